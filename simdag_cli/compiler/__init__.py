@@ -1,0 +1,1 @@
+"""Names, types, order and interventions, to an immutable plan."""

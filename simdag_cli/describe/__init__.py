@@ -1,0 +1,1 @@
+"""Equations, graphs, plots and the report."""

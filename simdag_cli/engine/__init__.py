@@ -1,0 +1,1 @@
+"""A plan and a block of people, to their history. No files."""

@@ -1,0 +1,1 @@
+"""Expressions: text, to a tree with spans, to typed and vectorised terms."""

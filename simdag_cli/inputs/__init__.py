@@ -1,0 +1,1 @@
+"""The one reader for text files and the one reader for tables."""

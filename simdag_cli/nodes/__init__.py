@@ -1,0 +1,1 @@
+"""Node types. A type's fields, sampler and printed equation sit together."""

@@ -1,0 +1,1 @@
+"""Plain array mathematics that knows nothing of specs: keyed random numbers, quantiles and graphs."""

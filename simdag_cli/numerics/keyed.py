@@ -1,0 +1,70 @@
+"""The random scheme: every draw is a pure function of seed, replicate, stream, unit and counter.
+
+Recorded seeds depend on each bit of this file. A change needs a new `SCHEME_VERSION`, with the old one kept.
+"""
+
+import hashlib
+import json
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+SCHEME_VERSION = 1
+
+Keys = NDArray[np.uint64]
+
+# The constants of SplitMix64 (Steele, Lea and Flood, 2014).
+_GAMMA = 0x9E3779B97F4A7C15
+_MULTIPLIERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_SHIFTS = np.uint64(30), np.uint64(27), np.uint64(31)
+_SPARE_BITS = np.uint64(12)
+_BITS_OF_ONE = np.uint64(0x3FF0000000000000)
+
+
+def digest(*parts: str | int) -> tuple[int, int]:
+    """Two 64-bit words from BLAKE2b, such as those of a seed and replicate, or of a seed, node and purpose."""
+    hashed = hashlib.blake2b(json.dumps([SCHEME_VERSION, *parts]).encode(), digest_size=16).digest()
+    return int.from_bytes(hashed[:8], "little"), int.from_bytes(hashed[8:], "little")
+
+
+def _mix(state: Keys) -> Keys:
+    """SplitMix64's output function, in place."""
+    shifted = state >> _SHIFTS[0]
+    state ^= shifted
+    state *= _MULTIPLIERS[0]
+    np.right_shift(state, _SHIFTS[1], out=shifted)
+    state ^= shifted
+    state *= _MULTIPLIERS[1]
+    np.right_shift(state, _SHIFTS[2], out=shifted)
+    state ^= shifted
+    return state
+
+
+def unit_keys(first: ArrayLike, second: ArrayLike, units: NDArray[np.integer]) -> Keys:
+    """The keys of people, groups or other numbered units, under the two words of their replicate's digest.
+
+    Two rounds use all 128 bits, so that no replicate is a shifted copy of another.
+    """
+    state = units.astype(np.uint64) * np.uint64(_GAMMA)
+    state += np.asarray(first, np.uint64)
+    state = _mix(state)
+    state += np.asarray(second, np.uint64)
+    return _mix(state)
+
+
+def uniforms(keys: Keys, stream: int, counter: int | NDArray[np.integer] = 0) -> NDArray[np.float64]:
+    """Each key's uniform number `counter` in a stream; keys and counters broadcast.
+
+    Values are odd multiples of 2^-53, so they lie strictly between 0 and 1 and `1 - u` is exact.
+    """
+    if isinstance(counter, np.ndarray):
+        state = keys + counter.astype(np.uint64) * np.uint64(_GAMMA)
+        state += np.uint64(stream)
+    else:
+        state = keys + np.uint64((stream + int(counter) * _GAMMA) % 2**64)
+    state = _mix(state)
+    state >>= _SPARE_BITS
+    state |= _BITS_OF_ONE
+    values = state.view(np.float64)
+    values -= 1 - 2.0**-53
+    return values

@@ -1,0 +1,1 @@
+"""Histories, to shapes, to Arrow, to files."""

@@ -1,0 +1,1 @@
+"""YAML or TOML, to validated models with source positions."""

@@ -1,0 +1,1 @@
+"""Replicates, scenarios, executors, calibration, effects and fitting."""
