@@ -1,0 +1,61 @@
+"""Reading a table from delimited text."""
+
+import re
+from functools import partial
+
+import numpy as np
+
+from simdag_cli.errors import Location, fault
+from simdag_cli.inputs.cells import TextColumn
+from simdag_cli.inputs.columns import Column, Table
+from simdag_cli.inputs.grid import Grid, split
+from simdag_cli.inputs.layout import Layout, find_layout, sniff_delimiter
+from simdag_cli.inputs.spelling import ANY_NUMBER
+from simdag_cli.inputs.text import with_lf
+
+_TAB_NAMES = ("tab", "\\t")
+
+
+def read_delimited(text: str, file: str, delimiter: str | None, decimal: str | None) -> Table:
+    delimiter = "\t" if delimiter in _TAB_NAMES else delimiter
+    if delimiter is not None and not re.fullmatch(r'(?!["\w.+-])[\t -~]', delimiter):
+        hint = 'use one character, such as ",", ";", "|", " " or "\\t"'
+        raise fault(f"{delimiter!r} cannot be a delimiter", Location(file), hint)
+    if decimal not in (None, ".", ","):
+        raise fault(f"{decimal!r} cannot be a decimal mark", Location(file), 'use "." or ","')
+
+    grid = _grid(text, file, delimiter)
+    layout = find_layout(grid)
+    cells = {name: layout.rows + position for name, position in layout.positions.items()}
+    quotes_mark_text = not all((grid.quoted[column] | grid.blank[column]).all() for column in cells.values())
+    texts = {name: TextColumn(grid, name, column, quotes_mark_text) for name, column in cells.items()}
+    evident_marks = set() if grid.delimiter == "," else {column.evident_mark or "" for column in texts.values()} - {""}
+    columns = {name: column.typed(decimal, evident_marks) for name, column in texts.items()}
+    _refuse_missing_header(grid, layout, columns)
+    return Table(file, len(layout.rows), columns, partial(_locate, grid, layout))
+
+
+def _grid(text: str, file: str, delimiter: str | None) -> Grid:
+    # Where lines end in LF, a CR inside quotes is part of a label; elsewhere it came with the line ends.
+    if "\r" in text.partition("\n")[0]:
+        text = with_lf(text)
+    if not text.endswith("\n"):
+        text += "\n"
+    if declared := re.match(r'(?i)"?sep=([\t ,;|:])"?[\t ,;|]*(?=\n)', text):
+        text, delimiter = text[declared.end() :], delimiter or declared.group(1)
+    default = "\t" if file.lower().removesuffix(".gz").endswith(".tsv") else ","
+    return split(text.encode(), delimiter or sniff_delimiter(text, default), file)
+
+
+def _refuse_missing_header(grid: Grid, layout: Layout, columns: dict[str, Column]) -> None:
+    numeric = [name for name, column in columns.items() if column.kind != "label" and not np.isnan(column.values).all()]
+    if numeric and all(re.fullmatch(f"{ANY_NUMBER}|NA|TRUE|FALSE", name) for name in numeric):
+        raise fault(
+            f"the table seems to have no header: `{numeric[0]}` is a value, not a name",
+            grid.locate(layout.header),
+            "start the table with a line that names every column",
+        )
+
+
+def _locate(grid: Grid, layout: Layout, row: int, column: str | None) -> Location:
+    return grid.locate(layout.rows[row] + layout.positions.get(column or "", 0))
