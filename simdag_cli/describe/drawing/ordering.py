@@ -1,0 +1,104 @@
+"""The order within each column that gives few crossings."""
+
+import random
+from bisect import bisect_right, insort
+from dataclasses import dataclass, field
+
+# Slots times attempts: small graphs get many fresh starts, and the largest get one.
+_EFFORT = 2500
+_MOST_ATTEMPTS = 16
+_SWEEPS = 6
+
+
+@dataclass(eq=False)
+class Slot:
+    """A place in a column: a node, or a lane in which a long edge passes. It needs room `above` and `below` its y."""
+
+    above: float
+    below: float
+    is_lane: bool = False
+    left: list["Slot"] = field(default_factory=list, repr=False)
+    right: list["Slot"] = field(default_factory=list, repr=False)
+    beside: list["Slot"] = field(default_factory=list, repr=False)
+    position: int = 0
+    y: float = 0.0
+
+
+def untangle(columns: list[list[Slot]]) -> list[list[Slot]]:
+    """The columns reordered, by sweeps of barycentres and swaps from several starts. Ties keep the order given."""
+    columns = [list(column) for column in columns]
+    for column in columns:
+        _number(column)
+    best, fewest = [list(column) for column in columns], _tangle(columns)
+    chance = random.Random(0)
+    for _ in range(max(1, min(_MOST_ATTEMPTS, _EFFORT // sum(map(len, columns))))):
+        for sweep in range(_SWEEPS):
+            if not fewest:
+                return best
+            rightwards = sweep % 2 == 0
+            for column in columns if rightwards else reversed(columns):
+                _sort_by_barycentre(column, rightwards)
+            for column in columns:
+                _swap_neighbours(column)
+            if (tangle := _tangle(columns)) < fewest:
+                best, fewest = [list(column) for column in columns], tangle
+        for column in columns:
+            column.sort(key=lambda _: chance.random())
+            _number(column)
+    return best
+
+
+def _number(column: list[Slot]) -> None:
+    for position, slot in enumerate(column):
+        slot.position = position
+
+
+def _sort_by_barycentre(column: list[Slot], rightwards: bool) -> None:
+    """Sort by the mean position of neighbours in the column before; a slot without any keeps its place."""
+    centres = {
+        slot: sum(other.position for other in others) / len(others)
+        for slot in column
+        if (others := slot.left if rightwards else slot.right)
+    }
+    moving = iter(sorted(centres, key=centres.__getitem__))
+    column[:] = [next(moving) if slot in centres else slot for slot in column]
+    _number(column)
+
+
+def _swap_neighbours(column: list[Slot]) -> None:
+    for _ in range(4):
+        swapped = False
+        for index in range(len(column) - 1):
+            upper, lower = column[index], column[index + 1]
+            if _gain_of_swap(upper, lower) > 0:
+                column[index], column[index + 1] = lower, upper
+                lower.position, upper.position = index, index + 1
+                swapped = True
+        if not swapped:
+            return
+
+
+def _gain_of_swap(upper: Slot, lower: Slot) -> int:
+    gain = 0
+    for ours, theirs in ((upper.left, lower.left), (upper.right, lower.right)):
+        for one in ours:
+            for other in theirs:
+                gain += (one.position > other.position) - (one.position < other.position)
+    for slot, heading in ((upper, 1), (lower, -1)):
+        for other in slot.beside:
+            if other is not upper and other is not lower:
+                gain += heading if other.position > slot.position else -heading
+    return gain
+
+
+def _tangle(columns: list[list[Slot]]) -> int:
+    """Crossings between columns, plus the slots that edges within a column have to pass."""
+    count = 0
+    for column in columns:
+        ends: list[int] = []
+        for slot in column:
+            for end in sorted(other.position for other in slot.right):
+                count += len(ends) - bisect_right(ends, end)
+                insort(ends, end)
+            count += sum(max(other.position - slot.position - 1, 0) for other in slot.beside)
+    return count

@@ -1,0 +1,168 @@
+"""A model as a plain graph of variables, and that graph unrolled over time."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from simdag_cli.errors import fault
+
+EdgeKind = Literal["cause", "network", "correlation"]
+
+_MOST_UNROLLED = 1_000_000
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+@dataclass(frozen=True)
+class Vertex:
+    """A variable. `has_baseline` says that a time-dependent one is given a value of its own at t = 0.
+
+    `unroll` alone sets `copy_of` and `step`: the variable that a vertex stands for, and when.
+    """
+
+    name: str
+    label: str = ""
+    time_dependent: bool = False
+    event: bool = False
+    latent: bool = False
+    has_baseline: bool = False
+    copy_of: str | None = None
+    step: int = 0
+
+    @property
+    def text(self) -> str:
+        """What a picture shows: the label, or else the name."""
+        return self.label or self.name
+
+
+@dataclass(frozen=True)
+class Edge:
+    """`target` reads `source` as it was `lag` steps earlier; a correlation joins their noise and has no direction.
+
+    An `initial` edge belongs to the value of a time-dependent target at t = 0, and not to its updates. Such an edge,
+    like any edge into a baseline variable, reads a time-dependent source at t = 0.
+    """
+
+    source: str
+    target: str
+    lag: int = 0
+    kind: EdgeKind = "cause"
+    initial: bool = False
+
+    @property
+    def directed(self) -> bool:
+        return self.kind != "correlation"
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Vertices in the order written, and the edges between them."""
+
+    vertices: tuple[Vertex, ...]
+    edges: tuple[Edge, ...] = ()
+
+    def __post_init__(self) -> None:
+        names = {vertex.name for vertex in self.vertices}
+        if len(names) < len(self.vertices):
+            raise ValueError("two vertices share a name")
+        for edge in self.edges:
+            if edge.source not in names or edge.target not in names:
+                raise ValueError(f"{edge} joins a vertex that is not in the graph")
+            if edge.lag < 0:
+                raise ValueError(f"{edge} reads the future")
+
+    @property
+    def unrolled(self) -> bool:
+        return any(vertex.copy_of is not None for vertex in self.vertices)
+
+    def distinct_edges(self) -> list[Edge]:
+        """Each edge once, leaving out an initial edge that also holds at every step."""
+        edges = dict.fromkeys(
+            edge
+            if edge.directed or edge.source < edge.target
+            else replace(edge, source=edge.target, target=edge.source)
+            for edge in self.edges
+        )
+        return [edge for edge in edges if not (edge.initial and replace(edge, initial=False) in edges)]
+
+
+def components(names: Sequence[str], edges: Iterable[Edge], connection: Literal["weak", "strong"]) -> dict[str, int]:
+    """A number for each name, shared by those that are connected ("weak") or lie on a common cycle ("strong")."""
+    from scipy.sparse import coo_matrix, csgraph
+
+    index = {name: position for position, name in enumerate(names)}
+    ends = np.array([(index[edge.source], index[edge.target]) for edge in edges], dtype=np.int32).reshape(-1, 2)
+    matrix = coo_matrix((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(len(names), len(names)))
+    return dict(zip(names, csgraph.connected_components(matrix, connection=connection)[1].tolist(), strict=True))
+
+
+def unused_name(name: str, taken: set[str]) -> str:
+    """Claim `name`, with underscores added for as long as it is taken."""
+    while name in taken:
+        name += "_"
+    taken.add(name)
+    return name
+
+
+def unroll(graph: Graph, slices: int) -> Graph:
+    """The graph over steps 1..`slices`, with `X_1`, `X_2`, … for each time-dependent `X`, and `X_0` if it has a baseline.
+
+    No edge of the result is lagged. A lag that reaches back before step 1 reads `X_0`, or nothing if there is none.
+    Variables that read each other with no lag (in continuous time) read the slice before, so no cycle is left.
+    """
+    if slices < 1:
+        raise fault(f"the number of time slices must be at least 1, not {slices}")
+    if graph.unrolled or not any(vertex.time_dependent for vertex in graph.vertices):
+        return graph
+    varying = {vertex.name for vertex in graph.vertices if vertex.time_dependent}
+    if slices * (len(varying) + sum(edge.target in varying for edge in graph.edges)) > _MOST_UNROLLED:
+        raise fault(
+            f"unrolled over {slices:,} time slices, this graph has more than {_MOST_UNROLLED:,} nodes and edges"
+        )
+    copies = _copies(graph, slices)
+    edges = []
+    for edge in _with_cycles_lagged(graph, varying):
+        for step in range(1, slices + 1) if edge.target in varying and not edge.initial else [0]:
+            source = copies.get((edge.source, max(step - edge.lag, 0) if edge.source in varying else 0))
+            target = copies.get((edge.target, step))
+            if source and target:
+                edges.append(Edge(source.name, target.name, kind=edge.kind))
+    return Graph(tuple(copies.values()), tuple(dict.fromkeys(edges)))
+
+
+def _copies(graph: Graph, slices: int) -> dict[tuple[str, int], Vertex]:
+    taken = {vertex.name for vertex in graph.vertices if not vertex.time_dependent}
+    copies = {}
+    for step in range(slices + 1):
+        for vertex in graph.vertices:
+            if not vertex.time_dependent and step == 0:
+                copies[vertex.name, 0] = vertex
+            elif vertex.time_dependent and (step or vertex.has_baseline):
+                name = unused_name(f"{vertex.name}_{step}", taken)
+                label = vertex.text + str(step).translate(_SUBSCRIPTS)
+                copies[vertex.name, step] = replace(vertex, name=name, label=label, copy_of=vertex.name, step=step)
+    return copies
+
+
+def _with_cycles_lagged(graph: Graph, varying: set[str]) -> Iterator[Edge]:
+    instant = {
+        edge
+        for edge in graph.edges
+        if edge.directed and not edge.lag and not edge.initial and edge.source in varying and edge.target in varying
+    }
+    cycle = components(sorted(varying), instant, "strong")
+    for edge in graph.edges:
+        yield replace(edge, lag=1) if edge in instant and cycle[edge.source] == cycle[edge.target] else edge
+
+
+def printable(text: str) -> str:
+    """Text in which control characters, other than line breaks, are spelled out as escapes."""
+    return "".join(
+        ascii(character)[1:-1] if character != "\n" and _is_control(ord(character)) else character for character in text
+    )
+
+
+def _is_control(code: int) -> bool:
+    # Surrogates and the last two code points of the basic plane are as illegal in XML as control characters are.
+    return code < 0x20 or 0x7F <= code < 0xA0 or 0xD800 <= code < 0xE000 or code in (0xFFFE, 0xFFFF)
