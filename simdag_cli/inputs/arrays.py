@@ -17,7 +17,7 @@ def to_numpy(array: pa.Array, dtype: DTypeLike) -> NDArray[Any]:
 
 def to_mask(array: pa.Array) -> NDArray[np.bool_]:
     """A boolean array. Null slots hold anything."""
-    return to_numpy(array.cast(pa.uint8()), np.uint8) != 0
+    return to_numpy(array.cast(pa.uint8()), np.uint8).astype(np.bool_)
 
 
 def from_numpy(values: NDArray[Any]) -> pa.Array:

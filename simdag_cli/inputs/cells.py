@@ -1,6 +1,7 @@
 """The cells of one text column to typed values."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -23,6 +24,10 @@ def _matches(texts: pa.Array, pattern: str) -> NDArray[np.bool_]:
     return to_mask(pc.match_substring_regex(texts, f"^(?:{pattern})$"))
 
 
+def _is_in(texts: pa.Array, choices: Sequence[str]) -> NDArray[np.bool_]:
+    return to_mask(pc.is_in(texts, value_set=strings(choices)))
+
+
 def _all_match(texts: pa.Array, pattern: str) -> bool:
     return bool(_matches(texts[:_GLANCE], pattern).all() and _matches(texts[_GLANCE:], pattern).all())
 
@@ -34,13 +39,14 @@ class TextColumn:
         self._grid, self._name = grid, name
         texts = unquote(grid.take(cells))
         quoted = grid.quoted[cells] & quotes_mark_text
-        says_missing = to_mask(pc.is_in(texts, value_set=strings([spelling.MISSING])))
-        missing = grid.blank[cells] | says_missing
-        if (says_missing & quoted).any() and not _all_match(texts.filter(from_numpy(~missing)), spelling.ANY_NUMBER):
-            missing &= ~(says_missing & quoted)
+        says_missing = _is_in(texts, [spelling.MISSING])
+        may_be_label = (says_missing & quoted) | _is_in(texts, spelling.NOT_A_NUMBER)
+        missing = grid.blank[cells] | says_missing | may_be_label
+        if may_be_label.any() and not _all_match(texts.filter(from_numpy(~missing)), spelling.ANY_VALUE):
+            missing &= ~may_be_label
         self._present = ~missing
         self._cells, self._quoted = cells[self._present], quoted[self._present]
-        self._texts = texts.filter(from_numpy(self._present))
+        self._texts = texts.filter(from_numpy(self._present)) if missing.any() else texts
         self._bare = pc.utf8_trim(self._texts, spelling.SPACES) if grid.quoted[cells].any() else self._texts
 
     @cached_property
@@ -129,18 +135,18 @@ class TextColumn:
         distinct = self._bare.unique().to_pylist()
         # A second header, or a row of units, spoils even a short column.
         suspects = [self._name] if self._name in distinct else distinct[:1]
-        is_suspect = to_mask(pc.is_in(self._bare, value_set=strings(suspects)))
+        is_suspect = _is_in(self._bare, suspects)
         rest = self._bare.filter(from_numpy(~is_suspect))
         is_heading = suspects == [self._name] or (is_suspect.sum() == 1 and not re.search("[0-9]", suspects[0]))
         if is_heading and len(distinct) > 3 and _all_match(rest, spelling.ANY_NUMBER):
             is_stray = is_suspect
         else:
-            is_stray = to_mask(pc.is_in(self._bare, value_set=strings(spelling.strays(distinct))))
+            is_stray = _is_in(self._bare, spelling.strays(distinct))
         if (is_stray := is_stray & ~self._quoted).any():
             raise self._fault(
                 int(is_stray.argmax()),
                 "would turn a column of values into labels",
-                'write a plain number, or `NA` if it is missing; if it is a label, put it in "double quotes"',
+                'write a plain value or `NA`, delete a line that is not data, or mark a label by "quoting" it alone',
             )
 
     def _fault(self, index: int, problem: str, hint: str) -> SpecError:

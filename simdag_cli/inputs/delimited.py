@@ -1,19 +1,38 @@
 """Reading a table from delimited text."""
 
 import re
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simdag_cli.errors import Location, fault
 from simdag_cli.inputs.cells import TextColumn
 from simdag_cli.inputs.columns import Column, Table
 from simdag_cli.inputs.grid import Grid, split
 from simdag_cli.inputs.layout import Layout, find_layout, sniff_delimiter
-from simdag_cli.inputs.spelling import ANY_NUMBER
-from simdag_cli.inputs.text import with_lf
+from simdag_cli.inputs.spelling import ANY_VALUE, TOTAL
+from simdag_cli.inputs.text import locate_offset, with_lf
 
 _TAB_NAMES = ("tab", "\\t")
+
+
+@dataclass(frozen=True)
+class _Source:
+    """What it takes to find a cell again, at a fraction of the grid's memory."""
+
+    file: str
+    data: bytes
+    delimiter: str
+    row_bounds: NDArray[np.int64]
+    positions: dict[str, int]
+
+    def locate(self, row: int, column: str | None) -> Location:
+        start, end = self.row_bounds[row : row + 2].tolist()
+        offset, length = split(self.data[start:end], self.delimiter, self.file).span(
+            self.positions.get(column or "", 0)
+        )
+        return locate_offset(self.data, start + offset, self.file, length)
 
 
 def read_delimited(text: str, file: str, delimiter: str | None, decimal: str | None) -> Table:
@@ -27,12 +46,16 @@ def read_delimited(text: str, file: str, delimiter: str | None, decimal: str | N
     grid = _grid(text, file, delimiter)
     layout = find_layout(grid)
     cells = {name: layout.rows + position for name, position in layout.positions.items()}
-    quotes_mark_text = not all((grid.quoted[column] | grid.blank[column]).all() for column in cells.values())
+    quotes_mark_text = not (grid.quoted | grid.blank)[layout.header :].all()
     texts = {name: TextColumn(grid, name, column, quotes_mark_text) for name, column in cells.items()}
     evident_marks = set() if grid.delimiter == "," else {column.evident_mark or "" for column in texts.values()} - {""}
     columns = {name: column.typed(decimal, evident_marks) for name, column in texts.items()}
     _refuse_missing_header(grid, layout, columns)
-    return Table(file, len(layout.rows), columns, partial(_locate, grid, layout))
+    row_bounds = np.append(grid.offsets[layout.rows], len(grid.data))
+    source = _Source(file, grid.data, grid.delimiter, row_bounds, layout.positions)
+    table = Table(file, len(layout.rows), columns, source.locate)
+    _refuse_totals(table)
+    return table
 
 
 def _grid(text: str, file: str, delimiter: str | None) -> Grid:
@@ -49,7 +72,7 @@ def _grid(text: str, file: str, delimiter: str | None) -> Grid:
 
 def _refuse_missing_header(grid: Grid, layout: Layout, columns: dict[str, Column]) -> None:
     numeric = [name for name, column in columns.items() if column.kind != "label" and not np.isnan(column.values).all()]
-    if numeric and all(re.fullmatch(f"{ANY_NUMBER}|NA|TRUE|FALSE", name) for name in numeric):
+    if numeric and all(re.fullmatch(f"{ANY_VALUE}|NA", name) for name in numeric):
         raise fault(
             f"the table seems to have no header: `{numeric[0]}` is a value, not a name",
             grid.locate(layout.header),
@@ -57,5 +80,12 @@ def _refuse_missing_header(grid: Grid, layout: Layout, columns: dict[str, Column
         )
 
 
-def _locate(grid: Grid, layout: Layout, row: int, column: str | None) -> Location:
-    return grid.locate(layout.rows[row] + layout.positions.get(column or "", 0))
+def _refuse_totals(table: Table) -> None:
+    columns = table.columns.values()
+    labels = [column.levels[int(code)] for column in columns if column.levels and (code := column.values[-1]) >= 0]
+    if table.rows < 3 or not any(re.fullmatch(TOTAL, label) for label in labels):
+        return
+    numbers = [column.values for column in columns if column.kind in ("integer", "number") and column.values[-1]]
+    with np.errstate(all="ignore"):
+        if any(np.isclose(np.nansum(values[:-1]), values[-1]) for values in numbers):
+            raise fault("the last row holds totals, not data", table.locate(table.rows - 1), "delete it")

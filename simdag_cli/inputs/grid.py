@@ -43,9 +43,14 @@ class Grid:
         return [text.strip(SPACES) for text in unquote(self.take(cells)).to_pylist()]
 
     def locate(self, cell: int) -> Location:
+        offset, length = self.span(cell)
+        return locate_offset(self.data, offset, self.file, length)
+
+    def span(self, cell: int) -> tuple[int, int]:
+        """The byte at which a cell's text starts, and its length in characters."""
         start, end = self.offsets[cell : cell + 2].tolist()
         text = self.cells[int(cell)].as_py()
-        return locate_offset(self.data, max(self.data.find(text.encode(), start, end), start), self.file, len(text))
+        return max(self.data.find(text.encode(), start, end), start), len(text)
 
 
 def unquote(cells: pa.Array) -> pa.Array:
@@ -65,7 +70,9 @@ def split(data: bytes, delimiter: str, file: str) -> Grid:
         is_end[:-1] |= (codes[:-1] == _CR) & (codes[1:] != _LF)
     ends = np.flatnonzero(is_end)
     if b'"' in data:
-        ends = ends[np.searchsorted(_enclosing_quotes(data, delimiter, file), ends) % 2 == 0]
+        in_quotes = np.zeros(len(codes), np.bool_)
+        in_quotes[_enclosing_quotes(data, delimiter, file)] = True
+        ends = ends[~np.logical_xor.accumulate(in_quotes, out=in_quotes)[ends]]
     if delimiter == " ":
         ends = ends[(codes[ends] != ord(" ")) | ~is_end[ends - 1]]
     offsets = np.concatenate([[0], ends + 1])
@@ -74,8 +81,9 @@ def split(data: bytes, delimiter: str, file: str) -> Grid:
     blank = to_numpy(pc.binary_length(cells), np.int64) == quoted * np.int8(2)
     bounds = np.concatenate([[0], np.flatnonzero(codes[ends] != ord(delimiter)) + 1])
     first = bounds[:-1]
-    last_filled = np.maximum.reduceat(np.where(blank, -1, np.arange(len(blank))), first)
-    used = np.maximum(last_filled + 1 - first, 0)
+    filled_up_to = np.arange(1, len(blank) + 1)
+    filled_up_to[blank] = 0
+    used = np.maximum(np.maximum.reduceat(filled_up_to, first) - first, 0)
     return Grid(file, data, delimiter, cells, offsets, quoted, blank, first, np.diff(bounds), used)
 
 

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,8 +35,8 @@ def sniff_delimiter(text: str, default: str) -> str:
     lines = [line.strip() for line in sample.split("\n")[:-1][:_SAMPLE_ROWS] if line.strip()]
     if len(lines) > 1 and not re.search(r'[,;\t|"]', lines[0]) and _all_numbers(lines[1:], ","):
         return ";"  # One column, perhaps with decimal commas.
-    agreement = {delimiter: _rows_of_usual_width(sample, delimiter) for delimiter in "\t;|,"}
-    if any(agreement.values()):
+    agreement = {delimiter: _agreement(sample, delimiter) for delimiter in "\t;|,"}
+    if any(count for _, count in agreement.values()):
         return max(agreement, key=agreement.__getitem__)
     if len(lines) > 1 and " " in lines[1]:
         written_by_r = re.match(r'"[^"]*" +\S', lines[0]) or re.match(r'"[^"]*" +\S', lines[1])
@@ -48,12 +49,19 @@ def _all_numbers(texts: list[str], decimal: str) -> bool:
     return all(map(re.compile(f"{number_pattern(decimal)}|NA").fullmatch, texts))
 
 
-def _rows_of_usual_width(sample: str, delimiter: str) -> int:
-    rows = csv.reader(io.StringIO(sample, newline=""), delimiter=delimiter, skipinitialspace=True)
-    widths = Counter(len(row) for row, _ in zip(rows, range(_SAMPLE_ROWS), strict=False) if "".join(row).strip())
+def _agreement(sample: str, delimiter: str) -> tuple[bool, int]:
+    """Whether the delimiter splits all rows alike, and how many rows have the usual width."""
+    rows = list(
+        islice(csv.reader(io.StringIO(sample, newline=""), delimiter=delimiter, skipinitialspace=True), _SAMPLE_ROWS)
+    )
+    if len(sample) == _SAMPLE_CHARACTERS and len(rows) > 1:
+        rows.pop()  # It may be cut short.
+    widths = Counter(len(row) for row in rows if len(row) > 1 or "".join(row).strip())
     lone = widths.pop(1, 0)
     count = max(widths.values(), default=0)
-    return count if count >= min(lone, 2) and widths.total() * 10 > lone else 0
+    if count < min(lone, 2) or widths.total() * 10 <= lone:
+        return False, 0
+    return not lone and len(widths) == 1, count
 
 
 def find_layout(grid: Grid) -> Layout:
@@ -70,6 +78,7 @@ def find_layout(grid: Grid) -> Layout:
     if not len(rows):
         raise fault("the table has a header but no rows", grid.locate(grid.first[header]), "add at least one row")
     _refuse_ragged_rows(grid, rows, len(names), int(grid.width[header]) + shift)
+    _refuse_footnote(grid, rows, len(names))
 
     starts = grid.first[rows]
     positions: dict[str, int] = {}
@@ -93,10 +102,11 @@ def _count_title_rows(grid: Grid, filled: NDArray[np.int64]) -> int:
     usual = Counter(grid.used[top[::-1]].tolist()).most_common(1)[0][0]
     for count, row in enumerate(filled[:-1][:_MOST_TITLE_ROWS].tolist()):
         below = filled[count + 1 :]
-        used, next_used = grid.used[row], grid.used[below[0]]
-        is_comment = grid.cells[int(grid.first[row])].as_py().startswith(("# ", "##")) and used != usual
+        used, opening = grid.used[row], grid.cells[int(grid.first[row])].as_py()
+        after_empty_rows = top[1:][(np.diff(top) > 1) & (top[1:] > row)]
+        is_comment = opening.startswith(("# ", "##")) and grid.width[row] != grid.width[filled[-1]]
         is_lone = used == 1 and grid.used[below[:_MOST_TITLE_ROWS]].max() > 1 and (usual > 1 or grid.width[row] > 1)
-        is_set_apart = below[0] > row + 1 and used != next_used and used != usual and not grid.blank[grid.first[row]]
+        is_set_apart = opening and len(after_empty_rows) and used < min(grid.used[after_empty_rows[0]], usual)
         if not (is_comment or is_lone or is_set_apart) or _has_row_names(grid, row, below):
             return count
         if not _could_be_header_below(grid, below):
@@ -142,6 +152,14 @@ def _rows_of_one_column(grid: Grid, header: int, filled: NDArray[np.int64]) -> N
             "write `NA` for a missing value, or delete the line (and any title above the header)",
         )
     return rows
+
+
+def _refuse_footnote(grid: Grid, rows: NDArray[np.int64], columns: int) -> None:
+    """A spreadsheet pads a note under the table to full width, so that it passes for a row."""
+    after_empty_rows = rows[1:][np.diff(rows) > 1]
+    if columns > 1 and len(after_empty_rows) and (grid.used[rows[rows >= after_empty_rows[-1]]] == 1).all():
+        hint = "delete it, or if it is data, write `NA` in its other cells"
+        raise fault("this line looks like a note under the table", grid.locate(grid.first[after_empty_rows[-1]]), hint)
 
 
 def _refuse_ragged_rows(grid: Grid, rows: NDArray[np.int64], columns: int, header_width: int) -> None:

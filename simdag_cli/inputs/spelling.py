@@ -8,6 +8,8 @@ from collections.abc import Sequence
 
 SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
 MISSING = "NA"
+NOT_A_NUMBER = ("NaN", "nan")
+TOTAL = "(?i:(?:grand )?totals?|sum|summe|gesamt):?"
 BOOLEAN = "(?i:true|false)"
 INTEGER = "[-+−–]?[0-9]+"
 ZERO_PADDED = r"0[0-9]+(?:\.[0-9]+)?"
@@ -20,14 +22,17 @@ def number_pattern(decimal: str, *, grouped: bool = False) -> str:
         separator = "," if decimal == "." else "."
         whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{separator} '’\u00a0\u2009\u202f][0-9]{{3}})+)"
     digits = f"(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+−]?[0-9]+)?"
-    return f"(?:[-+−–]?(?:{digits}|(?i:inf|infinity))|NaN|nan)"
+    return f"(?:[-+−–]?(?:{digits}|(?i:inf|infinity)))"
 
 
 ANY_NUMBER = f"(?:{number_pattern('.', grouped=True)}|{number_pattern(',', grouped=True)})"
+ANY_VALUE = f"{ANY_NUMBER}|{BOOLEAN}"
 
-_VALUE = re.compile(f"{ANY_NUMBER}|{BOOLEAN}")
+_VALUE = re.compile(ANY_VALUE)
 _FRACTION = re.compile("[.,][0-9]")
-_PLACEHOLDER = re.compile(r"(?i)[-.?*_–—]+|n[./]?[ad]\.?|<na>|null|none|nil|missing|unknown|\\N|#.+|\.[a-z]")
+_PLACEHOLDER = re.compile(
+    rf"(?i){TOTAL}|[-.?*_–—]+|n[./]?[ad]\.?|<na>|null|none|nil|missing|unknown|\\N|#.+|\.[a-z]|[０-９]+"
+)
 _AMOUNT = re.compile(rf"[-−(]?[$€£¥]?\s?{ANY_NUMBER}\s?[%$€£¥]?[-)]?")
 _MANY = 10
 

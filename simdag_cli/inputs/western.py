@@ -18,11 +18,11 @@ _ALPHABETS = (
 _WORD = r"(?<![A-Za-z\x80-\U0010ffff])[A-Za-z]*+[^\x00-\x7f][A-Za-z\x80-\U0010ffff]*"
 _SIGNS_OF_ANOTHER_CODE_PAGE = (
     r"[\ufffd¤¦¨¬¯¸ƒˆ˜]",  # unassigned, or hardly ever typed
-    r"[ÂÃ][^\x00-\x7fÀ-ÿ]|[Â-ß][€‚„†‡‰Š‹ŒŽ•˜š›œžŸ¡-ª¬¯-¹¼-¿]|[à-ï][€-›\x80-¿ŒœŠšŽžŸ]{2}(?<![\xa0…][»”])",  # UTF-8
-    r"[a-zß-öø-ÿ][À-ÖØ-ÞŠŒŽŸ]",  # a capital after a small letter
-    r"[A-Za-zÀ-ÿ][‚„†‡‰‹›•¡¢£¥§©«®±¶¹³»¼½¾¿÷][a-zß-ÿ]",  # a symbol inside a word
-    r"[a-z]{2}[‚„¹³¿]|^[£¥³¹¼½¾‚][a-z]{2}|[A-Za-z][šžœŸ]$",
-    r"[À-ÖØ-öø-ÿ]{4}|^[À-ÖØ-öø-ÿ]{3}$|^[Ð×Þ÷]{2}",  # another script
+    r"[ÂÃ][^\x00-\x7fÀ-ÿ]|[Ä-Þ](?![\xa0…’”“»«–—])[^\x00-\x7fÀ-ÿ]|[à-ô](?![\xa0…’”»®™])[^\x00-\x7fÀ-ÿ]{2}",  # UTF-8
+    r"[a-zß-öø-ÿ][À-ÖØ-ÞŠŒŽŸ]|[A-Z][ŠŒŽŸ][a-z]",  # a capital inside a word
+    r"[A-Za-zÀ-ÿ][‚„”†‡‰‹›•¡¢£¥§©«®±¶¹³»¼½¾¿÷][a-zß-ÿ]",  # a symbol inside a word
+    r"[a-z]{2}[‚„¹³¿]|^[£¥³¹¼½¾‚][a-z]{2}|[a-z][šžœ]$",
+    r"[¡-ª¬-º¼-ÿ]{4}|^[À-ÖØ-öø-ÿ]{3}$|^[Ð×Þ÷]{2}",  # another script
 )
 
 

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simdag_cli.inputs.arrays import from_numpy, strings, to_mask, to_numpy
+from simdag_cli.inputs.arrays import cut, from_numpy, strings, to_mask, to_numpy
 from simdag_cli.inputs.spelling import MISSING, SPACES, escape_formula, strays
 
 _EMPTY, _COMMA, _NEWLINE = strings(["", ",", "\n"])
@@ -59,10 +60,19 @@ def _floats(column: pa.Array) -> pa.Array:
 
 
 def _labels(column: pa.DictionaryArray, alone: bool) -> pa.Array:
-    labels = column.dictionary.to_pylist()
+    levels = column.dictionary.cast(pa.large_string())
+    _, offsets, data = levels.buffers()
+    key = offsets.to_pybytes()[8 * levels.offset : 8 * (levels.offset + len(levels) + 1)]
+    return _level_cells(data.to_pybytes(), key, alone).take(column.indices)
+
+
+@lru_cache(maxsize=32)
+def _level_cells(data: bytes, offsets: bytes, alone: bool) -> pa.Array:
+    """Cached, since every batch repeats its levels and a column of identifiers has a level a person."""
+    labels = cut(data, np.frombuffer(offsets, np.int64)).to_pylist()
     # Quotes tell the reader that an `unknown` among numbers is meant as a label.
     doubtful = set(strays(labels))
-    return strings([_cell(label, alone, label in doubtful) for label in labels]).take(column.indices)
+    return strings([_cell(label, alone, label in doubtful) for label in labels])
 
 
 def _cell(text: str, alone: bool, doubtful: bool = False) -> str:
