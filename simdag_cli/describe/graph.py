@@ -106,7 +106,7 @@ def unused_name(name: str, taken: set[str]) -> str:
 
 
 def unroll(graph: Graph, slices: int) -> Graph:
-    """The graph over steps 1..`slices`, with `X_1`, `X_2`, … for each time-dependent `X`, and `X_0` if it has a baseline.
+    """The graph over steps 1..`slices`: a time-dependent `X` becomes `X_1`, `X_2`, …, and `X_0` if it has a baseline.
 
     No edge of the result is lagged. A lag that reaches back before step 1 reads `X_0`, or nothing if there is none.
     Variables that read each other with no lag (in continuous time) read the slice before, so no cycle is left.

@@ -6,11 +6,11 @@ from typing import Literal
 
 from simdag_cli.describe.graph import Edge, Graph, Vertex, components, printable, unroll, unused_name
 from simdag_cli.errors import fault, listing
-from simdag_cli.output.csv_text import header_line
 
 GraphFormat = Literal["dot", "mermaid", "dagitty", "matrix", "edges"]
 
-_TIME_DEPENDENT_FILL = "#dce6f0"
+_TIME_DEPENDENT_FILL = "#d3dfec"
+_DAGITTY_RESERVED = {"graph", "node"}
 
 
 def edge_list(graph: Graph) -> list[tuple[str, str, int]]:
@@ -39,6 +39,9 @@ def to_matrix_csv(graph: Graph) -> str:
 
 
 def _cells(texts: list[str]) -> str:
+    # Imported here because it loads pyarrow.compute, which the other formats do without.
+    from simdag_cli.output.csv_text import header_line
+
     return header_line(texts).decode().removesuffix("\n")
 
 
@@ -133,10 +136,10 @@ def _refuse_cycles(graph: Graph, arrows: list[Edge]) -> None:
 
 
 def _dagitty_names(graph: Graph) -> dict[str, str]:
-    """Quoted names. dagitty reserves `graph` and cannot escape a backslash or line break, so these become `_`."""
-    wanted = {vertex.name: re.sub(r"[\\\n]", "_", printable(vertex.name)) for vertex in graph.vertices}
-    kept = {name for name, spelling in wanted.items() if name == spelling != "graph"}
-    taken = kept | {"graph"}
+    """Quoted names. dagitty cannot spell a line break or a final backslash, so those become `_`."""
+    wanted = {vertex.name: re.sub(r"\n|\\\Z", "_", printable(vertex.name)) for vertex in graph.vertices}
+    kept = {name for name, spelling in wanted.items() if name == spelling} - _DAGITTY_RESERVED
+    taken = kept | _DAGITTY_RESERVED
     spelled = {name: name if name in kept else unused_name(spelling, taken) for name, spelling in wanted.items()}
     return {name: '"' + spelling.replace('"', '\\"') + '"' for name, spelling in spelled.items()}
 

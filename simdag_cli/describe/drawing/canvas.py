@@ -2,12 +2,12 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.patches import BoxStyle, FancyBboxPatch, PathPatch, Polygon
+from matplotlib.patches import PathPatch, Polygon
 from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 
-from simdag_cli.describe.drawing.geometry import Box, Points, distances_along
+from simdag_cli.describe.drawing.geometry import Box, Points, distances_along, turns
 from simdag_cli.describe.drawing.lettering import LINE_SPACING, Lettering
 from simdag_cli.describe.drawing.styles import INK, Dashes, LineStyle
 
@@ -27,14 +27,12 @@ class Canvas:
         unit_square = Affine2D().translate(-corners[0, 0], -corners[1, 1]).scale(1 / width, -1 / height)
         self._transform = unit_square + self.figure.transFigure
 
-    def _add(self, artist: FancyBboxPatch | PathPatch | Polygon | Text) -> None:
+    def _add(self, artist: PathPatch | Polygon | Text) -> None:
         artist.set(transform=self._transform, zorder=1, snap=False)
         self.figure.add_artist(artist)
 
     def box(self, box: Box, fill: str, outline: str = INK, dashes: Dashes = ()) -> None:
-        left, top = box.corners()[0]
-        shape = BoxStyle("round", pad=0, rounding_size=box.radius)
-        patch = FancyBboxPatch((left, top), box.width, box.height, boxstyle=shape)
+        patch = PathPatch(_outline(box))
         patch.set(facecolor=fill, edgecolor=outline, linewidth=_OUTLINE_WIDTH, linestyle=_line_style(dashes))
         self._add(patch)
 
@@ -68,15 +66,23 @@ class Canvas:
         return np.vstack([curve[along < neck], base])
 
 
+def _outline(box: Box) -> Path:
+    """matplotlib's own round box has parabolic corners, which would not make a circle."""
+    corners = []
+    for quarter, signs in enumerate([(1, 1), (-1, 1), (-1, -1), (1, -1)]):
+        centre = np.array([box.width / 2 - box.radius, box.height / 2 - box.radius]) * signs + [box.x, box.y]
+        corners.append(np.asarray(Path.arc(90 * quarter, 90 * quarter + 90, n=1).vertices) * box.radius + centre)
+    codes = [Path.LINETO, Path.CURVE4, Path.CURVE4, Path.CURVE4] * 4
+    return Path(np.vstack([*corners, corners[0][0]]), [Path.MOVETO, *codes[1:], Path.CLOSEPOLY])
+
+
 def _line_style(dashes: Dashes) -> str | tuple[float, Dashes]:
     return (0, dashes) if dashes else "solid"
 
 
 def _thinned(curve: Points) -> Points:
     """The curve with a point for each two degrees that it turns, which keeps vector files small."""
-    steps = np.diff(curve, axis=0)
-    turns = np.abs(np.diff(np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))))
-    turned = np.floor(turns.cumsum() / np.radians(2))
+    turned = np.floor(turns(curve).cumsum() / np.radians(2))
     keep = np.diff(turned, prepend=0) > 0
     # A gentle bend before a long straight stretch must not be cut across.
     keep[::12] |= turned[-1:].any()

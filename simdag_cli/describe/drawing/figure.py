@@ -3,6 +3,7 @@
 import io
 import math
 import warnings
+from collections import Counter
 from typing import Any
 
 import matplotlib.style
@@ -62,8 +63,12 @@ def picture_bytes(graph: Graph, format: str, title: str) -> bytes:
 
 def _drawn(graph: Graph, title: str, lettering: Lettering) -> Canvas:
     labels = {vertex.name: wrapped(vertex.text, _LABEL_COLUMNS) for vertex in graph.vertices}
-    sizes = {v.name: box_around(v, *lettering.size(labels[v.name], _LABEL_SIZE)) for v in graph.vertices}
     lines, line_legend = styles.lines(graph)
+    heads = Counter(edge.target for edge in lines) + Counter(edge.source for edge in lines if not edge.directed)
+    sizes = {
+        vertex.name: box_around(vertex, *lettering.size(labels[vertex.name], _LABEL_SIZE), heads[vertex.name])
+        for vertex in graph.vertices
+    }
     layout = lay_out(Graph(graph.vertices, tuple(lines)), sizes)
     (left, top), (right, bottom) = layout.corners()
     middle, room = (left + right) / 2, max(right - left, _LEAST_TEXT_WIDTH)

@@ -10,7 +10,7 @@ from simdag_cli.describe.graph import Edge
 Points = NDArray[np.float64]
 
 # The room that a self-loop takes above or below its node.
-LOOP_ROOM = 19.0
+LOOP_ROOM = 20.0
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Box:
 
     def corners(self) -> Points:
         """The top left and the bottom right."""
-        return np.array([self.x, self.y]) + np.array([[-0.5], [0.5]]) * [self.width, self.height]
+        return np.array([(self.x + side * self.width, self.y + side * self.height) for side in (-0.5, 0.5)])
 
     def distance(self, points: Points) -> Points:
         """How far each point lies outside the outline; negative inside."""
@@ -81,7 +81,7 @@ def guide_through(stops: list[tuple[Box, float]]) -> Guide:
         safe = np.array([(first.x, start), (beside, start), (beside, end), (last.x, end)])
         return Guide(safe, safe[1:-1])
     heading = 1 if last.x > first.x else -1
-    sides = [(column.x + side * heading * (column.width / 2 + 8), y) for column, y in stops for side in (-1, 1)]
+    sides = [(column.x + side * heading * (column.width / 2 + 10), y) for column, y in stops for side in (-1, 1)]
     safe = np.array([(first.x, start), *sides[1:-1], (last.x, end)])
     return Guide(safe, safe[2:-2])
 
@@ -115,10 +115,30 @@ def rounded(line: Points, reach: float) -> Points:
         corner, ends = line[index], []
         for neighbour in (index - 1, index + 1):
             leg = line[neighbour] - corner
-            share = 0.85 if neighbour in (0, len(line) - 1) and len(line) > 2 else 0.5
+            share = 0.85 if neighbour in (0, len(line) - 1) else 0.5
             ends.append(corner + leg * min(share, reach / max(float(np.hypot(*leg)), 1e-9)))
         pieces.append(bezier([ends[0], (ends[0] + 2 * corner) / 3, (ends[1] + 2 * corner) / 3, ends[1]])[::3])
     return np.concatenate([*pieces, line[-1:]])
+
+
+def smoothed(start: Points, stops: Points, end: Points, stiffness: float) -> Points:
+    """A smoothing spline y(x) from `start` to `end` that passes near `stops`; a stiffer one bends less to meet them."""
+    count = 60
+    x = np.linspace(start[0], end[0], count)
+    position = (stops[:, 0] - start[0]) / (x[1] - x[0])
+    at_stops = np.maximum(1 - np.abs(position[:, None] - np.arange(count)), 0)
+    bending = np.diff(np.eye(count), 2, axis=0)
+    system = at_stops.T @ at_stops + bending.T @ bending * stiffness / abs(x[1] - x[0]) ** 3
+    wanted = at_stops.T @ stops[:, 1] - system[:, 0] * start[1] - system[:, -1] * end[1]
+    return np.column_stack([x, [start[1], *np.linalg.solve(system[1:-1, 1:-1], wanted[1:-1]), end[1]]])
+
+
+def turns(line: Points) -> Points:
+    """The angle in radians, without its sign, by which a line turns at each inner point."""
+    steps = line[1:] - line[:-1]
+    headings = steps[:, 0] + 1j * steps[:, 1]
+    angles: Points = np.abs(np.angle(headings[1:] * headings[:-1].conj()))
+    return angles
 
 
 def between(line: Points, source: Box, target: Box, gap: float) -> Points:

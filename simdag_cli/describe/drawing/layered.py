@@ -10,13 +10,13 @@ from simdag_cli.describe.drawing.ranking import rank
 from simdag_cli.describe.graph import Edge
 
 _NODE_PADDING = 9.0
-_LANE_PADDING = 5.0
+_LANE_PADDING = 6.0
 _LEAST_GUTTER = 44.0
-_MOST_GUTTER = 260.0
+_MOST_GUTTER = 380.0
 # Gutters widen with the steepest edge in them, so that it clears the nodes above and below its ends.
-_GUTTER_PER_RISE = 0.5
+_GUTTER_PER_RISE = 0.6
 # How hard a piece of an edge pulls its ends level, by how many of them are lanes: long edges should run straight.
-_PULL = (1.0, 2.0, 6.0)
+_PULL = (1.0, 3.0, 8.0)
 _RELAXATIONS = 30
 
 
@@ -67,7 +67,7 @@ def _chain(
 
 def _settle(columns: list[list[Slot]]) -> float:
     """Give each slot a y near those of its neighbours, from 0 down, and return the height of the whole."""
-    offsets = [list(accumulate((a.below + b.above for a, b in pairwise(column)), initial=0.0)) for column in columns]
+    offsets = [list(accumulate((_spacing(*pair) for pair in pairwise(column)), initial=0.0)) for column in columns]
     for column, packed in zip(columns, offsets, strict=True):
         for slot, offset in zip(column, packed, strict=True):
             slot.y = offset - packed[-1] / 2
@@ -80,6 +80,12 @@ def _settle(columns: list[list[Slot]]) -> float:
         for slot in column:
             slot.y -= top
     return max(column[-1].y + column[-1].below for column in columns)
+
+
+def _spacing(upper: Slot, lower: Slot) -> float:
+    """Neighbours stand further apart if an edge joins them, and a lane keeps its distance from a node."""
+    extra = 10 if lower in upper.beside else 4 if upper.is_lane != lower.is_lane else 0
+    return upper.below + lower.above + extra
 
 
 def _relax(column: list[Slot], offsets: list[float]) -> None:

@@ -13,8 +13,10 @@ from simdag_cli.describe.drawing.slices import sliced
 from simdag_cli.describe.graph import Edge, Graph, Vertex, components
 
 _LEAST_SIDE = 26.0
+_SIDE_PER_ARROWHEAD = 2.2
+_MOST_SIDE = 80.0
 _PART_GAP = 22.0
-_WIDTH_PER_HEIGHT = 2.0
+_WIDTH_PER_HEIGHT = 1.4
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,14 @@ class Layout:
         return np.array([points.min(axis=0), points.max(axis=0)])
 
 
-def box_around(vertex: Vertex, width: float, height: float) -> Box:
-    """The outline for a label of this size: square for an event, and otherwise round."""
-    height = max(height + 12, _LEAST_SIDE)
+def box_around(vertex: Vertex, width: float, height: float, arrowheads: int) -> Box:
+    """The outline for a label of this size: square for an event, otherwise round, and larger if many arrows meet it."""
+    side = min(_LEAST_SIDE + _SIDE_PER_ARROWHEAD * max(arrowheads - 6, 0), _MOST_SIDE)
+    height = max(height + 12, side)
     if vertex.event:
-        return Box(max(width + 13, _LEAST_SIDE), height, radius=1.5)
-    width = width + 16 if width > 16 or height > _LEAST_SIDE else _LEAST_SIDE
-    return Box(max(width, _LEAST_SIDE), height, radius=_LEAST_SIDE / 2)
+        return Box(max(width + 13, side), height, radius=1.5)
+    fits_a_circle = width <= 17 and height == side
+    return Box(side if fits_a_circle else max(width + 17, side), height, radius=side / 2)
 
 
 def lay_out(graph: Graph, sizes: Mapping[str, Box]) -> Layout:
@@ -58,7 +61,7 @@ def lay_out(graph: Graph, sizes: Mapping[str, Box]) -> Layout:
 
 
 def _packed(blocks: Sequence[Block]) -> Block:
-    """The blocks in centred rows. Lone nodes start a row of their own, so that they do not look like part of a graph."""
+    """The blocks in centred rows. Lone nodes start a new row, so that they do not look like part of a graph."""
     area = sum((block.width + _PART_GAP) * block.height for block in blocks)
     room = max(math.sqrt(area * _WIDTH_PER_HEIGHT), 200.0, *(block.width for block in blocks))
     rows: list[list[Block]] = [[blocks[0]]]

@@ -25,7 +25,7 @@ class Lettering:
     def __init__(self, texts: Iterable[str]) -> None:
         self._families = [_FAMILY]
         self._measurer = TextToPath()
-        visible = {character for text in texts for character in printable(text) if character.isprintable()}
+        visible = {character for text in texts for character in printable(text) if not character.isspace()}
         self.missing = self._lacking(_FAMILY, visible)
         regular = {
             font.name for font in font_manager.fontManager.ttflist if (font.style, font.weight) == ("normal", 400)

@@ -3,10 +3,11 @@
 import random
 from bisect import bisect_right, insort
 from dataclasses import dataclass, field
+from itertools import combinations
 
 # Slots times attempts: small graphs get many fresh starts, and the largest get one.
-_EFFORT = 2500
-_MOST_ATTEMPTS = 16
+_EFFORT = 4000
+_MOST_ATTEMPTS = 24
 _SWEEPS = 6
 
 
@@ -25,7 +26,24 @@ class Slot:
 
 
 def untangle(columns: list[list[Slot]]) -> list[list[Slot]]:
-    """The columns reordered, by sweeps of barycentres and swaps from several starts. Ties keep the order given."""
+    """The columns reordered for few crossings. Where it makes no difference, nodes keep the order given."""
+    given = {slot: index for column in columns for index, slot in enumerate(column)}
+    best = _search(columns)
+    nodes = [[given[slot] for slot in column if not slot.is_lane] for column in best]
+    if sum(1 if upper > lower else -1 for column in nodes for upper, lower in combinations(column, 2)) > 0:
+        best = [column[::-1] for column in best]
+    for column in best:
+        _number(column)
+    for column in best:
+        for index in [index for end in range(len(column) - 1, 0, -1) for index in range(end)]:
+            upper, lower = column[index], column[index + 1]
+            if not upper.is_lane and given[upper] > given[lower] and _gain_of_swap(upper, lower) >= 0:
+                _swap(column, index)
+    return best
+
+
+def _search(columns: list[list[Slot]]) -> list[list[Slot]]:
+    """The best order found by sweeps of barycentres and swaps, from several starts."""
     columns = [list(column) for column in columns]
     for column in columns:
         _number(column)
@@ -69,13 +87,16 @@ def _swap_neighbours(column: list[Slot]) -> None:
     for _ in range(4):
         swapped = False
         for index in range(len(column) - 1):
-            upper, lower = column[index], column[index + 1]
-            if _gain_of_swap(upper, lower) > 0:
-                column[index], column[index + 1] = lower, upper
-                lower.position, upper.position = index, index + 1
+            if _gain_of_swap(column[index], column[index + 1]) > 0:
+                _swap(column, index)
                 swapped = True
         if not swapped:
             return
+
+
+def _swap(column: list[Slot], index: int) -> None:
+    column[index], column[index + 1] = column[index + 1], column[index]
+    column[index].position, column[index + 1].position = index, index + 1
 
 
 def _gain_of_swap(upper: Slot, lower: Slot) -> int:

@@ -16,22 +16,29 @@ from simdag_cli.describe.drawing.geometry import (
     bezier,
     resampled,
     rounded,
+    smoothed,
+    turns,
 )
 from simdag_cli.describe.drawing.slices import CAPTION_HEIGHT
 from simdag_cli.describe.graph import Edge
 
 _CELL = 2.0
-_CLEARANCE = 5.5
+_CLEARANCE = 7.0
 _END_GAP = 1.2
 _BORDER = 120.0
-_BENDS = (7.0, 13.0, 20.0, 28.0, 38.0, 50.0, 66.0, 86.0)
-_HEAD_SAMPLES = 5
+_BENDS = (7.0, 13.0, 20.0, 28.0, 38.0, 50.0, 66.0, 86.0, 115.0, 150.0)
+_STIFFNESSES = (3e6, 7e5, 2e5, 4e4, 5e3, 5e2)
+_HEAD_ROOM = 5.0
+_LOOP_INK = 3
 # Costs, as the length in points that a curve would rather add.
-_COST_OF_INK = 5.0
-_COST_OF_CURVING = 14.0
-_COST_OF_CORNERS = 70.0
-_HEAD_WEIGHT = 3
-_LOOP_WEIGHT = 6
+_COST_OF_INK = 3.0
+_COST_OF_CROSSING = 22.0
+_COST_OF_CURVING = 20.0
+_COST_OF_A_RADIAN = 22.0
+_COST_OF_CORNERS = 50.0
+_COST_OF_GOING_BACK = 8.0
+_COST_OF_OTHER_SIDE = 110.0
+_COST_OF_COVERING_A_HEAD = 160.0
 _MOST_EDGES_TO_REVISE = 250
 
 
@@ -66,14 +73,16 @@ class _Sheet:
             ((owners != 0) & (owners != self._numbers[edge.source]) & (owners != self._numbers[edge.target])).any()
         )
 
-    def ink_under(self, curve: Points) -> int:
+    def crowding(self, curve: Points) -> float:
+        """The cost of running along other curves and of crossing them."""
         ink = self._ink[self._cells(curve)]
-        return int(ink.sum() + _HEAD_WEIGHT * ink[-_HEAD_SAMPLES:].sum())
+        crossings = np.maximum(ink[1:] - ink[:-1], 0).sum()
+        return float(_COST_OF_INK * np.minimum(ink, 2).sum() + _COST_OF_CROSSING * crossings)
 
     def mark(self, curve: Points, amount: int) -> None:
-        near = self._cells(curve)[:, None] + self._around
-        self._ink[near] += amount
-        self._ink[near[-_HEAD_SAMPLES:, :, None] + self._around] += amount
+        self._ink[self._cells(curve)[:, None] + self._around] += amount
+        # Crossing an arrowhead hides it, so that counts double.
+        self._ink[self._cells(curve[-3:-1])[:, None] + self._around] += amount
 
 
 def route(block: Block, edges: Sequence[Edge]) -> dict[Edge, Points]:
@@ -85,23 +94,50 @@ def route(block: Block, edges: Sequence[Edge]) -> dict[Edge, Points]:
         if edge.source == edge.target:
             curves[edge] = _loop(block.boxes[edge.source], loops[edge.source])
             loops[edge.source] += 1
-            sheet.mark(curves[edge], _LOOP_WEIGHT)
+            sheet.mark(curves[edge], _LOOP_INK)
     abreast = Counter(frozenset((edge.source, edge.target)) for edge in block.guides)
     shortest_first = sorted(block.guides, key=lambda edge: float(np.hypot(*np.ptp(block.guides[edge].safe, axis=0))))
-    # The second round lets the early curves give way to the later ones.
+    # Starting from the guides keeps the few crossings that the order of the columns was chosen for.
+    for edge in shortest_first:
+        curves[edge] = _first_draft(edge, block)
+        sheet.mark(curves[edge], 1)
     for edge in shortest_first * (2 if len(edges) <= _MOST_EDGES_TO_REVISE else 1):
-        if edge in curves:
-            sheet.mark(curves[edge], -1)
-        curves[edge] = _best_curve(edge, block, sheet, paired=abreast[frozenset((edge.source, edge.target))] == 2)
+        sheet.mark(curves.pop(edge), -1)
+        paired = abreast[frozenset((edge.source, edge.target))] == 2
+        curves[edge] = _best_curve(edge, block, sheet, paired, _ends_near(edge, curves))
         sheet.mark(curves[edge], 1)
     return {edge: curves[edge] for edge in edges}
 
 
-def _best_curve(edge: Edge, block: Block, sheet: _Sheet, paired: bool) -> Points:
+def _first_draft(edge: Edge, block: Block) -> Points:
+    source, target, lanes = block.boxes[edge.source], block.boxes[edge.target], block.guides[edge].lanes
+    start, end = source.anchor(target.x), target.anchor(source.x)
+    if source.x == target.x:
+        middle = (start + end) / 2 + [0 if edge.directed else -abs(end[1] - start[1]) * 0.55, 0]
+        line = rounded(np.array([start, middle, end]), np.inf)
+    else:
+        line = smoothed(start, lanes, end, _STIFFNESSES[-2]) if len(lanes) else np.array([start, end])
+    return between(resampled(line, _CELL), source, target, _END_GAP)
+
+
+def _ends_near(edge: Edge, curves: dict[Edge, Points]) -> Points:
+    """Where other curves meet the nodes at which this edge has an arrowhead, and where their heads meet its source."""
+    headed = {edge.target} if edge.directed else {edge.source, edge.target}
+    ends = [curve[-1] for other, curve in curves.items() if other.target in (edge.source, edge.target)]
+    ends += [
+        curve[0]
+        for other, curve in curves.items()
+        if other.source in headed or (other.source == edge.source and not other.directed)
+    ]
+    return np.array(ends).reshape(-1, 2)
+
+
+def _best_curve(edge: Edge, block: Block, sheet: _Sheet, paired: bool, ends: Points) -> Points:
     source, target, guide = block.boxes[edge.source], block.boxes[edge.target], block.guides[edge]
     direct = float(np.hypot(*(target.anchor(source.x) - source.anchor(target.x))))
     # Two edges between the same nodes bow apart, and a correlation is an arc by convention.
-    shapes = _shapes(source, target, guide, may_be_straight=edge.directed and not paired)
+    least_bend = 0.0 if edge.directed and not paired else _BENDS[0 if edge.directed else 2]
+    shapes = _shapes(source, target, guide, least_bend)
     best, lowest = None, np.inf
     for penalty, line in sorted(shapes, key=lambda shape: shape[0]):
         if penalty >= lowest:
@@ -110,32 +146,43 @@ def _best_curve(edge: Edge, block: Block, sheet: _Sheet, paired: bool) -> Points
         if sheet.blocks(line, edge):
             continue
         curve = between(line, source, target, _END_GAP)
-        cost = penalty + max((len(line) - 2) * _CELL - direct, 0) + _COST_OF_INK * sheet.ink_under(curve)
+        if not penalty and not len(guide.lanes):
+            # Between neighbouring columns, a fan of straight lines reads better than one that dodges.
+            return curve
+        cost = penalty + max((len(line) - 2) * _CELL - direct, 0) + sheet.crowding(curve)
+        cost += _COST_OF_A_RADIAN * turns(curve).sum()
+        apart = np.linalg.norm(ends[:, None] - curve[[0, -1]], axis=-1)
+        cost += _COST_OF_COVERING_A_HEAD * np.maximum(1 - apart / _HEAD_ROOM, 0).sum()
+        if source.x != target.x:
+            cost += _COST_OF_GOING_BACK * (np.abs(np.diff(curve[:, 0])).sum() - abs(curve[-1, 0] - curve[0, 0]))
+        elif (lean := curve[len(curve) // 2, 0] - source.x) * (1 if edge.directed else -1) < -1:
+            # Within a column, arrows bow to the right and correlations to the left, the same in every time slice.
+            cost += _COST_OF_OTHER_SIDE + abs(lean)
         if cost < lowest:
             best, lowest = curve, cost
     return between(resampled(guide.safe, _CELL), source, target, _END_GAP) if best is None else best
 
 
-def _shapes(source: Box, target: Box, guide: Guide, may_be_straight: bool) -> Iterator[tuple[float, Points]]:
+def _shapes(source: Box, target: Box, guide: Guide, least_bend: float) -> Iterator[tuple[float, Points]]:
     """Lines from inside the source to inside the target, each with a penalty for how far from plain it is."""
     start, end = source.anchor(target.x), target.anchor(source.x)
     chord = end - start
     length = float(np.hypot(*chord))
     normal = np.array([chord[1], -chord[0]]) / length
-    if may_be_straight:
+    if not least_bend:
         yield 0.0, np.array([start, end])
     for bend in _BENDS:
-        if length / 30 < bend < length * 0.45:
+        if max(length / 30, least_bend) <= bend <= max(length * 0.45, least_bend):
             for lift in (normal * bend * 4 / 3, normal * bend * -4 / 3):
-                penalty = _COST_OF_CURVING + bend / 2
+                penalty = _COST_OF_CURVING + bend / 4
                 yield penalty, bezier([start, start + chord / 4 + lift, end - chord / 4 + lift, end])
-                yield penalty + 12, bezier([start, start + chord / 8 + lift * 1.3, end - chord / 2 + lift / 2, end])
-                yield penalty + 12, bezier([start, start + chord / 2 + lift / 2, end - chord / 8 + lift * 1.3, end])
-    if len(guide.lanes):
-        middles = (guide.lanes[::2] + guide.lanes[1::2]) / 2
-        for penalty, corners, reach in ((6, middles, 200), (16, guide.lanes, 200), (30, guide.lanes, 16)):
-            yield _COST_OF_CURVING + penalty, rounded(np.vstack([start, corners, end]), reach)
-    if abs(chord[0]) > 1:
+                if source.x != target.x:
+                    early, late = chord / 8 + lift * 1.3, chord / 2 + lift / 2
+                    yield penalty + 12, bezier([start, start + early, start + late, end])
+                    yield penalty + 12, bezier([start, start + late, start + early + chord * 3 / 4, end])
+    if source.x != target.x:
+        for stiffness in _STIFFNESSES if len(guide.lanes) else ():
+            yield _COST_OF_CURVING + 8, smoothed(start, guide.lanes, end, stiffness)
         # Leaving or arriving level gets past a wider node in the same column.
         for leave, arrive in ((0.6, 0.0), (0.0, 0.6), (0.5, 0.5)):
             handles = [start + np.array([chord[0] * leave, 0]), end - np.array([chord[0] * arrive, 0])]
@@ -151,7 +198,7 @@ def _loop(box: Box, number: int) -> Points:
     side, size = (-1 if number % 2 == 0 else 1), number // 2
     rise = LOOP_ROOM + 12 * size
     # The middle of a cubic lies three quarters of the way to its handles.
-    base, top, spread = box.y + side * (box.height / 2 - 7), side * (rise + 7) * 4 / 3, 26 + 12 * size
+    base, top, spread = box.y + side * (box.height / 2 - 7), side * (rise + 7) * 4 / 3, 31 + 12 * size
     foot = 1 + 3 * size
     line = bezier(
         [(box.x - foot, base), (box.x - spread, base + top), (box.x + spread, base + top), (box.x + foot, base)]

@@ -1,5 +1,6 @@
 """An unrolled graph as a grid: a column for each time slice and a row for each variable."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 
@@ -9,8 +10,10 @@ from simdag_cli.describe.graph import Edge, Vertex
 
 CAPTION_HEIGHT = 20.0
 _ROW_GAP = 30.0
-_BAND_PADDING = 16.0
-_GUTTER = 58.0
+_BAND_PADDING = 19.0
+_LEAST_GUTTER = 54.0
+_MOST_GUTTER = 150.0
+_GUTTER_PER_EDGE = 9.0
 
 
 def sliced(vertices: Sequence[Vertex], sizes: Mapping[str, Box], edges: Sequence[Edge]) -> Block:
@@ -18,21 +21,26 @@ def sliced(vertices: Sequence[Vertex], sizes: Mapping[str, Box], edges: Sequence
     initial = {vertex.name: vertex for vertex in vertices if vertex.step == 0}
     among_initial = [edge for edge in edges if edge.source in initial and edge.target in initial]
     depth = rank(list(initial), among_initial) if initial else {}
+    # A starting value that nothing else at t = 0 reads stands next to the first slice.
+    read = {edge.source for edge in among_initial if edge.directed}
+    depth |= {name: max(depth.values()) for name in initial.keys() - read if initial[name].copy_of is not None}
     keys = sorted({(vertex.step, depth.get(vertex.name, 0)) for vertex in vertices})
     column = {vertex.name: keys.index((vertex.step, depth.get(vertex.name, 0))) for vertex in vertices}
     row = _rows(vertices, edges, depth)
     pitch = max(size.height for size in sizes.values()) + _ROW_GAP
-    height = CAPTION_HEIGHT + pitch * (max(row.values()) + 1)
+    height = CAPTION_HEIGHT + pitch * (max(row.values()) + 1) - _ROW_GAP / 4
 
     def level(position: float) -> float:
         return CAPTION_HEIGHT + pitch * (position + 0.5) - _ROW_GAP / 4
 
+    busiest = max(Counter(column[edge.target] for edge in edges).values(), default=0)
+    gutter = min(max(_LEAST_GUTTER, _GUTTER_PER_EDGE * busiest), _MOST_GUTTER)
     strips, x = [], _BAND_PADDING
     for index in range(len(keys)):
         width = max(size.width for name, size in sizes.items() if column[name] == index)
         strips.append(Box(width, 0, x=x + width / 2))
-        x += width + _GUTTER
-    block = Block(x - _GUTTER + _BAND_PADDING, height)
+        x += width + gutter
+    block = Block(x - gutter + _BAND_PADDING, height)
     block.boxes = {name: size.moved(strips[column[name]].x, level(row[name])) for name, size in sizes.items()}
     for step, group in groupby(zip(keys, strips, strict=True), key=lambda pair: pair[0][0]):
         inside = [strip for _, strip in group]
@@ -62,6 +70,9 @@ def _rows(vertices: Sequence[Vertex], edges: Sequence[Edge], depth: Mapping[str,
     for name in sorted(fixed, key=lambda name: -depth[name]):
         children = [pull[edge.target] for edge in edges if edge.source == name and edge.target in pull]
         pull[name] = sum(children) / len(children) if children else 0.0
+    for edge in edges:
+        if not edge.directed and edge.source in fixed and edge.target in fixed:
+            pull[edge.target] = pull[edge.source]
     fixed.sort(key=lambda name: (pull[name], depth[name] if pull[name] <= middle else -depth[name]))
     above = sum(pull[name] <= middle for name in fixed)
     rows = {name: index + (len(varying) if index >= above else 0) for index, name in enumerate(fixed)}
