@@ -132,6 +132,8 @@ class TextColumn:
         return self._fault(int(unfit.argmax()), "is ambiguous: its separator may mark decimals or thousands", hint)
 
     def _refuse_strays(self) -> None:
+        if not _matches(self._bare, f"{spelling.ANY_VALUE}|[^A-Za-z].*").any():
+            return  # Words throughout: spare a column of identifiers the slower checks.
         distinct = self._bare.unique().to_pylist()
         # A second header, or a row of units, spoils even a short column.
         suspects = [self._name] if self._name in distinct else distinct[:1]

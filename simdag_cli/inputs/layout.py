@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from simdag_cli.errors import Location, fault
@@ -137,7 +138,7 @@ def _has_row_names(grid: Grid, header: int, rows: NDArray[np.int64]) -> bool:
 
 def _are_row_numbers(grid: Grid, starts: NDArray[np.int64]) -> bool:
     # R numbers a row that was drawn twice as 7.1, and may write 100000 as 1e+05.
-    return all(text.isdecimal() or re.fullmatch(r"[0-9]+\.[0-9]+|[0-9]e\+[0-9]+", text) for text in grid.texts(starts))
+    return not pc.match_substring_regex(grid.take(starts), r'^"?[0-9]+(\.[0-9]+|e\+[0-9]+)?"?$').false_count
 
 
 def _rows_of_one_column(grid: Grid, header: int, filled: NDArray[np.int64]) -> NDArray[np.int64]:
