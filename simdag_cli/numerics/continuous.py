@@ -13,8 +13,6 @@ import numpy as np
 from simdag_cli.numerics import continuous_standard as standard
 from simdag_cli.numerics.continuous_tails import LOG_HALF, Floats, Parameter, aligned
 
-_law = dataclass(frozen=True, eq=False)
-
 
 def _point_if(degenerate: object, point: Parameter) -> Floats:
     return np.where(np.asarray(degenerate), point, np.nan)
@@ -104,68 +102,62 @@ class _Transformed(Law):
         return self._restore(self._standard.from_log_tail(*aligned(logp, *self._shapes()), upper=upper))
 
 
-def _stretch(z: Floats, scale: Parameter, shift: Parameter) -> Floats:
-    z *= scale
-    z += shift
-    return z
+class _LocationScale(_Transformed):
+    """A law whose two fields, whatever their names, are a location and a scale."""
+
+    def _atom(self) -> Floats:
+        location, scale = vars(self).values()
+        return _point_if(scale == 0, location)
+
+    def _standardise(self, x: Floats) -> Floats:
+        location, scale = vars(self).values()
+        return np.asarray((x - location) / scale)
+
+    def _restore(self, z: Floats) -> Floats:
+        location, scale = vars(self).values()
+        z *= scale
+        z += location
+        return z
 
 
-@_law
-class Normal(_Transformed):
+@dataclass(frozen=True, eq=False)
+class Normal(_LocationScale):
     mean: Parameter
     sd: Parameter
     _standard = standard.NORMAL
 
-    def _atom(self) -> Floats:
-        return _point_if(self.sd == 0, self.mean)
 
-    def _standardise(self, x: Floats) -> Floats:
-        return (x - self.mean) / self.sd
-
-    def _restore(self, z: Floats) -> Floats:
-        return _stretch(z, self.sd, self.mean)
+@dataclass(frozen=True, eq=False)
+class Logistic(_LocationScale):
+    location: Parameter
+    scale: Parameter
+    _standard = standard.LOGISTIC
 
 
-@_law
-class LogNormal(_Transformed):
+@dataclass(frozen=True, eq=False)
+class Cauchy(_LocationScale):
+    location: Parameter
+    scale: Parameter
+    _standard = standard.CAUCHY
+
+
+@dataclass(frozen=True, eq=False)
+class LogNormal(_LocationScale):
     meanlog: Parameter
     sdlog: Parameter
     _standard = standard.NORMAL
 
     def _atom(self) -> Floats:
-        return np.exp(_point_if(self.sdlog == 0, self.meanlog))
+        return np.exp(super()._atom())
 
     def _standardise(self, x: Floats) -> Floats:
-        return (np.log(np.maximum(x, 0)) - self.meanlog) / self.sdlog
+        return super()._standardise(np.log(np.maximum(x, 0)))
 
     def _restore(self, z: Floats) -> Floats:
-        return np.exp(_stretch(z, self.sdlog, self.meanlog), out=z)
+        return np.exp(super()._restore(z), out=z)
 
 
-@_law
-class _LocationScale(_Transformed):
-    location: Parameter
-    scale: Parameter
-
-    def _atom(self) -> Floats:
-        return _point_if(self.scale == 0, self.location)
-
-    def _standardise(self, x: Floats) -> Floats:
-        return (x - self.location) / self.scale
-
-    def _restore(self, z: Floats) -> Floats:
-        return _stretch(z, self.scale, self.location)
-
-
-class Logistic(_LocationScale):
-    _standard = standard.LOGISTIC
-
-
-class Cauchy(_LocationScale):
-    _standard = standard.CAUCHY
-
-
-@_law
+@dataclass(frozen=True, eq=False)
 class _PowerScale(_Transformed):
     """A law for which shape · log(x / scale) is standard."""
 
@@ -193,7 +185,7 @@ class LogLogistic(_PowerScale):
     _standard = standard.LOGISTIC
 
 
-@_law
+@dataclass(frozen=True, eq=False)
 class Exponential(_Transformed):
     rate: Parameter
     _standard = standard.EXPONENTIAL
@@ -209,7 +201,7 @@ class Exponential(_Transformed):
         return z
 
 
-@_law
+@dataclass(frozen=True, eq=False)
 class Gamma(_Transformed):
     shape: Parameter
     scale: Parameter
@@ -230,7 +222,7 @@ class Gamma(_Transformed):
         return z
 
 
-@_law
+@dataclass(frozen=True, eq=False)
 class ChiSquared(_Transformed):
     df: Parameter
     _standard = standard.GAMMA
@@ -248,7 +240,7 @@ class ChiSquared(_Transformed):
         return 2 * z
 
 
-@_law
+@dataclass(frozen=True, eq=False)
 class Beta(_Transformed):
     shape1: Parameter
     shape2: Parameter
@@ -264,7 +256,7 @@ class Beta(_Transformed):
         return np.maximum(self.shape1, 1e-100), np.maximum(self.shape2, 1e-100)
 
 
-@_law
+@dataclass(frozen=True, eq=False)
 class StudentT(_Transformed):
     df: Parameter
     _standard = standard.STUDENT_T
@@ -276,7 +268,7 @@ class StudentT(_Transformed):
         return (self.df,)
 
 
-@_law
+@dataclass(frozen=True, eq=False)
 class Uniform(Law):
     min: Parameter
     max: Parameter

@@ -21,6 +21,7 @@ from simdag_cli.numerics.continuous_tails import (
     log_complement,
     log_gamma_tail,
     patch,
+    unwhole,
 )
 from simdag_cli.numerics.normal import normal_quantile
 
@@ -148,7 +149,7 @@ def _beta_log_tail(z: Floats, a: Floats, b: Floats, upper: bool) -> Floats:
 def _beta_inverse(logp: Floats, a: Floats, b: Floats, upper: bool) -> Floats:
     from scipy.special import betainccinv, betaincinv
 
-    z = (betainccinv if upper else betaincinv)(a, b, np.exp(logp))
+    z = (betainccinv if upper else betaincinv)(*unwhole(a, b), np.exp(logp))
     doubtful = (logp < _LEAST_TRUSTED) | np.isnan(z)
     return patch(z, doubtful, partial(_bisect, _beta_log_tail, 1.0, upper=upper), logp, a, b)
 
@@ -156,7 +157,9 @@ def _beta_inverse(logp: Floats, a: Floats, b: Floats, upper: bool) -> Floats:
 def _beta_quantile(u: Floats, a: Floats, b: Floats) -> Floats:
     from scipy.special import betaincinv
 
-    z = betaincinv(a, b, u)
+    z = betaincinv(*unwhole(a, b), u)
+    # SciPy stops at the smallest normal float where the quantile underflows.
+    z[z <= np.finfo(np.float64).tiny] = 0
     return patch(z, np.isnan(z), lambda u, a, b: BETA.from_log_tail(np.log(u), a, b, upper=False), u, a, b)
 
 

@@ -100,10 +100,23 @@ def log_beta_far_below(a: Floats, b: Floats, log_x: Floats, log_rest: Floats) ->
     return result
 
 
+def unwhole(a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """Beta shapes with a small whole one, next to a large one, moved up by one bit.
+
+    For two whole shapes SciPy sums a binomial series, which loses as many digits as the larger shape has.
+    """
+    first, second = (
+        np.where((small < 41) & (large > 100) & (small == np.floor(small)), small * (1 + 2.0**-52), small)
+        for small, large in ((a, b), (b, a))
+    )
+    return first, second
+
+
 def log_beta_tail(a: Floats, b: Floats, x: Floats, upper: bool) -> Floats:
     """The log probability that a beta variable lies above x, or at or below it, for x in [0, 1]."""
     from scipy.special import betainc, betaincc
 
+    a, b = unwhole(a, b)
     below = betainc(a, b, x)
     # The complementary function is ten times slower, so it is kept for when subtraction would lose digits.
     above = patch(1 - below, below > 0.99, betaincc, a, b, x)

@@ -1,21 +1,26 @@
 """Asymptotic inverses of count laws. Each gives an x whose floor is the quantile, and a bound on the error of x.
 
-A bound is several times the first term left out, plus an allowance for rounding.
+A bound has the form of the first term left out, scaled to over twice the worst error seen across the parameters,
+plus an allowance for rounding.
 """
 
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from simdag_cli.numerics.continuous_tails import Floats, Parameter
+from simdag_cli.numerics.continuous_standard import GAMMA
+from simdag_cli.numerics.continuous_tails import Floats, Parameter, patch
 from simdag_cli.numerics.normal import normal_quantile, polynomial
 
+# Beyond this, floats barely tell neighbouring counts apart and SciPy's beta function gives up: the estimate stands.
+HUGE_COUNT = 1e15
 _ROUNDING = 2e-13
 _TABLE_REACH = 6
-_TABLE_STEPS_A_UNIT = 256
+_TABLE_STEPS_A_UNIT = 512
 _TABLE_ERROR = 5e-12
-_LEAST_TABLE_SHAPE = 0.05
-_WORTH_A_TABLE = 2048
+_LEAST_TABLE_SHAPE = 0.01
+_WORTH_A_TABLE = 256
 
 
 def near_normal(u: Floats, mean: Floats, dispersion: Parameter) -> tuple[Floats, Floats]:
@@ -32,7 +37,9 @@ def near_normal(u: Floats, mean: Floats, dispersion: Parameter) -> tuple[Floats,
     x += mean + 0.5
     square += 4
     bend = 1 + np.abs(bend)
-    return x, square * square * square * (bend / variance) * (bend / sd) / 1000 + _ROUNDING * mean + 1e-9
+    error = square * square * square * (bend / variance) * (bend / sd) / 1000 + _ROUNDING * mean + 1e-9
+    error[mean > HUGE_COUNT] = 0
+    return x, error
 
 
 @lru_cache(maxsize=32)
@@ -48,11 +55,10 @@ def _log_gamma_quantile_table(shape: float) -> tuple[Floats, ...]:
     return start + end - 2 * rise, 3 * rise - 2 * start - end, start, value[:-1]
 
 
-def _gamma_quantile(u: Floats, shape: Floats) -> Floats:
+def _gamma_quantile(u: Floats, shape: Floats, exact: NDArray[np.bool_]) -> Floats:
+    """The gamma quantile; to within `_TABLE_ERROR` only, except where `exact`."""
     if u.size < _WORTH_A_TABLE or shape[0] < _LEAST_TABLE_SHAPE or (shape != shape[0]).any():
-        from scipy.special import gammaincinv
-
-        return np.asarray(gammaincinv(shape, u))
+        return GAMMA.quantile(u, shape)
     z = normal_quantile(u)
     position = (z + _TABLE_REACH) * _TABLE_STEPS_A_UNIT
     piece = position.astype(np.intp)
@@ -61,20 +67,15 @@ def _gamma_quantile(u: Floats, shape: Floats) -> Floats:
     for coefficients in _log_gamma_quantile_table(float(shape[0])):
         value *= position
         value += coefficients.take(piece, mode="clip")
-    beyond = np.flatnonzero(np.abs(z) >= _TABLE_REACH)
-    np.exp(value, out=value)
-    if beyond.size:
-        from scipy.special import gammaincinv
-
-        value[beyond] = gammaincinv(shape[beyond], u[beyond])
-    return value
+    return patch(np.exp(value), exact | (np.abs(z) >= _TABLE_REACH), GAMMA.quantile, u, shape)
 
 
 def near_gamma(u: Floats, size: Floats, mean: Floats) -> tuple[Floats, Floats]:
     """The negative binomial as a gamma law in k + (size + 1) / 2, with the correction of second order."""
-    gamma = _gamma_quantile(u, size)
+    gamma = _gamma_quantile(u, size, mean > HUGE_COUNT)
     leading = gamma / np.log1p(size / mean)
     reach = (size + 1 + gamma) / leading
     correction = (size - 1) / 24 * reach
     error = np.abs(correction) * reach * reach / 4 + _TABLE_ERROR * leading + 1e-9
+    error[(mean > HUGE_COUNT) & (leading > HUGE_COUNT)] = 0
     return leading + correction - (size - 1) / 2, error

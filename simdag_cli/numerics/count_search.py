@@ -28,7 +28,7 @@ def sum_from_zero(u: Floats, log_at_zero: Floats, intercept: Floats, slope: Floa
         maybe += (remaining > -_NEAR_JUMP).view(np.uint8)
         # Dropping those who have finished costs several steps, so it waits until they are the majority.
         if k % _STEPS_A_ROUND == 0 and (4 * np.count_nonzero(going) <= going.size or k == _MOST_STEPS):
-            result[people] = np.where((surely == maybe) & ~going, surely, np.nan)
+            result[people] = np.where((surely == maybe) & (remaining <= _NEAR_JUMP), surely, np.nan)
             kept = np.flatnonzero(going)
             if not kept.size:
                 break

@@ -1,17 +1,18 @@
 """Exact quantiles of the count laws, as whole floats: the smallest k with F(k) >= u, for u in (0, 1).
 
 The quick methods answer only where their error cannot change the answer, and leave the rest to a search on the
-distribution function. A result therefore does not depend on the route by which it was found.
+distribution function. A result therefore does not depend on the route by which it was found. Counts above 1e15 are
+asymptotic rather than exact.
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simdag_cli.numerics.continuous_tails import Floats, Parameter, aligned, log_beta_tail, log_gamma_tail, patch
-from simdag_cli.numerics.count_estimates import near_gamma, near_normal
+from simdag_cli.numerics.count_estimates import HUGE_COUNT, near_gamma, near_normal
 from simdag_cli.numerics.count_search import search_from_guess, sum_from_zero
 
 _SMALL_MEAN = 16
@@ -77,7 +78,7 @@ def _settle(
 ) -> Floats:
     """The floor of x where its error allows, and the result of an exact search elsewhere."""
     k = np.floor(x - error)
-    unsure = np.flatnonzero(~(x + error < k + 1) | (k < 0))
+    unsure = np.flatnonzero((np.floor(x + error) != k) | (k < 0) | (k > most))
     if not unsure.size:
         return k
 
@@ -87,7 +88,7 @@ def _settle(
         # Each half of (0, 1) is compared with its own tail, which keeps its digits however far out u lies.
         gap = patch(np.empty(own.shape), own <= 0.5, lambda u, *given: log_tail(*given, False) - np.log(u), own, *given)
         patch(gap, own > 0.5, lambda u, *given: np.log(1 - u) - log_tail(*given, True), own, *given)
-        return ~(gap < 0)
+        return ~(gap < 0) & (own < 1)
 
     guess = np.floor(np.nan_to_num(x[unsure], posinf=0))
     k[unsure] = search_from_guess(reached, guess, np.broadcast_to(most, u.shape)[unsure])
@@ -106,7 +107,7 @@ def _poisson_by_estimate(u: Floats, mean: Floats) -> Floats:
 def _poisson(u: Floats, mean: Floats) -> Floats:
     k = np.where((mean == 0) | (mean == np.inf), mean + 0 * u, np.nan)
     _fill(k, mean <= _SMALL_MEAN, lambda u, mean: sum_from_zero(u, -mean, mean, None), u, mean)
-    _fill(k, (u > 0) & (mean > 0), _poisson_by_estimate, u, mean)
+    _fill(k, (u >= 0) & (mean > 0), _poisson_by_estimate, u, mean)
     return k
 
 
@@ -135,15 +136,15 @@ def _binomial(u: Floats, size: Floats, prob: Floats) -> Floats:
     rare_mean = size * np.minimum(prob, 1 - prob)
     k = np.where(rare_mean == 0, size * prob + 0 * u, np.nan)
     _fill(k, rare_mean <= _SMALL_MEAN, _binomial_by_sum, u, size, prob)
-    _fill(k, (u > 0) & (rare_mean > 0), _binomial_by_estimate, u, size, prob)
+    _fill(k, (u >= 0) & (rare_mean > 0), _binomial_by_estimate, u, size, prob)
     return k
 
 
 def _negative_binomial_log_tail(k: Floats, size: Floats, mean: Floats, upper: bool) -> Floats:
     # The beta function gets the smaller of the two probabilities, since 1 minus the larger has lost digits.
     tail, total = np.empty(k.shape), size + mean
-    patch(tail, size <= mean, lambda *given: log_beta_tail(*given, upper), size, k + 1, size / total)
-    return patch(tail, size > mean, lambda *given: log_beta_tail(*given, not upper), k + 1, size, mean / total)
+    patch(tail, size <= mean, partial(log_beta_tail, upper=upper), size, k + 1, size / total)
+    return patch(tail, size > mean, partial(log_beta_tail, upper=not upper), k + 1, size, mean / total)
 
 
 def _negative_binomial_by_sum(u: Floats, size: Floats, mean: Floats) -> Floats:
@@ -172,6 +173,7 @@ def _negative_binomial(u: Floats, size: Floats, mean: Floats) -> Floats:
     # A small size gives many zeros whatever the mean, and the gamma law says nothing about those.
     zero = np.log(u) < -size * np.log1p(mean / size)
     _fill(k, known & ((mean <= _SMALL_MEAN) | zero), _negative_binomial_by_sum, u, size, mean)
-    _fill(k, known & (size * size < 10 * mean + 100) & (size < 1e4), _negative_binomial_by_gamma, u, size, mean)
+    gamma_like = ((size * size < 10 * mean + 100) & (size < 1e4)) | (mean > HUGE_COUNT * size)
+    _fill(k, known & gamma_like, _negative_binomial_by_gamma, u, size, mean)
     _fill(k, known, _negative_binomial_by_normal, u, size, mean)
     return k

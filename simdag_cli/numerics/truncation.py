@@ -43,11 +43,12 @@ def _is_flat(law: Law, middle: Parameter, below: list[Floats], above: list[Float
     """Whether the interval holds a tiny share of its tail, and its middle halves that share."""
     low = below[1] < above[0]
     start, end = np.where(low, below[0], above[0]), np.where(low, below[1], above[1])
-    narrow = np.abs(end - start) < _NARROW
+    narrow: NDArray[np.bool_] = np.abs(end - start) < _NARROW
     if not narrow.any():
         return narrow
     halfway = np.where(low, law.log_cdf(middle), law.log_sf(middle))
-    return narrow & (np.abs(halfway - (start + end) / 2) <= 1e-13 * np.abs(start))
+    narrow &= np.abs(halfway - (start + end) / 2) <= 1e-13 * np.abs(start)
+    return narrow
 
 
 def truncated_quantile(law: Law, u: Floats, lower: Parameter, upper: Parameter) -> Floats:
