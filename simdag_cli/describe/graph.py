@@ -77,13 +77,15 @@ class Graph:
         return any(vertex.copy_of is not None for vertex in self.vertices)
 
     def distinct_edges(self) -> list[Edge]:
-        """Each edge once, leaving out an initial edge that also holds at every step."""
-        edges = dict.fromkeys(
-            edge
-            if edge.directed or edge.source < edge.target
-            else replace(edge, source=edge.target, target=edge.source)
-            for edge in self.edges
-        )
+        """Each edge once, and marked `initial` only if it holds at t = 0 alone."""
+        varying = {vertex.name for vertex in self.vertices if vertex.time_dependent and vertex.copy_of is None}
+        edges: dict[Edge, None] = {}
+        for edge in self.edges:
+            if not edge.directed and edge.source > edge.target:
+                edge = replace(edge, source=edge.target, target=edge.source)
+            if edge.directed and edge.source in varying and edge.target not in varying:
+                edge = replace(edge, initial=True)
+            edges[edge] = None
         return [edge for edge in edges if not (edge.initial and replace(edge, initial=False) in edges)]
 
 

@@ -89,10 +89,15 @@ def to_mermaid(graph: Graph) -> str:
     for vertex in graph.vertices:
         box = f'["{_mermaid_text(vertex.text)}"]'
         lines.append(f"  {ids[vertex.name]}" + (box if vertex.event else f"({box})"))
+    # Mermaid draws only one loop on a node, so a node's loops share an arrow.
+    arrows: dict[Edge | str, list[Edge]] = {}
     for edge in graph.distinct_edges():
+        arrows.setdefault(edge.source if edge.source == edge.target else edge, []).append(edge)
+    for edges in arrows.values():
+        edge, note = edges[0], " / ".join(filter(None, map(_edge_note, edges)))
         arrow = "<-.->" if not edge.directed else "-.->" if edge.lag else "-->"
-        note = f'|"{_edge_note(edge)}"|' if _edge_note(edge) else ""
-        lines.append(f"  {ids[edge.source]} {arrow}{note} {ids[edge.target]}")
+        label = f'|"{note}"|' if note else ""
+        lines.append(f"  {ids[edge.source]} {arrow}{label} {ids[edge.target]}")
     classes = [
         ("timeDependent", f"fill:{_TIME_DEPENDENT_FILL},color:#000", [v for v in graph.vertices if v.time_dependent]),
         ("latent", "stroke-dasharray:4 3", [v for v in graph.vertices if v.latent]),

@@ -37,6 +37,7 @@ def test_a_lag_before_the_first_step_reads_the_starting_value(has_baseline, expe
 def test_a_baseline_node_reads_the_starting_value():
     graph = Graph((varying("L", has_baseline=True), Vertex("B")), (Edge("L", "B"), Edge("B", "L")))
     assert arrows(unroll(graph, 2)) == {"L_0>B", "B>L_1", "B>L_2"}
+    assert graph.distinct_edges() == [Edge("L", "B", initial=True), Edge("B", "L")]
 
 
 def test_a_cycle_with_no_lag_unrolls_without_one():

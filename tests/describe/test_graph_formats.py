@@ -15,22 +15,8 @@ from simdag_cli.describe.graph_formats import (
     to_mermaid,
 )
 from simdag_cli.errors import SpecError
+from tests.describe.example_graphs import EVERY_KIND
 
-MODEL = Graph(
-    (
-        Vertex("U", latent=True),
-        Vertex("V"),
-        Vertex("L", time_dependent=True, has_baseline=True),
-        Vertex("Y", time_dependent=True, event=True),
-    ),
-    (
-        Edge("U", "V", kind="correlation"),
-        Edge("U", "L", initial=True),
-        Edge("L", "Y"),
-        Edge("L", "Y", 2),
-        Edge("Y", "Y", 1, "network"),
-    ),
-)
 AWKWARD = ['say "hi"', "back\\", "$x$", "<b>&amp;", "two\nlines", "größe 年", "end", "a,b", "_a_ `b`", "#1;"]
 
 
@@ -39,13 +25,13 @@ def chain(names):
 
 
 def test_edges_and_matrix_as_data():
-    assert edge_list(MODEL) == [("U", "L", 0), ("L", "Y", 0), ("L", "Y", 2), ("Y", "Y", 1)]
-    assert adjacency_matrix(MODEL) == (list("UVLY"), [[0, 0, 1, 0], [0, 0, 0, 0], [0, 0, 0, 1], [0, 0, 0, 1]])
+    assert edge_list(EVERY_KIND) == [("U", "L", 0), ("L", "Y", 0), ("L", "Y", 2), ("Y", "Y", 1)]
+    assert adjacency_matrix(EVERY_KIND) == (list("UVLY"), [[0, 0, 1, 0], [0, 0, 0, 0], [0, 0, 0, 1], [0, 0, 0, 1]])
 
 
 def test_edges_and_matrix_as_csv():
-    assert to_edges_csv(MODEL) == "from,to,lag\nU,L,0\nL,Y,0\nL,Y,2\nY,Y,1\n"
-    assert to_matrix_csv(MODEL) == ",U,V,L,Y\nU,0,0,1,0\nV,0,0,0,0\nL,0,0,0,1\nY,0,0,0,1\n"
+    assert to_edges_csv(EVERY_KIND) == "from,to,lag\nU,L,0\nL,Y,0\nL,Y,2\nY,Y,1\n"
+    assert to_matrix_csv(EVERY_KIND) == ",U,V,L,Y\nU,0,0,1,0\nV,0,0,0,0\nL,0,0,0,1\nY,0,0,0,1\n"
 
 
 def test_awkward_names_read_back_from_csv():
@@ -62,7 +48,7 @@ def test_a_name_is_never_a_spreadsheet_formula(write):
 
 
 def test_dot():
-    assert to_dot(MODEL).splitlines() == [
+    assert to_dot(EVERY_KIND).splitlines() == [
         "digraph {",
         "  rankdir=LR",
         '  "U" [label="U", style="dashed"]',
@@ -93,7 +79,7 @@ def test_names_stay_text_in_dot(name, line):
 
 
 def test_mermaid():
-    assert to_mermaid(MODEL).splitlines() == [
+    assert to_mermaid(EVERY_KIND).splitlines() == [
         "flowchart LR",
         '  n1(["U"])',
         '  n2(["V"])',
@@ -118,8 +104,15 @@ def test_names_stay_text_in_mermaid(name):
     assert re.sub(r"#(\d+);", lambda code: chr(int(code[1])), label.replace("<br>", "\n")) == name
 
 
+def test_mermaid_joins_the_loops_of_a_node():
+    graph = Graph((Vertex("Y", time_dependent=True),), (Edge("Y", "Y", 1), Edge("Y", "Y", 2, "network")))
+    assert [line for line in to_mermaid(graph).splitlines() if "->" in line] == [
+        '  n1 -.->|"lag 1 / network, lag 2"| n1'
+    ]
+
+
 def test_dagitty_unrolls_far_enough_to_show_the_longest_lag():
-    lines = [line.strip().replace('"', "") for line in to_dagitty(MODEL).splitlines()]
+    lines = [line.strip().replace('"', "") for line in to_dagitty(EVERY_KIND).splitlines()]
     assert lines[:10] == ["dag {", "U [latent]", "V", "L_0", "L_1", "Y_1", "L_2", "Y_2", "L_3", "Y_3"]
     assert set(lines[10:-1]) == {
         *("U <-> V", "U -> L_0", "L_1 -> Y_1", "L_2 -> Y_2", "L_3 -> Y_3"),
@@ -128,7 +121,7 @@ def test_dagitty_unrolls_far_enough_to_show_the_longest_lag():
 
 
 def test_dagitty_keeps_the_slices_of_an_unrolled_graph():
-    assert re.findall(r'^  "(Y_\d)"$', to_dagitty(unroll(MODEL, 4)), re.MULTILINE) == ["Y_1", "Y_2", "Y_3", "Y_4"]
+    assert re.findall(r'^  "(Y_\d)"$', to_dagitty(unroll(EVERY_KIND, 4)), re.MULTILINE) == ["Y_1", "Y_2", "Y_3", "Y_4"]
 
 
 def test_dagitty_respells_only_what_it_cannot_read():

@@ -83,7 +83,7 @@ def guide_through(stops: list[tuple[Box, float]]) -> Guide:
     heading = 1 if last.x > first.x else -1
     sides = [(column.x + side * heading * (column.width / 2 + 10), y) for column, y in stops for side in (-1, 1)]
     safe = np.array([(first.x, start), *sides[1:-1], (last.x, end)])
-    return Guide(safe, safe[2:-2])
+    return Guide(safe, (safe[2:-2:2] + safe[3:-2:2]) / 2)
 
 
 def distances_along(line: Points) -> Points:

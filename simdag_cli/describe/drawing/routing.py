@@ -27,7 +27,7 @@ _CLEARANCE = 7.0
 _END_GAP = 1.2
 _BORDER = 120.0
 _BENDS = (7.0, 13.0, 20.0, 28.0, 38.0, 50.0, 66.0, 86.0, 115.0, 150.0)
-_STIFFNESSES = (3e6, 7e5, 2e5, 4e4, 5e3, 5e2)
+_STIFFNESSES = (2e6, 4e5, 1e5, 2e4, 3e3, 3e2)
 _HEAD_ROOM = 5.0
 _LOOP_INK = 3
 # Costs, as the length in points that a curve would rather add.
@@ -35,7 +35,7 @@ _COST_OF_INK = 3.0
 _COST_OF_CROSSING = 22.0
 _COST_OF_CURVING = 20.0
 _COST_OF_A_RADIAN = 22.0
-_COST_OF_CORNERS = 50.0
+_COST_OF_CORNERS = 130.0
 _COST_OF_GOING_BACK = 8.0
 _COST_OF_OTHER_SIDE = 110.0
 _COST_OF_COVERING_A_HEAD = 160.0
@@ -181,8 +181,8 @@ def _shapes(source: Box, target: Box, guide: Guide, least_bend: float) -> Iterat
                     yield penalty + 12, bezier([start, start + early, start + late, end])
                     yield penalty + 12, bezier([start, start + late, start + early + chord * 3 / 4, end])
     if source.x != target.x:
-        for stiffness in _STIFFNESSES if len(guide.lanes) else ():
-            yield _COST_OF_CURVING + 8, smoothed(start, guide.lanes, end, stiffness)
+        for suppleness, stiffness in enumerate(_STIFFNESSES if len(guide.lanes) else ()):
+            yield _COST_OF_CURVING + 20 + 2 * suppleness**2, smoothed(start, guide.lanes, end, stiffness)
         # Leaving or arriving level gets past a wider node in the same column.
         for leave, arrive in ((0.6, 0.0), (0.0, 0.6), (0.5, 0.5)):
             handles = [start + np.array([chord[0] * leave, 0]), end - np.array([chord[0] * arrive, 0])]

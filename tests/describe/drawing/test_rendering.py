@@ -14,23 +14,9 @@ from simdag_cli.describe.drawing.lettering import wrapped
 from simdag_cli.describe.drawing.styles import lines
 from simdag_cli.describe.graph import Edge, Graph, Vertex, unroll
 from simdag_cli.errors import SimdagError, SimdagWarning, SpecError
+from tests.describe.example_graphs import EVERY_KIND
 
 PLAIN = Graph((Vertex("A"), Vertex("B")), (Edge("A", "B"),))
-EVERY_KIND = Graph(
-    (
-        Vertex("U", latent=True),
-        Vertex("V"),
-        Vertex("L", time_dependent=True, has_baseline=True),
-        Vertex("Y", time_dependent=True, event=True),
-    ),
-    (
-        Edge("U", "V", kind="correlation"),
-        Edge("U", "L", initial=True),
-        Edge("L", "Y"),
-        Edge("Y", "L", 7),
-        Edge("Y", "Y", 1, "network"),
-    ),
-)
 
 
 def texts(graph, **options):
@@ -67,7 +53,7 @@ assert "matplotlib.pyplot" not in sys.modules
 def test_the_legend_names_only_what_is_present():
     assert texts(PLAIN) == ["A", "B"]
     assert texts(EVERY_KIND)[4:] == [
-        *("baseline", "time-dependent", "event", "latent", "no lag", "from the previous step", "from t − 7"),
+        *("baseline", "time-dependent", "event", "latent", "no lag", "from the previous step", "from t − 2"),
         *("at t = 0 only", "through neighbours", "correlated noise"),
     ]
 
