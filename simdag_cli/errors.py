@@ -81,6 +81,14 @@ class SpecError(SimdagError):
         return "\n\n".join(str(diagnostic) for diagnostic in self.diagnostics)
 
 
+class RunFault(SpecError):
+    """A fault met while simulating, which belongs to one replicate."""
+
+    def __init__(self, diagnostics: Sequence[Diagnostic], replicate: int = 1) -> None:
+        super().__init__(diagnostics)
+        self.replicate = replicate
+
+
 class SimdagWarning(UserWarning):
     """The category under which the Python API reports what the command prints as a warning."""
 

@@ -1,6 +1,7 @@
 """Limits on input, set well above real use, so that a runaway file is refused at once. docs/limits.md states them."""
 
 SPEC_BYTES = 10_000_000
+TABLE_BYTES = 2_000_000_000
 NESTING = 64
 VALUES_AFTER_ALIASES = 1_000_000
 EXPRESSION_CHARACTERS = 500_000
@@ -12,4 +13,4 @@ WIDE_COLUMNS = 100_000
 PEOPLE = 10**12
 STEPS = 10**9
 LAG = 10_000
-ONSETS_PER_PERSON = 100_000
+ONSETS_PER_PERSON = 20_000

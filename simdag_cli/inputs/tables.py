@@ -8,10 +8,9 @@ from pathlib import Path
 from simdag_cli.errors import Location, fault
 from simdag_cli.inputs.columns import Column, Table
 from simdag_cli.inputs.text import SAVE_AS_UTF8, characters, read_bytes, too_large
+from simdag_cli.limits import TABLE_BYTES
 
 __all__ = ["Column", "Table", "read_table"]
-
-TABLE_BYTES = 2_000_000_000
 
 _OTHER_FORMATS = {
     "a spreadsheet": ((".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers"), "save the sheet as CSV UTF-8"),

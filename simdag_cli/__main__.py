@@ -1,0 +1,8 @@
+"""`python -m simdag_cli` is the `simdag` command."""
+
+import sys
+
+from simdag_cli.cli.main import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,74 @@
+"""The `simdag` command. Each subcommand lives in the module of its name, which is imported only when it is used."""
+
+import os
+import sys
+import traceback
+import warnings
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from simdag_cli.cli import terminal
+from simdag_cli.errors import SimdagError, SimdagWarning, SpecError
+from simdag_cli.version import __version__
+
+COMMANDS = ("run",)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"simdag {__version__}")
+        raise typer.Exit
+
+
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Simulate data from a causal DAG that is written in YAML or TOML.
+
+    To begin: simdag init covid, then simdag run covid.yaml --n 1000 --max-t 730
+    """
+
+
+def build_app(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(
+        name="simdag",
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback()(_top)
+    for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
+        app.command(name)(import_module(f"simdag_cli.cli.{name}").command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Returns the exit code: 0 done, 2 a fault in the spec, data or flags, 1 any other failure, 130 interrupted."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    # Nothing here multiplies large matrices, and starting BLAS's threads takes longer than a small run.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", SimdagWarning)
+            warnings.showwarning = lambda message, *_: terminal.say(f"warning: {message}")
+            build_app(arguments)(arguments, prog_name="simdag")
+    except SystemExit as done:
+        return done.code if isinstance(done.code, int) else 1
+    except SpecError as error:
+        terminal.show_diagnostics(error.diagnostics)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except (SimdagError, OSError, MemoryError) as error:
+        terminal.say(f"error: {'out of memory' if isinstance(error, MemoryError) else error}")
+        return 1
+    except Exception:
+        traceback.print_exc()
+        terminal.say("error: this is a bug in simdag; please report it, with the spec and the lines above")
+        return 1
+    return 0

@@ -1,0 +1,113 @@
+"""Compiles one node at a time, in the scope where it stands."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from simdag_cli.compiler.interventions import Setting, intervene
+from simdag_cli.compiler.names import Entry, Names, Slot
+from simdag_cli.compiler.neighbours import net_form
+from simdag_cli.compiler.plan import Missingness, PlannedNode, Variable
+from simdag_cli.compiler.scopes import Moment, NodeScope
+from simdag_cli.expr.binder import Binder
+from simdag_cli.expr.frame import Evaluate, Read
+from simdag_cli.expr.types import INTEGER, INVALID, NUMBER, ValueType
+from simdag_cli.expr.values import is_true
+from simdag_cli.nodes.base import Node, Sampler
+from simdag_cli.nodes.categorical import bernoulli
+from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.parameter import PROBABILITY
+from simdag_cli.spec.networks import NetworkSpec
+from simdag_cli.spec.source import Source
+
+AFTER_THE_STEP = math.inf
+
+
+@dataclass
+class Builder:
+    """`noises` replace the main noise of some entries. `seen` notes the types that td variables had when read."""
+
+    source: Source
+    names: Names
+    networks: Mapping[str, NetworkSpec]
+    continuous: bool
+    settings: dict[Entry, Setting] = field(default_factory=dict)
+    noises: dict[Entry, Evaluate] = field(default_factory=dict)
+    seen: dict[Slot, ValueType | None] = field(default_factory=dict)
+
+    def context(self, name: str, moment: Moment, position: float = 0, entry: Entry | None = None) -> Context:
+        user = f"node `{name}`" if entry else f"`{name}`"
+        forms = {"net": net_form(self.networks, user)}
+        for declaration in self.source.functions.values():
+            if declaration.kind == "function":
+                from simdag_cli.plugins.functions import function_form
+
+                forms[declaration.name] = function_form(declaration, user)
+        moment = "continuous" if moment == "step" and self.continuous else moment
+        binder = Binder(NodeScope(self.names, moment, position, entry, forms, self.seen), self.names.diagnostics)
+        return Context(
+            name, binder, main_noise=self.noises.get(entry) if entry else None, functions=self.source.functions
+        )
+
+    def context_of(self, entry: Entry) -> Context:
+        return self.context(entry.name, "step" if entry.time_dependent else "baseline", entry.position, entry)
+
+    def build(self, entry: Entry) -> PlannedNode | None:
+        """None for a node that failed validation, and for a column of the data that is left as it is."""
+        spec, setting, context = entry.spec, self.settings.get(entry), self.context_of(entry)
+        if isinstance(setting, Node) and setting.broken:
+            setting = None
+        if spec is None:
+            if setting is None:
+                return None
+            read = Read(entry.name, entry.name)
+            process: Any = Sampler.single(entry.variables[0].type or INVALID, lambda frame: frame.read(read))
+        elif entry.variables:
+            process = context.compile(spec)
+        else:
+            self._check_names(spec, context)
+            return None
+        if setting is not None:
+            context = self.context_of(entry)
+            process = intervene(spec, process, setting, context, self.names)
+        variables = tuple(
+            Variable(slot.name, entry.name, self._type_of(slot, index, process), slot.role)
+            for index, slot in enumerate(entry.variables)
+        )
+        written = spec or Node.model_construct(type="data")
+        return PlannedNode(
+            entry.name, written, entry.time_dependent, variables, process, context.findings, bool(setting)
+        )
+
+    def _type_of(self, slot: Slot, index: int, process: Any) -> ValueType:
+        if slot.role == "value":
+            return process.types[index] if index < len(process.types) else INVALID
+        if slot.role == "state":
+            return process.state_type  # type: ignore[no-any-return]
+        return NUMBER if self.continuous and slot.role != "count" else INTEGER
+
+    def _check_names(self, spec: Node, context: Context) -> None:
+        """Of a node that cannot be compiled, the syntax and the names can still be checked."""
+        for expression in spec.expressions():
+            if tree := context.tree(expression):
+                binder = replace(context.binder, diagnostics=[])
+                binder.bind(tree)
+                self.names.diagnostics += [found for found in binder.diagnostics if found.message.startswith("unknown")]
+
+    def with_missingness(self, node: PlannedNode) -> PlannedNode:
+        """`missing` is drawn after all nodes, at baseline or in a step, so that it can read the value it hides."""
+        if node.spec.missing is None:
+            return node
+        context = self.context(node.name, "step" if node.time_dependent else "baseline", AFTER_THE_STEP)
+        chance, noise = context.parameter(node.spec.missing, PROBABILITY), context.noise("missing")
+        context.equation("missing(X) ~ Bernoulli(p)", p=chance)
+        if node.time_dependent and self.continuous and chance.term.changes:
+            hint = "in continuous time a person's values are hidden all together"
+            context.report(chance.term.span.fault("`missing` can read only params and baseline nodes here", hint))
+
+        def blank(frame: Any) -> Any:
+            # Where the chance is itself NA, the cell stays as it is.
+            return is_true(bernoulli(noise(frame), chance(frame)))
+
+        return replace(node, missing=Missingness(f"\0{node.name}", blank, context.findings))

@@ -1,0 +1,52 @@
+"""Enters the data's columns and the nodes into the table of names."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simdag_cli.compiler.names import RESERVED, Entry, Names
+from simdag_cli.errors import Diagnostic, Location
+from simdag_cli.expr.types import ValueType
+from simdag_cli.nodes.context import Context
+from simdag_cli.spec.source import Source
+
+if TYPE_CHECKING:
+    from simdag_cli.inputs.tables import Table
+
+
+def population_table(source: Source) -> "Table | None":
+    data = source.spec.data
+    return source.attachments.tables.get(data.path) if data and not data.broken else None
+
+
+def declare_all(source: Source, names: Names, context: Context) -> None:
+    spec, table = source.spec, population_table(source)
+    for name, value in spec.params.items():
+        if name in RESERVED:
+            message = f"`{name}` cannot name a param: {RESERVED[name]}"
+            names.diagnostics.append(Diagnostic(message, value.place.location(key=True), "rename it"))
+    lost = [key for key in ("params", "nodes", "td_nodes") if source.document.data.get(key) and not getattr(spec, key)]
+    if lost or (table is None and source.document.data.get("data") is not None):
+        names.doubt("")
+    if table is not None:
+        _declare_columns(table, names)
+    for time_dependent, nodes in ((False, spec.nodes), (True, spec.td_nodes)):
+        for node in nodes:
+            if node.is_event and not time_dependent:
+                context.error(f"a `{node.type}` node belongs in `td_nodes`", node.place_of("type"))
+            is_usable = not node.broken and (time_dependent or not node.is_event)
+            for index, name in enumerate(node.name):
+                place = node.place_of("name").child(index) if len(node.name) > 1 else node.place_of("name")
+                names.declare(Entry(name, node, place, time_dependent), node.variables(context) if is_usable else [])
+                if not is_usable:
+                    names.doubt(name)
+    if not names.entries and not names.diagnostics:
+        context.error("the spec has no variables", spec.place, "add `nodes`, `td_nodes` or `data`")
+
+
+def _declare_columns(table: "Table", names: Names) -> None:
+    for name, column in table.columns.items():
+        # A dataset of simdag's own numbers its rows as it would number them again.
+        if name != ".id" or not np.array_equal(column.values, np.arange(1, table.rows + 1)):
+            names.declare(Entry(name, None, Location(table.file, path=f"column `{name}`")), [("", "value")])
+            names.entries[-1].variables[0].type = ValueType(column.kind, column.levels)

@@ -1,0 +1,133 @@
+"""`net()`: an aggregate over each person's neighbours in a network."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simdag_cli.errors import Diagnostic, listing, suggest
+from simdag_cli.expr import calls
+from simdag_cli.expr.binder import Binder, Form
+from simdag_cli.expr.checks import need_common_type, need_constant, need_numbers
+from simdag_cli.expr.frame import Frame
+from simdag_cli.expr.operators import arithmetic_type
+from simdag_cli.expr.syntax import Call, Name, Tree, subtrees
+from simdag_cli.expr.term import Term, Trait, framed, invalid, literal
+from simdag_cli.expr.types import BOOLEAN, INTEGER, INVALID, NUMBER
+from simdag_cli.expr.values import Value, pick, show, spread
+from simdag_cli.spec.networks import NetworkSpec
+
+_AGGREGATES = ("mean", "sum", "any", "all", "min", "max", "weighted_mean", "count")
+_OPTIONS = ("net", "mode", "order", "mindist", "na")
+_UNDEFINED_ALONE = ("mean", "min", "max", "weighted_mean")
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    """The `detail` of a `net` term, whose arguments are the value (absent for `count`) and `na`."""
+
+    how: str
+    network: str
+    mode: str
+    order: int
+    mindist: int
+
+
+def networks_read(tree: Tree, networks: Mapping[str, NetworkSpec]) -> Iterator[tuple[str, Call]]:
+    """The networks that an expression may read, before it is bound."""
+    for call in subtrees(tree):
+        if isinstance(call, Call) and call.function.name == "net":
+            named = [value for keyword, value in call.keywords if keyword.name == "net"] or call.arguments[1:2]
+            word = getattr(named[0], "value", getattr(named[0], "name", None)) if named else None
+            yield from ((name, call) for name in networks if name == word or word not in networks)
+
+
+def net_form(networks: Mapping[str, NetworkSpec], user: str) -> Form:
+    def bind(binder: Binder, call: Call) -> Term:
+        if not networks:
+            raise call.span.fault("`net()` needs a network, and the spec has none", "add one under `networks`")
+        (inner,), options = calls.match(call, ("aggregate",), _OPTIONS)
+        if not isinstance(inner, Call) or inner.function.name not in _AGGREGATES:
+            raise inner.span.fault(
+                "`net()` takes an aggregate, as in `net(mean(X))`", f"there are {listing(_AGGREGATES)}"
+            )
+        how = inner.function.name
+        if "net" not in options and len(networks) > 1:
+            raise call.span.fault("say which network", f'add net="…", naming one of {listing(networks)}')
+        args = [binder.bind(tree) for tree in calls.match(inner, () if how == "count" else ("x",))[0]]
+        args.append(binder.bind(options["na"]) if "na" in options else literal(False, call.span))
+        need_numbers(args)
+        network = _word(binder, options.get("net"), tuple(networks), "network")
+        order, mindist = (
+            _steps(binder, options.get(name), name, least) for name, least in (("order", 1), ("mindist", 0))
+        )
+        reach = Neighbourhood(
+            how, network, _word(binder, options.get("mode"), ("all", "out", "in"), "mode"), order, mindist
+        )
+        if mindist > order:
+            raise call.span.fault("`mindist` cannot exceed `order`")
+        if any(argument.type == INVALID for argument in args):
+            return invalid(call.span)
+        return _term(reach, args, call, binder, user if "na" not in options and how in _UNDEFINED_ALONE else "")
+
+    return bind
+
+
+def _word(binder: Binder, tree: Tree | None, choices: tuple[str, ...], what: str) -> str:
+    if tree is None:
+        return choices[0]
+    if isinstance(tree, Name) and tree.name in choices:
+        return tree.name
+    term = replace(binder, diagnostics=[]).bind(tree)
+    word = tree.span.text if term.constant is None else show(term.constant, term.type)
+    if word not in choices:
+        raise tree.span.fault(f"unknown {what} `{word}`", suggest(word, choices) or f"there are {listing(choices)}")
+    return word
+
+
+def _steps(binder: Binder, tree: Tree | None, name: str, least: int) -> int:
+    term = binder.bind(tree) if tree else None
+    if term is None or term.type == INVALID:
+        return 1
+    need_numbers([term])
+    need_constant(term, f"`{name}`")
+    if not least <= term.constant <= 2**31 or float(term.constant) % 1:
+        raise term.span.fault(f"`{name}` must be a whole number of at least {least}")
+    return int(term.constant)
+
+
+def _term(reach: Neighbourhood, args: list[Term], call: Call, binder: Binder, warn_for: str) -> Term:
+    *operand, alone = [argument.hoisting() for argument in args]
+    whole = INTEGER if reach.how == "count" else arithmetic_type(args[:1])
+    own_type = {"any": BOOLEAN, "all": BOOLEAN, "mean": NUMBER, "weighted_mean": NUMBER}.get(reach.how, whole)
+    is_truth = own_type == BOOLEAN and args[-1].constant in (0, 1)
+    value_type = BOOLEAN if is_truth else need_common_type([replace(args[-1], type=own_type), args[-1]], call.span)
+
+    def aggregate(everyone: Frame) -> Value:
+        population, rows = everyone.population, everyone.rows
+        values, present = spread(operand[0](everyone), everyone.size) if operand else None, None
+        if rows is not None:
+            present = np.zeros(population.n, np.bool_)
+            present[rows] = True
+            if values is not None:
+                values, followed = np.zeros(population.n, values.dtype), values
+                values[rows] = followed
+        try:
+            result, isolated = population.cache["network", reach.network].aggregate(
+                reach.how, values, mode=reach.mode, order=reach.order, mindist=reach.mindist, present=present
+            )
+        except ValueError as error:
+            raise everyone.fault(0, f"network `{reach.network}`: {error}", call.span.location()) from None
+        result, lonely = pick(result, rows), np.flatnonzero(pick(isolated, rows))
+        result[lonely] = pick(alone(everyone), lonely)
+        if warn_for and lonely.size and call.span.start not in population.warnings:
+            message = f"{everyone.whom(int(lonely[0]))} has no neighbours, so `{call.span.text}` is 0 in {warn_for}"
+            population.warnings[call.span.start] = Diagnostic(
+                message, call.span.location(), "choose with `na=`", "warning"
+            )
+        return result
+
+    traits = Trait.COUPLES | Trait.PERSONAL | (Trait.CHANGES if binder.scope.over_time else Trait.NONE)
+    return framed(
+        "net", value_type, call.span, args, lambda frame: frame.across(aggregate), traits | Trait.GIVES_NA, reach
+    )

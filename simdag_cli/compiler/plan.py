@@ -1,0 +1,109 @@
+"""The plan: all that the engine needs to run a spec, and all that can be said about it beforehand."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from simdag_cli.expr.frame import Evaluate, Read, Role
+from simdag_cli.expr.term import Term
+from simdag_cli.expr.types import ValueType
+from simdag_cli.nodes.base import Node
+from simdag_cli.nodes.context import Findings
+from simdag_cli.nodes.fields import Expression
+from simdag_cli.spec.source import Source
+
+if TYPE_CHECKING:
+    from simdag_cli.compiler.networks import PlannedNetwork
+    from simdag_cli.compiler.pace import Pace
+    from simdag_cli.inputs.tables import Table
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What a run changes in a spec. `do` applies on top of the named intervention."""
+
+    params: Mapping[str, Expression] = field(default_factory=dict)
+    intervention: Expression | None = None
+    do: Mapping[str, Expression | Node] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    node: str
+    type: ValueType
+    role: Role = "value"
+
+
+@dataclass(frozen=True)
+class Missingness:
+    """`blank` draws which cells are left blank. Its result is kept like a variable, under `key`."""
+
+    key: str
+    blank: Evaluate
+    findings: Findings
+
+
+@dataclass(frozen=True)
+class PlannedNode:
+    """`process` is a `Sampler`, or for an event node `Trials`, `Intensity` or `ForcedState`.
+
+    `spec` is the node as written; under an intervention, `process` and `findings` are those of the intervention.
+    """
+
+    name: str
+    spec: Node
+    time_dependent: bool
+    variables: tuple[Variable, ...]
+    process: Any
+    findings: Findings
+    intervened: bool = False
+    missing: Missingness | None = None
+
+    @cached_property
+    def reads(self) -> frozenset[Read]:
+        return frozenset(read for term in self.findings.terms for read in term.reads if read.when != "own")
+
+
+@dataclass(frozen=True)
+class Start:
+    """A td variable's value at t = 0: that of the baseline variable `source`, if it has one."""
+
+    source: str | None
+    value: Evaluate
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`nodes` are the baseline nodes as written; `baseline_order` has them, and the networks, in the order of drawing.
+
+    `coupling` says why people depend on each other, if they do. `history` is how many steps to keep of a variable.
+    """
+
+    source: Source
+    changes: Changes
+    params: Mapping[str, Term]
+    data: "Table | None"
+    data_variables: tuple[Variable, ...]
+    nodes: tuple[PlannedNode, ...]
+    baseline_order: tuple["PlannedNode | PlannedNetwork", ...]
+    td_nodes: tuple[PlannedNode, ...]
+    networks: tuple["PlannedNetwork", ...]
+    starts: Mapping[str, Start]
+    remove_if: Term | None
+    break_if: Term | None
+    continuous: bool
+    coupling: tuple[str, ...]
+    history: Mapping[str, int]
+    pace: "Pace"
+
+    @cached_property
+    def baseline_variables(self) -> dict[str, Variable]:
+        drawn = (variable for node in self.nodes for variable in node.variables)
+        return {variable.name: variable for variable in (*self.data_variables, *drawn)}
+
+    @cached_property
+    def td_variables(self) -> dict[str, Variable]:
+        """An event node's state is here as `X_event`."""
+        return {variable.name: variable for node in self.td_nodes for variable in node.variables}

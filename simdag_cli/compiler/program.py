@@ -1,0 +1,73 @@
+"""The compiler's front door: a source and a run's options, to all that is needed to run it, or to all their faults."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from simdag_cli.compiler.builder import Builder
+from simdag_cli.compiler.compile import compile_plan
+from simdag_cli.compiler.extent import COUNT, last_time, people
+from simdag_cli.compiler.layout import Layout, make_layout
+from simdag_cli.compiler.params import constant_context
+from simdag_cli.compiler.plan import Changes, Plan
+from simdag_cli.errors import Diagnostic, SpecError
+from simdag_cli.nodes.fields import Expression
+from simdag_cli.spec.settings import OutputSettings
+from simdag_cli.spec.source import Source
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What flags or keywords put in place of the spec's `run` and `output`. `diagnostics` are their own faults."""
+
+    n: Expression | None = None
+    max_t: Expression | None = None
+    replicates: Expression | None = None
+    output: OutputSettings | None = None
+    diagnostics: tuple[Diagnostic, ...] = ()
+
+
+@dataclass(frozen=True)
+class Program:
+    """`n` and `max_t` are 0 where they are not set and were not needed; `replicates` is None where it is not set."""
+
+    plan: Plan
+    builder: Builder
+    layout: Layout
+    n: int
+    max_t: float
+    replicates: int | None
+    warnings: tuple[Diagnostic, ...]
+
+
+def compile_program(source: Source, changes: Changes, overrides: Overrides, *, to_run: bool = True) -> Program:
+    """Raises `SpecError`. Only a program that is `to_run` must have its `n` and `max_t`."""
+    diagnostics: list[Diagnostic] = []
+    plan, builder = compile_plan(source, changes, diagnostics)
+    return _finish(plan, builder, overrides, diagnostics, to_run)
+
+
+def with_overrides(program: Program, overrides: Overrides, *, to_run: bool = True) -> Program:
+    """The same plan under other options, without compiling it again."""
+    return _finish(program.plan, program.builder, overrides, [], to_run)
+
+
+def _finish(plan: Plan, builder: Builder, overrides: Overrides, diagnostics: list[Diagnostic], to_run: bool) -> Program:
+    diagnostics += overrides.diagnostics
+    layout = make_layout(plan, builder, overrides.output, diagnostics)
+    count = overrides.replicates or plan.source.spec.run.replicates
+    replicates = constant_context(plan.params, diagnostics).constant(count, COUNT) if count else None
+    # What is not set is of little interest while the spec itself has faults.
+    needed = to_run and not any(found.severity == "error" for found in diagnostics)
+    n = people(plan, overrides.n, diagnostics, needed=needed)
+    max_t = last_time(plan, overrides.max_t, diagnostics, needed=needed)
+    warnings = raise_errors(diagnostics)
+    return Program(plan, builder, layout, n, max_t, int(replicates) if replicates else None, warnings)
+
+
+def raise_errors(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
+    """Raises all errors together, each once and in the order of the file. If there are none, returns the warnings."""
+    unique = list(dict.fromkeys(diagnostics))
+    unique.sort(key=lambda found: (where.file, where.line, where.column) if (where := found.location) else ("", 0, 0))
+    if errors := [found for found in unique if found.severity == "error"]:
+        raise SpecError(errors)
+    return tuple(unique)

@@ -1,0 +1,152 @@
+"""What a name means in a node's expressions, which depends on where the node stands."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from simdag_cli.compiler.names import Entry, Names, Slot
+from simdag_cli.compiler.params import TEXT_HINT
+from simdag_cli.errors import SpecError, listing, suggest
+from simdag_cli.expr.binder import Form, Scope
+from simdag_cli.expr.checks import spellings
+from simdag_cli.expr.frame import Read
+from simdag_cli.expr.operators import level_test
+from simdag_cli.expr.syntax import Call, Name, Span
+from simdag_cli.expr.term import Term, constant, invalid, reading
+from simdag_cli.expr.types import INTEGER, INVALID, MISSING, NUMBER, ValueType
+from simdag_cli.expr.values import NA, Value, recoder
+
+Moment = Literal["baseline", "start", "step", "continuous"]
+_MOST_SUGGESTIONS = 50
+
+
+@dataclass
+class NodeScope(Scope):
+    """`start` is t = 0 with td nodes at their starting values. In a step, td nodes before `position` are updated.
+
+    `seen` notes the type that each td variable had when it was read.
+    """
+
+    names: Names
+    moment: Moment
+    position: float = 0
+    entry: Entry | None = None
+    forms: Mapping[str, Form] = field(default_factory=dict)
+    seen: dict[Slot, ValueType | None] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.over_time = self.moment in ("step", "continuous")
+
+    def time_type(self, name: Name) -> ValueType:
+        if self.moment == "baseline":
+            hint = "for an effect that varies in time, use a td node such as `next_time`"
+            raise name.span.fault(f"a baseline node cannot read `{name.name}`", hint)
+        return NUMBER if self.moment == "continuous" else INTEGER
+
+    def check_lag(self, call: Call) -> None:
+        if self.moment not in ("step", "start"):
+            super().check_lag(call)
+
+    def check_unambiguous(self, name: Name) -> None:
+        word = name.name
+        meanings = [f'{variable} == "{level}"' for variable, level in self._dummies(word)]
+        is_declared = self._slot(word) is not None or word in self.names.params
+        if len(meanings) + is_declared > 1:
+            message = f"`{word}` is ambiguous: it could be {listing(meanings)}" + " or itself" * is_declared
+            raise name.span.fault(message, "rename the variable" if is_declared else "write the one that you mean")
+
+    def resolve(self, name: Name, lag: int) -> Term:
+        word, span = name.name, name.span
+        self.check_unambiguous(name)
+        if not self.over_time:
+            self.names.read_at_baseline.setdefault(word, name)
+        slot = self._slot(word)
+        if word in self.names.params:
+            return replace(self.names.params[word], span=span)
+        if slot:
+            return self._read(slot, span, lag)
+        if dummies := self._dummies(word):
+            variable, level = dummies[0]
+            return level_test(self.resolve(Name(span, variable), lag), level, span)
+        if self.names.is_doubtful(word) or any(self._type(prefix) == INVALID for prefix in self.names.prefixes(word)):
+            return invalid(span)
+        raise self._unknown(word, span)
+
+    def _slot(self, word: str) -> Slot | None:
+        td = None if self.moment == "baseline" else self.names.td.get(word)
+        return td or self.names.baseline.get(word)
+
+    def _type(self, word: str) -> ValueType | None:
+        slot = self._slot(word)
+        if slot and slot.entry.time_dependent:
+            self.seen.setdefault(slot, slot.type)
+        return slot.type if slot else None
+
+    def _dummies(self, word: str) -> list[tuple[str, str]]:
+        found = []
+        for prefix in self.names.prefixes(word):
+            value_type, level = self._type(prefix), word[len(prefix) :]
+            if value_type and level in (("TRUE", "FALSE") if value_type.kind == "boolean" else value_type.levels):
+                found.append((prefix, level))
+        return found
+
+    def _read(self, slot: Slot, span: Span, lag: int) -> Term:
+        entry = slot.entry
+        if not entry.time_dependent:
+            if entry is self.entry and slot.type is None:
+                hint = "to update a value over time, give it a td node of the same name"
+                raise span.fault(f"baseline nodes form a cycle: {entry.name} → {entry.name}", hint)
+            return reading(Read(slot.name, entry.name), slot.type, span) if slot.type else invalid(span)
+        self.seen.setdefault(slot, slot.type)
+        if self.moment == "start":
+            return start_of(slot, span)
+        is_updated = self.moment == "continuous" or entry.position < self.position
+        unset = slot.role == "value" and slot.start is None and (lag > 0 or not is_updated)
+        read = Read(
+            slot.name, entry.name, "lag" if lag else "current" if is_updated else "previous", slot.role, lag, unset
+        )
+        return reading(read, slot.type or MISSING, span)
+
+    def _unknown(self, word: str, span: Span) -> SpecError:
+        names = self.names
+        if word in names.td:
+            return span.fault(f"a baseline node cannot read the td node `{word}`", "move the reader to `td_nodes`")
+        message = f"unknown name `{word}`"
+        if len(names.diagnostics) > _MOST_SUGGESTIONS:
+            return span.fault(message)
+        for entry in names.entries:
+            if entry.name == word:
+                return span.fault(message, f"its columns are {listing(slot.name for slot in entry.variables)}")
+        hint = suggest(word, [*names.params, *names.baseline, *(names.td if self.moment != "baseline" else ())])
+        for prefix in names.prefixes(word):
+            value_type, level = self._type(prefix), word[len(prefix) :]
+            if (
+                value_type
+                and value_type.levels
+                and (not hint or f"`{prefix}`" in hint or suggest(level, value_type.levels))
+            ):
+                return span.fault(
+                    f"{message}: `{prefix}` has no level `{level}`", spellings(prefix, value_type.levels, level)
+                )
+            if value_type is None and prefix in names.baseline and (not hint or f"`{prefix}`" in hint):
+                hint = f"if it is a level of `{prefix}`, then `{prefix}` and this node form a cycle"
+        if not hint and span.text == span.source.strip() and span.place.path[-1:] == ("constant",):
+            hint = TEXT_HINT.format(word)
+        return span.fault(message, hint)
+
+
+def start_of(slot: Slot, span: Span) -> Term:
+    """A td variable at t = 0."""
+    source = slot.start
+    if source is None:
+        value: Value = {"state": np.False_, "count": np.float64(0)}.get(slot.role, NA)
+        return constant("literal", slot.type or (MISSING if value is NA else INTEGER), span, value)
+    if source.type is None:
+        return invalid(span)
+    term = reading(Read(source.name, source.entry.name), source.type, span)
+    if slot.type is None or not set(source.type.levels) <= set(slot.type.levels) or slot.type.kind != "label":
+        return term
+    recode, read = recoder(source.type, slot.type), term.evaluate
+    return replace(term, type=slot.type, evaluate=lambda frame: recode(read(frame)))

@@ -1,0 +1,82 @@
+"""How a plan moves through time: what ends follow-up, whether steps can be skipped, and what cannot be mixed."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from simdag_cli.compiler.builder import AFTER_THE_STEP, Builder
+from simdag_cli.compiler.pace import Course, Obstacle, Pace, course_of
+from simdag_cli.compiler.plan import PlannedNode
+from simdag_cli.errors import Diagnostic
+from simdag_cli.expr.aggregates import is_shared
+from simdag_cli.expr.term import Term, Trait
+from simdag_cli.nodes.base import Sampler
+from simdag_cli.nodes.events import ForcedState, Trials
+
+if TYPE_CHECKING:
+    from simdag_cli.compiler.networks import PlannedNetwork
+
+
+def stop_condition(builder: Builder, key: str) -> Term | None:
+    """`remove_if` or `break_if`. Where it is NA, it does not hold."""
+    expression = getattr(builder.source.spec.run, key)
+    if expression is None:
+        return None
+    context = builder.context(key, "step", AFTER_THE_STEP)
+    if not builder.source.document.data.get("td_nodes"):
+        context.error(f"`{key}` is checked after each step, but the spec has no `td_nodes`", expression.place)
+        return None
+    term = context.condition(expression)
+    if key == "break_if" and builder.continuous:
+        context.error("`break_if` does not work in continuous time", expression.place, "use `remove_if` or `max_t`")
+    elif key == "break_if" and not is_shared(term):
+        hint = "wrap it in `any(…)` or `all(…)`, or use `remove_if`"
+        context.error("`break_if` needs one answer for the whole replicate", expression.place, hint)
+    return term
+
+
+def pace_of(
+    nodes: Sequence[PlannedNode], networks: Sequence["PlannedNetwork"], remove_if: Term | None, break_if: Term | None
+) -> Pace:
+    courses = {node.name: _course(node) for node in nodes}
+    removal = course_of([remove_if] if remove_if else [])
+    obstacles = [course.obstacle for course in (*courses.values(), removal)]
+    if break_if:
+        obstacles.append(Obstacle("`break_if` looks at everyone after each step", break_if.span))
+    obstacles += [Obstacle(f"the network `{one.name}` changes at every step") for one in networks if one.spec.dynamic]
+    obstacles += [Obstacle(f"`missing` of `{node.name}` is drawn at every step") for node in nodes if node.missing]
+    return Pace(courses, removal, next(filter(None, obstacles), None))
+
+
+def _course(node: PlannedNode) -> Course:
+    process: Any = node.process
+    if isinstance(process, Sampler) or (isinstance(process, ForcedState) and process.term is None):
+        return Course(obstacle=Obstacle(f"`{node.name}` gets a new value at every step"))
+    if isinstance(process, ForcedState):
+        return course_of(filter(None, [process.term]))
+    parameters = process.kinds or [process.total] if isinstance(process, Trials) else [process.scale, process.shape]
+    return course_of(parameter.term for parameter in parameters if parameter)
+
+
+def check_continuous(builder: Builder, nodes: Sequence[PlannedNode], remove_if: Term | None, pace: Pace) -> None:
+    """In continuous time each person has a clock of their own, and there are no steps at which to draw."""
+    diagnostics = builder.names.diagnostics
+    for node in nodes:
+        if not getattr(node.spec, "is_continuous", False):
+            message = f"`{node.name}` is updated in steps, which does not mix with `next_time`"
+            diagnostics.append(Diagnostic(message, node.spec.place_of("type").location()))
+        elif isinstance(node.process, ForcedState) and pace.nodes[node.name].obstacle:
+            setting = next(setting for entry, setting in builder.settings.items() if entry.name == node.name)
+            message = "in continuous time, an intervention must change at times that can be foreseen"
+            hint = "compare `t` with fixed values, or replace the node with another `next_time`"
+            diagnostics.append(Diagnostic(message, setting.place.location(), hint))
+    for term in (term for node in nodes for term in node.findings.terms if Trait.COUPLES in term.traits):
+        hint = "work it out in a baseline `identity` node, or use stepped nodes"
+        diagnostics += term.span.fault("in continuous time, a td node cannot read other people", hint).diagnostics
+    if remove_if and pace.removal.obstacle:
+        message = "in continuous time, `remove_if` must change at times that can be foreseen"
+        diagnostics += remove_if.span.fault(message, "read event nodes, or compare `t` with fixed values").diagnostics
+    for spec in builder.networks.values():
+        if spec.dynamic:
+            diagnostics.append(
+                Diagnostic("a dynamic network needs stepped td nodes", spec.place_of("dynamic").location())
+            )

@@ -1,0 +1,43 @@
+"""Draws the values that hold from t = 0."""
+
+import numpy as np
+
+from simdag_cli.compiler.plan import Plan, PlannedNode
+from simdag_cli.expr.frame import Frame, Population, Read
+from simdag_cli.expr.values import Value, spread
+from simdag_cli.numerics import keyed
+
+_RESAMPLING = keyed.digest(".data", "row")[0]
+
+
+class Baseline(Frame):
+    """Everyone in a block at t = 0."""
+
+    def __init__(self, population: Population) -> None:
+        self.population = population
+        self.rows = None
+        self.size = len(population.ids)
+        self.time = np.float64(0)
+        self.values: dict[str, Value] = {}
+
+    def read(self, read: Read) -> Value:
+        return self.values[read.variable]
+
+
+def draw_baseline(plan: Plan, population: Population) -> Baseline:
+    frame = Baseline(population)
+    if plan.data is not None and plan.source.spec.data is not None:
+        rows = population.ids - 1
+        if plan.source.spec.data.resample:
+            rows = (frame.uniform(_RESAMPLING) * plan.data.rows).astype(np.intp)
+        frame.values = {column.name: plan.data.columns[column.name].values.take(rows) for column in plan.data_variables}
+    for step in plan.baseline_order:
+        if isinstance(step, PlannedNode):
+            for variable, value in zip(step.variables, step.process.draw(frame), strict=True):
+                frame.values[variable.name] = spread(value, frame.size)
+        else:
+            step.draw(frame)
+    for node in plan.nodes:
+        if node.missing:
+            frame.values[node.missing.key] = node.missing.blank(frame)
+    return frame

@@ -1,0 +1,38 @@
+"""A block is the people who are simulated together. Results never depend on how people are divided into blocks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simdag_cli.expr.frame import Population
+from simdag_cli.expr.values import Value
+from simdag_cli.numerics import keyed
+
+
+@dataclass(frozen=True)
+class Block:
+    """The people with these `ids`, out of `n`, in each of these `replicates`. Both count from 1.
+
+    `salt` gives a scenario random numbers of its own; with none, scenarios share them.
+    """
+
+    seed: int
+    n: int
+    replicates: range
+    ids: range
+    salt: str = ""
+
+    @property
+    def size(self) -> int:
+        return len(self.replicates) * len(self.ids)
+
+    def population(self) -> Population:
+        ids = np.tile(np.arange(self.ids.start, self.ids.stop, dtype=np.int64), len(self.replicates))
+        digests = np.array([keyed.digest(self.seed, self.salt, replicate) for replicate in self.replicates], np.uint64)
+
+        def per_person(values: Value) -> Value:
+            return values[0] if len(values) == 1 else np.repeat(values, len(self.ids))
+
+        words = per_person(digests[:, 0]), per_person(digests[:, 1])
+        replicates = per_person(np.array(self.replicates, np.int64))
+        return Population(self.n, ids, replicates, words, keyed.unit_keys(*words, ids))

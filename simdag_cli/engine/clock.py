@@ -1,0 +1,126 @@
+"""An event node's state. It is a few times per person, from which every variable follows at any moment."""
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simdag_cli.compiler.plan import PlannedNode
+from simdag_cli.expr.frame import Frame, Role
+from simdag_cli.expr.types import BOOLEAN
+from simdag_cli.expr.values import NA, Floats, Rows, Value, is_true, pick, spread
+from simdag_cli.nodes.events import Timing
+from simdag_cli.numerics import keyed
+
+if TYPE_CHECKING:
+    from simdag_cli.engine.cohort import Cohort
+
+NEVER = np.float64("inf")
+NOBODY: Rows = np.empty(0, np.intp)
+
+
+class Clock:
+    """`ends` is the first moment after the last event, and `free` the first at which the next may begin.
+
+    Those two have an entry per person still followed. `onset`, `count` and `kind` change rarely, so they keep an entry
+    for everyone in the block and need no copying when people leave.
+    """
+
+    def __init__(self, node: PlannedNode, cohort: "Cohort") -> None:
+        self.node = node
+        self.onset = np.full(cohort.size, NA)
+        self.count = np.zeros(cohort.size, np.int64)
+        self.kind = None if node.process.state_type == BOOLEAN else np.ones(cohort.size, np.int32)
+        self.ends = np.zeros(cohort.size)
+        self.free = np.zeros(cohort.size)
+        self.fired = NOBODY  # who had an onset in the last update
+
+    def value(self, role: Role, rows: Rows | None, positions: Rows | None, time: Value) -> Value:
+        if role == "state":
+            is_on = pick(self.ends, positions) > time
+            return is_on if self.kind is None else is_on * pick(self.kind, rows)
+        if role == "since":
+            return time - pick(self.onset, rows)
+        if role == "time":
+            return np.where(pick(self.free, positions) > time, pick(self.onset, rows), NA)
+        # These arrays change in place, so a reader gets a copy.
+        array, index = {"count": (self.count, rows), "onset": (self.onset, rows), "free": (self.free, positions)}[role]
+        return array.copy() if index is None else array.take(index)
+
+    def keep(self, kept: Rows) -> None:
+        self.ends, self.free = self.ends.take(kept), self.free.take(kept)
+
+    def next_edge(self, time: Value, edges: Collection[tuple[Role, int]], positions: Rows | None = None) -> Value:
+        """The first time after this at which `state` or `time` runs out, as seen with a delay of so many steps."""
+        soonest = NEVER
+        for role, delay in edges:
+            edge = pick(self.ends if role == "state" else self.free, positions)
+            edge = edge + delay if delay else edge
+            soonest = earliest(soonest, np.where(edge > time, edge, NEVER))
+        return soonest
+
+    def begin(self, frame: Frame, fired: Rows, timing: Timing, kind: Value = None) -> Value:
+        """Starts an event for the people of `frame`, who stand at `fired`. Returns their counts."""
+        rows, time = frame.rows, frame.time
+        if len(timing.durations) == 1:
+            duration = timing.durations[0](frame)
+        else:
+            duration = np.empty(frame.size)
+            for index, length in enumerate(timing.durations):
+                chosen = np.flatnonzero(kind == index + 1)
+                duration[chosen] = length(frame.subset(chosen))
+        immunity = timing.immunity(frame)
+        if (too_short := immunity < duration).any():
+            index = int(np.argmax(too_short))
+            short, long = (spread(value, frame.size)[index] for value in (immunity, duration))
+            message = f"{timing.immunity.what} is {short:g} for {frame.whom(index)}, but the event lasts {long:g}"
+            raise frame.fault(index, message, timing.immunity.term.span.location(), "immunity counts from the onset")
+        count = self.count[rows] + 1
+        self.count[rows], self.onset[rows] = count, time
+        self.ends[fired], self.free[fired] = time + duration, time + immunity
+        if self.kind is not None and kind is not None:
+            self.kind[rows] = kind
+        return count
+
+    def exponential(self, frame: Frame, count: Value) -> Floats:
+        """Each person's budget of hazard until onset number `count + 1`."""
+        budget = keyed.uniforms(pick(frame.population.keys, frame.rows), self.node.process.budget_stream, count)
+        np.log(budget, out=budget)
+        return np.negative(budget, out=budget)
+
+
+class ForcedClock(Clock):
+    """The state is set from outside. Each change to an event, or to another kind of event, is an onset."""
+
+    def __init__(self, node: PlannedNode, cohort: "Cohort") -> None:
+        super().__init__(node, cohort)
+        start = spread(cohort.starting_value(node.variables[0].name), cohort.size)
+        self.ends[is_true(start)] = self.free[is_true(start)] = NEVER
+        if self.kind is not None:
+            self.kind[:] = np.nan_to_num(start)
+
+    def update(self, cohort: "Cohort") -> None:
+        self.set(cohort, self.node.process.state(cohort), cohort.time)
+
+    def set(self, cohort: "Cohort", state: Value, time: Value) -> None:
+        state = spread(state, cohort.size)
+        is_on, was_on = is_true(state), self.ends == NEVER
+        begins = is_on & ~was_on if self.kind is None else is_on & ~(was_on & (state == pick(self.kind, cohort.rows)))
+        self.fired, over = np.flatnonzero(begins), np.flatnonzero(was_on & ~is_on)
+        rows = cohort.rows_at(self.fired)
+        self.count[rows] += 1
+        self.onset[rows] = pick(time, self.fired)
+        self.ends[self.fired] = self.free[self.fired] = NEVER
+        self.ends[over] = self.free[over] = pick(time, over)
+        if self.kind is not None:
+            self.kind[rows] = state[self.fired]
+
+    def next_onset(self, time: Value) -> Value:
+        return NEVER
+
+    def skip(self, time: Value, until: Value) -> None:
+        """Nothing is spent in quiet steps."""
+
+
+def earliest(one: Value, other: Value) -> Value:
+    return other if one is NEVER else one if other is NEVER else np.minimum(one, other)

@@ -1,0 +1,97 @@
+"""The people of a block who are still followed, and all that is known of them now."""
+
+from collections import deque
+from collections.abc import Hashable
+from copy import copy
+
+import numpy as np
+
+from simdag_cli.compiler.plan import Plan
+from simdag_cli.engine.baseline import Baseline
+from simdag_cli.engine.clock import Clock
+from simdag_cli.expr.frame import Evaluate, Frame, Read
+from simdag_cli.expr.values import Floats, Rows, Value, pick, spread
+from simdag_cli.numerics import keyed
+
+
+class Cohort(Frame):
+    """`values` has the td variables that are not events. `positions` is set only in a view of some of the cohort."""
+
+    def __init__(self, plan: Plan, baseline: Baseline) -> None:
+        self.plan = plan
+        self.population = baseline.population
+        self.rows: Rows | None = None
+        self.positions: Rows | None = None
+        self.size = baseline.size
+        self.time: Value = np.float64(0)
+        self.in_first_step = True
+        self.clocks: dict[str, Clock] = {}
+        self._baseline = baseline
+        self._for_block: dict[Hashable, Value] = {}
+        self._for_cohort: dict[Hashable, Value] = {}
+        self._past = {variable: deque[Value](maxlen=depth) for variable, depth in plan.history.items()}
+        self.values = {
+            name: self.starting_value(name) for name, variable in plan.td_variables.items() if variable.role == "value"
+        }
+
+    def starting_value(self, variable: str) -> Value:
+        return self.hoisted(self.plan.starts[variable].value)
+
+    def read(self, read: Read) -> Value:
+        if read.when == "baseline":
+            if read.variable not in self._for_cohort:
+                self._for_cohort[read.variable] = pick(self._baseline.values[read.variable], self.rows)
+            return self._for_cohort[read.variable]
+        if read.when == "lag":
+            past = self._past[read.variable]
+            return pick(past[-read.lag], self.rows) if read.lag <= len(past) else self.starting_value(read.variable)
+        if read.role == "value":
+            return pick(self.values[read.variable], self.positions)
+        if read.when == "current":
+            return self.clocks[read.node].value(read.role, self.rows, self.positions, self.time)
+        if self.in_first_step:
+            return self.starting_value(read.variable)
+        return self.clocks[read.node].value(read.role, self.rows, self.positions, self.time - 1)
+
+    def hoisted(self, evaluate: Evaluate) -> Value:
+        if evaluate not in self._for_cohort:
+            if evaluate not in self._for_block:
+                self._for_block[evaluate] = evaluate(self._baseline)
+            self._for_cohort[evaluate] = pick(self._for_block[evaluate], self.rows)
+        return self._for_cohort[evaluate]
+
+    def uniform(self, stream: int) -> Floats:
+        return keyed.uniforms(self.hoisted(_keys), stream, int(self.time))
+
+    def rows_at(self, positions: Rows) -> Rows:
+        return positions if self.rows is None else self.rows.take(positions)
+
+    def view(self, positions: Rows, time: Value = None) -> "Cohort":
+        """Some of the cohort, perhaps at another time. Unlike a subset it reads only them, and has no aggregates."""
+        view = copy(self)
+        view.positions, view.rows, view.size = positions, self.rows_at(positions), len(positions)
+        view.time = pick(self.time, positions) if time is None else time
+        view._for_cohort = {}
+        return view
+
+    def keep(self, kept: Rows) -> None:
+        """Drops everyone else."""
+        self.rows, self.size, self.time = self.rows_at(kept), len(kept), pick(self.time, kept)
+        self._for_cohort = {}
+        self.values = {name: pick(value, kept) for name, value in self.values.items()}
+        for clock in self.clocks.values():
+            clock.keep(kept)
+
+    def finish_step(self) -> None:
+        self.in_first_step = False
+        for name, past in self._past.items():
+            variable = self.plan.td_variables[name]
+            value = self.read(Read(name, variable.node, "current", variable.role))
+            if self.rows is not None:
+                value, followed = np.zeros(self._baseline.size, value.dtype), spread(value, self.size)
+                value[self.rows] = followed
+            past.append(value)
+
+
+def _keys(frame: Frame) -> Value:
+    return frame.population.keys

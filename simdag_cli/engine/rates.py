@@ -1,0 +1,108 @@
+"""An event node's clock in continuous time: the same budget as in steps, without rounding.
+
+A person's next onset is worked out at an `anchor`, and holds until the node's `horizon` or until something that the
+rate reads has an onset. Nothing else touches it, so unrelated nodes cannot change even the last digit of a time.
+"""
+
+import numpy as np
+
+from simdag_cli.compiler.plan import PlannedNode
+from simdag_cli.engine.clock import NEVER, Clock
+from simdag_cli.engine.cohort import Cohort
+from simdag_cli.expr.values import Floats, Rows, Value, as_number, pick, spread
+from simdag_cli.nodes.continuous_time import Intensity
+
+
+class RateClock(Clock):
+    def __init__(self, node: PlannedNode, cohort: Cohort) -> None:
+        super().__init__(node, cohort)
+        self.intensity: Intensity = node.process
+        self.is_smooth = cohort.plan.pace.nodes[node.name].obstacle is not None
+        self.budget = self.exponential(cohort, 0)
+        self.due = np.empty(cohort.size)
+        self.anchor = np.empty(cohort.size)
+        self.scale = np.empty(cohort.size)
+        self.shape: Value = np.empty(cohort.size) if self.intensity.shape else np.float64(0)
+
+    def keep(self, kept: Rows) -> None:
+        super().keep(kept)
+        self.budget, self.due, self.anchor, self.scale, self.shape = (
+            pick(array, kept) for array in (self.budget, self.due, self.anchor, self.scale, self.shape)
+        )
+
+    def spend(self, cohort: Cohort, positions: Rows, time: Floats) -> None:
+        """Takes the hazard since the anchor off these people's budgets. No state may have changed yet."""
+        anchor, budget = self.anchor.take(positions), self.budget.take(positions)
+        time = np.maximum(time, anchor)
+        if self.is_smooth:
+            spent = self._integrate(cohort, positions, anchor, time, budget)[1]
+        else:
+            exposure = self.intensity.baseline.between(anchor, time, pick(self.shape, positions))
+            spent = np.fmax(self.scale.take(positions) * exposure, 0)  # a rate of 0 spends nothing, even for ever
+        self.budget[positions] = np.maximum(budget - spent, 0)
+
+    def fire(self, cohort: Cohort, fired: Rows) -> None:
+        frame = cohort.view(fired)
+        self.budget[fired] = self.exponential(frame, self.begin(frame, fired, self.intensity.timing))
+
+    def foresee(self, cohort: Cohort, just_after: Cohort, time: Floats, horizon: Value) -> Value:
+        """Finds the next onset of the people in a view. Returns the horizon, which an invalid rate may bring closer."""
+        positions, intensity = just_after.positions, self.intensity
+        assert positions is not None
+        anchor, budget = np.maximum(time, self.free.take(positions)), self.budget.take(positions)
+        if self.is_smooth:
+            _check(intensity, just_after, anchor <= time)
+            due, _, invalid_from = self._integrate(cohort, positions, anchor, np.maximum(horizon, anchor), budget)
+            horizon = np.minimum(horizon, invalid_from)
+        else:
+            scale, shape, invalid = _check(intensity, just_after, anchor <= time)
+            due = intensity.baseline.reach(anchor, budget / scale, shape)
+            if invalid is not None:  # it counts only once they are at risk
+                horizon, scale = np.where(invalid, np.minimum(horizon, anchor), horizon), np.where(invalid, 0, scale)
+            if not scale.all():
+                due = np.where(scale == 0, NEVER, due)
+            self.scale[positions] = scale
+            if intensity.shape:
+                self.shape[positions] = shape
+        if (stalled := due <= anchor).any():  # the wait is below the spacing of floats
+            due = np.where(stalled, np.nextafter(anchor, NEVER), due)
+        self.anchor[positions], self.due[positions] = anchor, due
+        return horizon
+
+    def _integrate(
+        self, cohort: Cohort, positions: Rows, start: Floats, stop: Floats, budget: Floats
+    ) -> tuple[Floats, ...]:
+        """The onset, the hazard spent, and the first time found at which the rate is invalid."""
+        from simdag_cli.numerics.hazard_integral import spend
+
+        rate, invalid_from = self.intensity.rate, np.full(len(positions), NEVER)
+
+        def rate_at(who: Rows, time: Floats) -> Value:
+            frame = cohort.view(positions.take(who), time)
+            values = spread(as_number(rate.evaluate(frame)), len(who))
+            if values.min() >= 0:
+                return values
+            # Follow-up may end, or the state change, before anyone gets there.
+            invalid = ~(values >= 0)
+            np.minimum.at(invalid_from, who[invalid], time[invalid])
+            return np.where(invalid, 0.0, values)
+
+        try:
+            return *spend(rate_at, start, stop, budget), invalid_from
+        except ValueError as error:
+            message = f"{rate.what} cannot be integrated: {error}"
+            raise cohort.view(positions).fault(0, message, rate.term.span.location()) from None
+
+
+def _check(intensity: Intensity, frame: Cohort, at_risk: Value) -> tuple[Value, Value, Value]:
+    """The scale and shape, and for whom they are invalid (None: nobody). That is an error for anyone at risk."""
+    values, invalid = [], None
+    for parameter in filter(None, (intensity.scale, intensity.shape)):
+        value = as_number(parameter.evaluate(frame))
+        if not parameter.range.low <= value.min() <= value.max() <= parameter.range.high:
+            faulty = parameter.faulty(value)
+            if (faulty & at_risk).any():
+                raise parameter.fault(frame, value, int(np.argmax(faulty & at_risk)))
+            invalid = faulty if invalid is None else invalid | faulty
+        values.append(value)
+    return values[0], values[-1], invalid

@@ -1,0 +1,73 @@
+"""Collects spells as they begin, and sorts them by person at the end."""
+
+from typing import Any
+
+import numpy as np
+
+from simdag_cli.engine.baseline import Baseline
+from simdag_cli.engine.cohort import Cohort
+from simdag_cli.engine.history import History, Request
+from simdag_cli.expr.values import Rows, Value, spread
+
+
+class Recorder:
+    def __init__(self, request: Request, baseline: Baseline) -> None:
+        self._request, self._baseline = request, baseline
+        self._everyone = np.arange(baseline.size)
+        self._rows: list[Rows] = []
+        self._columns: list[list[Value]] = [[] for _ in range(len(request.reads) + 1)]
+        self.end = np.full(baseline.size, np.nan)
+        self.edges: list[tuple[Any, ...]] = []
+
+    def record(self, people: Cohort) -> None:
+        """A spell begins for each of these people, who must be recorded in the order of time."""
+        if not self._request.last_only:
+            self._append(people)
+
+    def leave(self, cohort: Cohort, positions: Rows, time: Value) -> None:
+        """These people are followed up to and including this time."""
+        self.end[cohort.rows_at(positions)] = time
+        if self._request.last_only:
+            self._append(cohort.view(positions, time))
+
+    def _append(self, people: Cohort) -> None:
+        self._rows.append(self._everyone if people.rows is None else people.rows)
+        values = (people.time, *(people.read(read) for read in self._request.reads))
+        for column, value in zip(self._columns, values, strict=True):
+            column.append(value)
+
+    def note_edges(self, cohort: Cohort | Baseline, network: str) -> None:
+        if self._request.edges:
+            self.edges.append((network, int(cohort.time), *cohort.population.cache["edges", network]))
+
+    def history(self) -> History:
+        size = self._baseline.size
+        if all(rows is self._everyone for rows in self._rows):
+            offsets = np.arange(size + 1) * len(self._rows)
+            start, *values = (self._interleaved(column) for column in self._columns)
+        else:
+            offsets = np.zeros(size + 1, np.intp)
+            np.cumsum(np.bincount(np.concatenate(self._rows), minlength=size), out=offsets[1:])
+            places = self._places(offsets[:-1].copy())
+            start, *values = (_scattered(column, places, offsets[-1]) for column in self._columns)
+        recorded = dict(zip(self._request.reads, values, strict=True))
+        baseline = self._baseline
+        return History(baseline.population, baseline.values, offsets, start, self.end, recorded, self.edges)
+
+    def _interleaved(self, column: list[Value]) -> Any:
+        return np.array([spread(value, self._baseline.size) for value in column]).T.ravel()
+
+    def _places(self, cursor: Rows) -> list[Rows]:
+        places = []
+        for rows in self._rows:
+            places.append(cursor.take(rows))
+            cursor[rows] = places[-1] + 1
+        return places
+
+
+def _scattered(column: list[Value], places: list[Rows], size: int) -> Any:
+    whole = np.empty(size, np.result_type(*{value.dtype for value in column}))
+    for value, place in zip(column, places, strict=True):
+        whole[place] = value
+    column.clear()
+    return whole

@@ -1,0 +1,91 @@
+"""The plain path: every td node, at every step."""
+
+import numpy as np
+
+from simdag_cli.compiler.plan import Plan
+from simdag_cli.engine.clock import NOBODY, ForcedClock
+from simdag_cli.engine.cohort import Cohort
+from simdag_cli.engine.history import Request
+from simdag_cli.engine.recorder import Recorder
+from simdag_cli.engine.trials import FixedTrialClock, TrialClock
+from simdag_cli.expr.values import Rows, Value, is_true, spread
+from simdag_cli.nodes.events import ForcedState, Trials
+
+StepClock = TrialClock | ForcedClock
+
+
+def start_clocks(cohort: Cohort, request: Request) -> dict[str, StepClock]:
+    clocks: dict[str, StepClock] = {}
+    for node in cohort.plan.td_nodes:
+        if isinstance(node.process, ForcedState):
+            clocks[node.name] = ForcedClock(node, cohort)
+        elif isinstance(node.process, Trials):
+            is_fixed = not (request.stepwise or node.process.total.term.changes)
+            clocks[node.name] = (
+                FixedTrialClock(node, cohort) if is_fixed else TrialClock(node, cohort, plainly=request.stepwise)
+            )
+    cohort.clocks.update(clocks)
+    return clocks
+
+
+def step_through(cohort: Cohort, request: Request, recorder: Recorder) -> None:
+    plan, clocks = cohort.plan, start_clocks(cohort, request)
+    wanted = None if request.times is None else set(request.times)
+    recorded = {read.variable for read in request.reads}
+    masks = [node.missing for node in plan.td_nodes if node.missing and node.missing.key in recorded]
+    everything_changes = request.stepwise or any(read.role == "value" for read in request.reads)
+    for step in range(1, int(request.max_t) + 1):
+        cohort.time = np.float64(step)
+        for network in plan.networks:
+            if network.update:
+                network.draw(cohort)
+                recorder.note_edges(cohort, network.name)
+        for node in plan.td_nodes:
+            if node.name in clocks:
+                clocks[node.name].update(cohort)
+            else:
+                drawn = node.process.draw(cohort)
+                cohort.values.update(zip([variable.name for variable in node.variables], drawn, strict=True))
+        cohort.values.update({mask.key: mask.blank(cohort) for mask in masks})
+        leaving = _leaving(cohort, plan, request, clocks)
+
+        if wanted is not None and step not in wanted:
+            if leaving.size:
+                recorder.record(cohort.view(leaving))
+        elif everything_changes or wanted is not None or step == 1:
+            recorder.record(cohort)
+        elif not request.last_only and (changed := _changed(cohort, request, clocks)).size:
+            recorder.record(cohort.view(changed))
+
+        cohort.finish_step()
+        if leaving.size:
+            recorder.leave(cohort, leaving, cohort.time)
+            if leaving.size == cohort.size:
+                return
+            staying = np.ones(cohort.size, np.bool_)
+            staying[leaving] = False
+            cohort.keep(staying.nonzero()[0])
+
+
+def _leaving(cohort: Cohort, plan: Plan, request: Request, clocks: dict[str, StepClock]) -> Rows:
+    if cohort.time == request.max_t or (plan.break_if and is_true(plan.break_if.evaluate(cohort))):
+        return np.arange(cohort.size)
+    # Where people depend on each other, those who are no longer written must still be simulated.
+    finished = clocks[request.until_first].fired if request.until_first and not plan.coupling else NOBODY
+    if plan.remove_if is None:
+        return finished
+    removed = spread(is_true(plan.remove_if.evaluate(cohort)), cohort.size).copy()
+    removed[finished] = True
+    return removed.nonzero()[0]
+
+
+def _changed(cohort: Cohort, request: Request, clocks: dict[str, StepClock]) -> Rows:
+    changed: Value = np.zeros(cohort.size, np.bool_)
+    for read in request.reads:
+        clock = clocks[read.node]
+        if read.role == "state":
+            changed |= clock.ends == cohort.time
+        elif read.role in ("time", "free"):
+            changed |= clock.free == cohort.time
+        changed[clock.fired] = True
+    return changed.nonzero()[0]  # type: ignore[no-any-return]

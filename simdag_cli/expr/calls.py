@@ -1,0 +1,58 @@
+"""How a function is declared, and how a call's arguments are matched to it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from simdag_cli.errors import listing, suggest
+from simdag_cli.expr.syntax import Call, Span, Tree
+from simdag_cli.expr.term import Term
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """The bound arguments of a call: `given` by position, and the `options` that were given at all."""
+
+    name: str
+    span: Span
+    given: Sequence[Term]
+    options: Mapping[str, Term]
+    over_time: bool
+
+
+@dataclass(frozen=True)
+class Function:
+    """`required` and `optional` name the parameters. A `variadic` function takes any number of further values."""
+
+    name: str
+    build: Callable[[Arguments], Term]
+    required: tuple[str, ...] = ("x",)
+    optional: tuple[str, ...] = ()
+    variadic: bool = False
+
+
+def match(
+    call: Call, required: Sequence[str], optional: Sequence[str] = (), variadic: bool = False
+) -> tuple[list[Tree], dict[str, Tree]]:
+    """The required (and further) arguments in order, and the optional ones by name."""
+    name, parameters = call.function.name, [*required, *optional]
+    named: dict[str, Tree] = {}
+    for keyword, value in call.keywords:
+        key = keyword.name.replace(".", "_")
+        if key not in (optional if variadic else parameters):
+            hint = suggest(key, parameters) or "to compare, write `==`"
+            raise keyword.span.fault(f"`{name}` has no argument `{keyword.name}`", hint)
+        if key in named:
+            raise keyword.span.fault(f"`{keyword.name}` is given twice")
+        named[key] = value
+    if variadic:
+        if len(call.arguments) < len(required):
+            raise call.span.fault(f"`{name}` needs at least {len(required)} values")
+        return list(call.arguments), named
+    # As in R, `mean(a, b)` must not pass b as an option by accident.
+    open_slots = [parameter for parameter in parameters if parameter not in named and parameter != "na_rm"]
+    named.update(zip(open_slots, call.arguments, strict=False))
+    if len(call.arguments) > len(open_slots) or any(parameter not in named for parameter in required):
+        takes = listing(required) + (f" and perhaps {listing(optional)}" if optional else "")
+        count = len(call.arguments) + len(call.keywords)
+        raise call.span.fault(f"`{name}` cannot take {count} argument{'s' * (count != 1)}", f"it takes {takes}")
+    return [named.pop(parameter) for parameter in required], named

@@ -1,0 +1,119 @@
+"""What an expression or a sampler sees: some people, at some time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simdag_cli.errors import Diagnostic, Location, RunFault
+from simdag_cli.expr.values import Floats, Rows, Value, pick
+from simdag_cli.numerics import keyed
+
+# The last two are for the output alone: the time of the last onset, and the time from which the next may come.
+Role = Literal["value", "state", "time", "since", "count", "onset", "free"]
+Evaluate = Callable[["Frame"], Value]
+
+
+@dataclass(frozen=True)
+class Read:
+    """A reference to a variable of a node.
+
+    `when` is `baseline`; `current` or `previous` for a td node above or below the reader; `lag` for `lag` steps back;
+    or `own` for a value that the reading node itself supplies. `unset` says that it is NA until its first update.
+    """
+
+    variable: str
+    node: str
+    when: Literal["baseline", "current", "previous", "lag", "own"] = "baseline"
+    role: Role = "value"
+    lag: int = 0
+    unset: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """The people of one block, who may come from several replicates of `n` people each.
+
+    `words` are the two words of each person's replicate digest; they and `replicates` are scalars in a block of one
+    replicate. `cache` holds whatever is worth working out only once for the block.
+    """
+
+    n: int
+    ids: NDArray[np.int64]
+    replicates: Value
+    words: tuple[Value, Value]
+    keys: keyed.Keys
+    cache: dict[Hashable, Any] = field(default_factory=dict)
+    warnings: dict[Hashable, Diagnostic] = field(default_factory=dict)
+
+
+class Frame(ABC):
+    """`rows` says which of the population are here (None: all). `time` is one value, or one per person."""
+
+    population: Population
+    rows: Rows | None
+    size: int
+    time: Value
+
+    @abstractmethod
+    def read(self, read: Read) -> Value: ...
+
+    def hoisted(self, evaluate: Evaluate) -> Value:
+        """The value of something that does not change over time."""
+        return evaluate(self)
+
+    def across(self, evaluate: Evaluate) -> Value:
+        """The value of something that must see everyone who is still followed, such as a mean."""
+        return evaluate(self)
+
+    @property
+    def ids(self) -> Value:
+        return pick(self.population.ids, self.rows)
+
+    def uniform(self, stream: int) -> Floats:
+        """Each person's uniform number for this step, at baseline or on the stepping path."""
+        return keyed.uniforms(pick(self.population.keys, self.rows), stream, int(self.time))
+
+    def subset(self, chosen: Rows | None, own: Mapping[str, Value] | None = None, time: Value = None) -> "Frame":
+        """Some of these people (None: all; repeats are allowed), with `own` values and perhaps another time."""
+        return _Subset(self, chosen, own or {}, time)
+
+    def when(self, index: int) -> str:
+        """The time of one of these people, for a message."""
+        time = float(self.time[index] if self.time.ndim else self.time)
+        if not time:
+            return "at baseline"
+        return f"at step {int(time)}" if time.is_integer() else f"at time {round(time, 9):g}"
+
+    def whom(self, index: int) -> str:
+        return f"person {self.ids[index]} {self.when(index)}"
+
+    def fault(self, index: int, message: str, location: Location, hint: str = "") -> RunFault:
+        replicates = pick(self.population.replicates, self.rows)
+        replicate = int(replicates[index] if replicates.ndim else replicates)
+        return RunFault([Diagnostic(message, location, hint)], replicate)
+
+
+class _Subset(Frame):
+    def __init__(self, whole: Frame, chosen: Rows | None, own: Mapping[str, Value], time: Value) -> None:
+        self._whole, self._chosen, self._own = whole, chosen, own
+        self.population = whole.population
+        self.rows = chosen if whole.rows is None else pick(whole.rows, chosen)
+        self.size = whole.size if chosen is None else len(chosen)
+        self.time = pick(whole.time, chosen) if time is None else time
+
+    def read(self, read: Read) -> Value:
+        if read.when == "own" and read.variable in self._own:
+            return self._own[read.variable]
+        return pick(self._whole.read(read), self._chosen)
+
+    def hoisted(self, evaluate: Evaluate) -> Value:
+        return pick(self._whole.hoisted(evaluate), self._chosen)
+
+    def across(self, evaluate: Evaluate) -> Value:
+        if self._chosen is None:
+            return self._whole.across(lambda everyone: evaluate(self if everyone is self._whole else everyone))
+        return pick(self._whole.across(evaluate), self._chosen)

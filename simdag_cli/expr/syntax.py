@@ -1,0 +1,99 @@
+"""The tree that the parser builds. Every part keeps its span."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from simdag_cli.errors import Location, SpecError, fault
+from simdag_cli.places import Place
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    source: str
+    place: Place
+    start: int
+    end: int
+
+    @property
+    def text(self) -> str:
+        """The words of the span on one line, cut short for use in a message."""
+        words = " ".join(self.source[self.start : self.end].split())
+        return words if len(words) <= 80 else words[:79] + "…"
+
+    def to(self, other: "Span") -> "Span":
+        return Span(self.source, self.place, self.start, other.end)
+
+    def location(self) -> Location:
+        return self.place.within(self.source, self.start, self.end)
+
+    def fault(self, message: str, hint: str = "") -> SpecError:
+        return fault(message, self.location(), hint)
+
+
+@dataclass(frozen=True, slots=True)
+class Literal:
+    """A number, a boolean, text, or NA (None)."""
+
+    span: Span
+    value: bool | int | float | str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Name:
+    span: Span
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Group:
+    """Parentheses, which matter because they mark a random term."""
+
+    span: Span
+    inner: "Tree"
+
+
+@dataclass(frozen=True, slots=True)
+class Prefix:
+    span: Span
+    operator: str
+    operand: "Tree"
+
+
+@dataclass(frozen=True, slots=True)
+class Chain:
+    """Operands joined by operators of one precedence. It is flat, so a long sum needs no deep recursion."""
+
+    span: Span
+    operands: tuple["Tree", ...]
+    operators: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """A call; `[a, b]` is a call of `c`."""
+
+    span: Span
+    function: Name
+    arguments: tuple["Tree", ...]
+    keywords: tuple[tuple[Name, "Tree"], ...] = ()
+
+
+Tree = Literal | Name | Group | Prefix | Chain | Call
+
+
+def subtrees(tree: Tree) -> Iterator[Tree]:
+    """A tree and all within it, from left to right."""
+    yield tree
+    match tree:
+        case Group(_, inner) | Prefix(_, _, inner):
+            yield from subtrees(inner)
+        case Chain(_, operands, _):
+            for operand in operands:
+                yield from subtrees(operand)
+        case Call(_, _, arguments, keywords):
+            for argument in (*arguments, *(value for _, value in keywords)):
+                yield from subtrees(argument)
+
+
+def names_in(tree: Tree) -> Iterator[Name]:
+    return (part for part in subtrees(tree) if isinstance(part, Name))

@@ -1,0 +1,69 @@
+"""What every node type has, and what compiling one gives."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from pydantic import Field
+
+from simdag_cli.expr.frame import Evaluate, Frame, Role
+from simdag_cli.expr.types import INVALID, ValueType
+from simdag_cli.expr.values import NA, Value
+from simdag_cli.nodes.fields import Expression, OneOrMany, VariableName
+from simdag_cli.nodes.model import Model
+
+if TYPE_CHECKING:
+    from simdag_cli.nodes.context import Context
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Draws a node's columns, in the order of its `suffixes`, for the people of a frame."""
+
+    types: tuple[ValueType, ...]
+    draw: Callable[[Frame], Sequence[Value]]
+
+    @staticmethod
+    def single(value_type: ValueType, evaluate: Evaluate) -> "Sampler":
+        return Sampler((value_type,), lambda frame: (evaluate(frame),))
+
+
+FAILED = Sampler.single(INVALID, lambda frame: NA)
+
+
+class Node(Model):
+    """A node of any type. To add a type, subclass `SampledNode` and add a line to the registry."""
+
+    is_event: ClassVar[bool] = False
+
+    type: str = Field(description="The kind of node.")
+    name: OneOrMany[str] = Field([], description="The variable's name. A list of names makes independent copies.")
+    description: str = Field("", description="What the variable stands for.")
+    latent: bool = Field(False, description="Other nodes can read it, but it is never written.")
+    missing: Expression | None = Field(
+        None, description="The chance that a written cell is left blank. Other nodes see the true value."
+    )
+    parents: OneOrMany[VariableName] = Field(
+        [], description="The variables that it depends on. Those in its expressions need not be listed."
+    )
+
+    def variables(self, context: "Context") -> Sequence[tuple[str, Role]]:
+        """The suffix that each of its variables adds to the node's name, and its role."""
+        raise NotImplementedError
+
+    def compile(self, context: "Context") -> Any:
+        """Reports faults to the context and carries on, so that all are found; what it returns then never runs."""
+        raise NotImplementedError
+
+
+class SampledNode(Node):
+    """A node that is drawn afresh: once at baseline, or at every step."""
+
+    def suffixes(self, context: "Context") -> tuple[str, ...]:
+        return ("",)
+
+    def variables(self, context: "Context") -> Sequence[tuple[str, Role]]:
+        return [(suffix, "value") for suffix in self.suffixes(context)]
+
+    def compile(self, context: "Context") -> Sampler:
+        raise NotImplementedError

@@ -1,0 +1,106 @@
+"""Draws from two or more categories."""
+
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+
+import numpy as np
+from pydantic import Field
+
+from simdag_cli import limits
+from simdag_cli.expr import operators
+from simdag_cli.expr.frame import Frame
+from simdag_cli.expr.term import Term, applied
+from simdag_cli.expr.types import NUMBER
+from simdag_cli.expr.values import Floats, Value, as_number, with_na
+from simdag_cli.nodes.base import FAILED, SampledNode, Sampler
+from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.fields import Expression, Label
+from simdag_cli.nodes.labels import BinaryOutput, CategoryOutput, binary_coding, category_coding
+from simdag_cli.nodes.parameter import NON_NEGATIVE, POSITIVE, PROBABILITY, Parameter, Range
+
+_SUMS_TO_ONE = Range(
+    "1, give or take 0.001 (use `weights` for values that should be rescaled)", 0.999, 1.001, slack=1e-9
+)
+_COUNT = Range(f"a whole number from 1 to {limits.CATEGORIES:,}", 1, limits.CATEGORIES, whole=True)
+
+
+def bernoulli(u: Floats, p: Value) -> Value:
+    return with_na(u > 1 - p, p)
+
+
+def categorical(u: Floats, weights: Sequence[Value]) -> Value:
+    """The category, from 0, that each uniform falls in. The weights need not sum to 1."""
+    *bounds, total = accumulate(weights)
+    point = u * total
+    if len(bounds) > 8 and not total.ndim:
+        return with_na(np.searchsorted(bounds, point), total)
+    category = np.zeros(len(u), np.int32)
+    for bound in bounds:
+        category += point > bound
+    return with_na(category, total)
+
+
+def sum_of(parts: Sequence[Parameter], place_of_all: Expression) -> Term:
+    """The sum of some parameters, as a term that points at the whole list."""
+    terms = [part.term for part in parts]
+    if len(terms) == 1:
+        return applied("I", NUMBER, place_of_all.span, terms, as_number)
+    return operators.chain(terms, ["+"] * (len(terms) - 1), place_of_all.span)
+
+
+class RBernoulli(SampledNode):
+    """True or false."""
+
+    p: Expression = Field(Expression(0.5), description="The chance of true.")
+    output: BinaryOutput = Field("logical", description="Booleans, 0 and 1 (numeric), or the labels TRUE and FALSE.")
+
+    def compile(self, context: Context) -> Sampler:
+        p, noise = context.parameter(self.p, PROBABILITY), context.noise()
+        context.equation("X ~ Bernoulli(p)", p=p)
+        value_type, _ = binary_coding(self, context, self.output)
+        return Sampler.single(value_type, lambda frame: bernoulli(noise(frame), p(frame)))
+
+
+class RCategorical(SampledNode):
+    """One of several categories."""
+
+    probs: list[Expression] | None = Field(None, min_length=1, description="Each category's chance. They sum to 1.")
+    weights: list[Expression] | None = Field(None, min_length=1, description="Relative chances, which are rescaled.")
+    categories: Expression | None = Field(None, description="A number of equally likely categories.")
+    labels: list[Label] | None = Field(None, description="The categories' values. The default is 0, 1, 2 and so on.")
+    output: CategoryOutput | None = Field(None, description="Numbers or labels. The default follows `labels`.")
+    reference: Label | None = Field(None, description="The level that comes first in the column's dictionary.")
+
+    def compile(self, context: Context) -> Sampler:
+        source = context.one_of(self, "probs", "weights", "categories")
+        if source is None:
+            return FAILED
+        count, draw = self._equally_likely(context) if source == "categories" else self._weighted(context, source)
+        if not count:
+            return FAILED
+        value_type, encode = category_coding(self, context, count, self.labels, self.output, self.reference)
+        return Sampler.single(value_type, lambda frame: encode(draw(frame)))
+
+    def _equally_likely(self, context: Context) -> tuple[int, Callable[[Frame], Value]]:
+        assert self.categories is not None
+        count, noise = int(context.constant(self.categories, _COUNT) or 0), context.noise()
+        context.equation("X ~ DiscreteUniform(values)", values=self.labels or [0, "…", count - 1])
+        return count, lambda frame: (noise(frame) * count).astype(np.int32)
+
+    def _weighted(self, context: Context, source: str) -> tuple[int, Callable[[Frame], Value]]:
+        each, together = (PROBABILITY, _SUMS_TO_ONE) if source == "probs" else (NON_NEGATIVE, POSITIVE)
+        weights = [context.parameter(one, each, f"a value in `{source}`") for one in getattr(self, source)]
+        whole_list = Expression(source, self.place_of(source))
+        total, noise = (
+            context.parameter(sum_of(weights, whole_list), together, f"the sum of `{source}`"),
+            context.noise(),
+        )
+        values = self.labels or list(range(len(weights)))
+        context.equation(f"X ~ Categorical(values, {source} = chances)", values=values, chances=weights)
+
+        def draw(frame: Frame) -> Value:
+            chances = [weight(frame) for weight in weights]
+            total(frame)
+            return categorical(noise(frame), chances)
+
+        return len(weights), draw

@@ -1,0 +1,206 @@
+"""All that a node type may ask of the compiler."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from simdag_cli.errors import Diagnostic, SpecError
+from simdag_cli.expr.binder import Binder
+from simdag_cli.expr.checks import need_conditions, need_constant, need_numbers
+from simdag_cli.expr.frame import Evaluate
+from simdag_cli.expr.guards import is_guard, unguarded_reads
+from simdag_cli.expr.syntax import Tree
+from simdag_cli.expr.term import Term, invalid
+from simdag_cli.expr.types import INVALID, NUMBER, ValueType
+from simdag_cli.expr.values import as_number, show
+from simdag_cli.nodes.base import FAILED, Node, SampledNode, Sampler
+from simdag_cli.nodes.equation import Equation, Piece, Template
+from simdag_cli.nodes.fields import Expression
+from simdag_cli.nodes.model import Model
+from simdag_cli.nodes.parameter import ANY, Parameter, Range
+from simdag_cli.numerics import keyed
+from simdag_cli.places import Place
+
+
+@dataclass
+class Findings:
+    """What compiling a node has shown. `noises` are the purposes of its random numbers; () is its main noise."""
+
+    terms: list[Term] = field(default_factory=list)
+    equations: list[Equation] = field(default_factory=list)
+    noises: set[tuple[str | int, ...]] = field(default_factory=set)
+    coupling: str = ""
+    history: dict[str, int] = field(default_factory=dict)  # steps to keep of a variable, beyond what `lag` needs
+
+
+@dataclass(frozen=True)
+class Context:
+    """`main_noise` replaces the node's own main uniform, for a correlation. `functions` are those of plugins."""
+
+    name: str
+    binder: Binder
+    findings: Findings = field(default_factory=Findings)
+    main_noise: Evaluate | None = None
+    functions: Mapping[str, Any] = field(default_factory=dict)
+    purpose: tuple[str | int, ...] = ()
+    conditions: tuple["Piece | None", ...] = ()
+    guarded: bool = False
+
+    @property
+    def over_time(self) -> bool:
+        return self.binder.scope.over_time
+
+    # Faults
+
+    def error(self, message: str, place: Place, hint: str = "") -> None:
+        self.binder.diagnostics.append(Diagnostic(message, place.location(), hint))
+
+    def report(self, error: SpecError) -> None:
+        self.binder.diagnostics.extend(error.diagnostics)
+
+    def one_of(self, model: Model, *fields: str) -> str | None:
+        """The one of these fields that was given; an error unless there is exactly one."""
+        given = [name for name in fields if model.has(name)]
+        if len(given) > 1:
+            self.error(f"give `{given[0]}` or `{given[1]}`, not both", model.place_of(given[1]))
+        elif not given:
+            self.error("give " + " or ".join(f"`{name}`" for name in fields), model.place)
+        return given[0] if len(given) == 1 else None
+
+    def refuse(self, model: Model, fields: tuple[str, ...], reason: str) -> None:
+        """An error for each of these fields that was given, since it would have no effect."""
+        for name in fields:
+            if model.has(name):
+                place = model.place_of(name)
+                self.error(f"`{place.path[-1]}` has no effect {reason}", place)
+
+    # Expressions
+
+    def tree(self, expression: Expression) -> Tree | None:
+        try:
+            return expression.tree
+        except SpecError as error:
+            self.report(error)
+            return None
+
+    def term(self, source: Expression | Tree) -> Term:
+        """A value of any type but a list."""
+        tree = self.tree(source) if isinstance(source, Expression) else source
+        if tree is None:
+            return invalid(source.span)
+        term = self.binder.bind(tree)
+        if term.type.kind == "list":
+            self.report(term.span.fault("expected one value, not a list"))
+            return invalid(term.span)
+        for read in () if self.guarded else unguarded_reads(term):
+            hint = f"add a baseline node `{read.detail.variable}`, or write `coalesce({read.span.text}, 0)`"
+            self.report(read.span.fault(f"`{read.span.text}` has no value yet when this is read at step 1", hint))
+        self.findings.terms.append(term)
+        return term
+
+    def number(self, source: Expression | Tree) -> Term:
+        return self._checked(self.term(source), need_numbers)
+
+    def condition(self, source: Expression | Tree) -> Term:
+        return self._checked(self.term(source), need_conditions)
+
+    def _checked(self, term: Term, check: Any) -> Term:
+        try:
+            check([term])
+        except SpecError as error:
+            self.report(error)
+            return invalid(term.span)
+        return term
+
+    def parameter(
+        self, source: Expression | Term, allowed: Range = ANY, what: str = "", *, allows_na: bool = True
+    ) -> Parameter:
+        """A number that is checked against its range: now if it is constant, and else whenever it is used.
+
+        `what` names it in messages; the default is its key in the spec.
+        """
+        term = self.number(source) if isinstance(source, Expression) else source
+        keys = [part for part in term.span.place.path if isinstance(part, str)]
+        what = what or f"`{keys[-1] if keys else term.span.place.document.file}`"
+        parameter = Parameter(term, allowed, f"{what} of `{self.name}`" if self.name else what, allows_na)
+        if term.constant is not None:
+            value = as_number(term.constant)
+            if parameter.faulty(value) or (
+                value != value and term.type.kind != "missing" and "NA" not in term.span.text
+            ):
+                self.report(term.span.fault(f"{parameter.what} is {show(value, NUMBER)}, but must be {allowed.words}"))
+                return replace(parameter, term=invalid(term.span))
+        return parameter
+
+    def constant(self, source: Expression, allowed: Range = ANY) -> float | None:
+        """A number that is known before the run, or None after a fault."""
+        parameter = self.parameter(source, allowed, allows_na=False)
+        term = self._checked(parameter.term, lambda terms: need_constant(terms[0], parameter.what))
+        return None if term.type == INVALID else float(term.constant)
+
+    # Random numbers
+
+    def stream(self, *purpose: str | int) -> int:
+        """The key of one of this node's random streams. Seeded data depend on each purpose staying as it is."""
+        self.findings.noises.add(self.purpose + purpose)
+        return keyed.digest(self.name, *self.purpose, *purpose)[0]
+
+    def noise(self, *purpose: str | int) -> Evaluate:
+        """Draws a uniform for each person and step. With no purpose it is the node's main noise."""
+        stream = self.stream(*purpose)
+        if self.main_noise and not self.purpose + purpose:
+            return self.main_noise
+        return lambda frame: frame.uniform(stream)
+
+    def couples(self, reason: str) -> None:
+        """Says that one person's value depends on the others, so that a replicate must be simulated in one piece."""
+        self.findings.coupling = reason
+
+    # Nodes within nodes
+
+    def within(self, *purpose: str | int) -> "Context":
+        """A context with random numbers of its own."""
+        return replace(self, purpose=self.purpose + purpose)
+
+    def given(self, condition: "Piece | None") -> "Context":
+        """A context for what holds only under a condition (None: otherwise), which its equations then show."""
+        guarded = self.guarded or (isinstance(condition, Term) and is_guard(condition))
+        return replace(self, conditions=(*self.conditions, condition), guarded=guarded)
+
+    def supplying(self, own: Mapping[str, ValueType] | None = None, time: ValueType | None = None) -> "Context":
+        """A context in which these names, or `t`, mean what the node passes to `Frame.subset`."""
+        binder = self.binder
+        return replace(
+            self, binder=replace(binder, own={**binder.own, **(own or {})}, own_time=time or binder.own_time)
+        )
+
+    def compile(self, node: Node) -> Any:
+        if node.parents:
+            loose = replace(self, guarded=True)
+            for parent in node.parents:
+                loose.term(parent)
+        return node.compile(self)
+
+    def sampler(self, node: Node) -> Sampler:
+        """A nameless node within this one."""
+        if not isinstance(node, SampledNode):
+            self.error(f"a `{node.type}` node cannot stand inside another node", node.place_of("type"))
+            return FAILED
+        sampler: Sampler = self.compile(node)
+        return sampler
+
+    # Printing
+
+    def equation(self, text: str, note: str = "", **pieces: "Piece | Parameter | list[Parameter]") -> None:
+        """Records an equation such as `X ~ Normal(mean, sd)`; see `Template`."""
+        left, relation, right = re.split(r" ([~=]) ", text, maxsplit=1)
+        plain = {name: _piece(piece) for name, piece in pieces.items()}
+        equation = Equation(Template(left, plain), relation, Template(right, plain), self.conditions, note)
+        self.findings.equations.append(equation)
+
+
+def _piece(piece: Any) -> Any:
+    if isinstance(piece, list | tuple):
+        return [_piece(item) for item in piece]
+    return piece.term if isinstance(piece, Parameter) else piece

@@ -1,0 +1,108 @@
+"""A node that a plugin's function draws."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pydantic import Field
+
+from simdag_cli.errors import listing, suggest
+from simdag_cli.expr.frame import Frame
+from simdag_cli.expr.term import Term
+from simdag_cli.expr.types import INVALID, NUMBER
+from simdag_cli.expr.values import Value, show
+from simdag_cli.nodes.base import SampledNode, Sampler
+from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.equation import Template
+from simdag_cli.nodes.fields import Argument, Expression, VariableName
+from simdag_cli.nodes.model import Model
+from simdag_cli.nodes.predictor import WithPredictor
+from simdag_cli.plugins.calling import PluginCall, signature_fault, to_array
+from simdag_cli.plugins.declarations import Declaration
+from simdag_cli.plugins.inputs import Inputs
+
+
+@dataclass(frozen=True)
+class PluginUse:
+    """A plugin's function with the `parents` and `args` that a node or a network gives it."""
+
+    call: PluginCall
+    parents: Mapping[str, Term]
+    args: Mapping[str, Any]
+    stream: int
+
+    def __call__(self, frame: Frame, **extras: Any) -> Any:
+        inputs = Inputs(frame, self.call.declaration, self.parents, self.stream, **extras)
+        return self.call(frame, inputs, **_mapped(self.args, lambda term: _argument(term, frame)))
+
+
+def use_plugin(model: Model, kind: str, context: Context) -> PluginUse | None:
+    """For a model with the fields `function`, `parents` and `args`."""
+    name, written_args = vars(model)["function"], vars(model)["args"]
+    # The function sees NA where a parent has no value yet, and may well expect it.
+    loose = replace(context, guarded=True)
+    names: list[VariableName] = vars(model)["parents"]
+    parents, args = {parent.written: loose.term(parent) for parent in names}, _mapped(written_args, context.term)
+    declaration: Declaration | None = context.functions.get(name)
+    if declaration is None or declaration.kind != kind:
+        known = [known for known, other in context.functions.items() if other.kind == kind]
+        hint = suggest(name, known) or (f"there are {listing(known)}" if known else "")
+        hint = hint or f"declare it with `@plugins.{kind}` in a file that `plugins` lists"
+        context.error(f"no plugin declares a {kind} function `{name}`", model.place_of("function"), hint)
+        return None
+    if problem := signature_fault(declaration, 1, args):
+        context.error(problem, model.place_of("args"))
+    return PluginUse(PluginCall(declaration, f"{kind} `{context.name}`"), parents, args, context.stream("plugin"))
+
+
+def _mapped(value: Any, convert: Callable[[Any], Any]) -> Any:
+    if isinstance(value, list):
+        return [_mapped(item, convert) for item in value]
+    if isinstance(value, dict):
+        return {key: _mapped(item, convert) for key, item in value.items()}
+    return None if value is None else convert(value)
+
+
+def _argument(term: Term, frame: Frame) -> Any:
+    """A plain Python value if it is constant, and otherwise an array."""
+    if term.constant is None:
+        return to_array(term.evaluate(frame), term.type, frame.size)
+    if term.type.kind == "label":
+        return show(term.constant, term.type)
+    value = term.constant.item()
+    if term.type.kind == "boolean":
+        return bool(value)
+    return int(value) if float(value).is_integer() and not isinstance(term.detail, float) else value
+
+
+class Custom(WithPredictor, SampledNode):
+    """A node that a plugin's function draws."""
+
+    function: str = Field(description="The name of a function that a plugin declares with `@plugins.node`.")
+    args: dict[str, Argument] = Field({}, description="Its keywords: numbers, expressions, or lists of them.")
+
+    def suffixes(self, context: Context) -> tuple[str, ...]:
+        declaration = context.functions.get(self.function)
+        return tuple(declaration.columns) if declaration and declaration.columns else ("",)
+
+    def compile(self, context: Context) -> Sampler:
+        use, noise = use_plugin(self, "node", context), context.noise()
+        has_predictor = isinstance(self.formula, Expression) or self.betas or self.intercept
+        predictor = self.predictor(context) if has_predictor else None
+        if use is None:
+            return Sampler((INVALID,) * len(self.suffixes(context)), lambda frame: ())
+        declaration = use.call.declaration
+        if not declaration.row_wise:
+            context.couples(f"`{declaration.name}` is not declared row-wise")
+        for read in (read for term in use.parents.values() for read in term.reads):
+            if declaration.history and read.when in ("current", "previous"):
+                context.findings.history[read.variable] = declaration.history
+        given = [*use.parents.values(), *([predictor] if predictor else [])]
+        given += [Template("k == v", {"k": key, "v": arg}) for key, arg in use.args.items() if isinstance(arg, Term)]  # type: ignore[misc]
+        context.equation("X ~ Custom(function, given)", function=declaration.name, given=given)
+
+        def draw(frame: Frame) -> list[Value]:
+            formula = to_array(predictor.evaluate(frame), NUMBER, frame.size) if predictor else None
+            return use.call.columns(frame, use(frame, noise=noise, formula=formula))
+
+        return Sampler(tuple(declaration.columns.values()), draw)

@@ -1,0 +1,124 @@
+"""The kinds of field that the models of a spec are made of."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BeforeValidator, GetCoreSchemaHandler, GetJsonSchemaHandler, PlainValidator, WithJsonSchema
+from pydantic_core import CoreSchema, core_schema
+
+from simdag_cli.errors import fault
+from simdag_cli.expr.parser import parse
+from simdag_cli.expr.syntax import Literal, Name, Span, Tree
+from simdag_cli.expr.values import level_text
+from simdag_cli.places import NOWHERE, Place
+
+_Item = TypeVar("_Item")
+
+
+class Expression:
+    """A number, a boolean or the text of an expression, as it was written. It is parsed on first use."""
+
+    def __init__(self, written: Any, place: Place = NOWHERE) -> None:
+        self.written = written
+        self.place = place
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.written!r})"
+
+    @property
+    def span(self) -> Span:
+        text = self.written if isinstance(self.written, str) else str(self.written).replace("inf", "Inf")
+        return Span(text, self.place, 0, len(text))
+
+    @cached_property
+    def tree(self) -> Tree:
+        """Raises `SpecError`."""
+        written = self.written
+        if isinstance(written, str):
+            return parse(written, self.place)
+        if isinstance(written, float):
+            return Literal(self.span, None if math.isnan(written) else written)
+        if isinstance(written, int):
+            return Literal(self.span, written) if abs(written) < 2**53 else parse(str(written), self.place)
+        raise fault(f"expected a number or an expression, not {kind_of(written)}", self.place.location())
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        written = core_schema.plain_serializer_function_ser_schema(lambda expression: expression.written)
+        return core_schema.no_info_plain_validator_function(cls, serialization=written)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return {"type": ["string", "number", "boolean"]}
+
+
+class VariableName(Expression):
+    """The name of a variable, which needs no backticks however unusual it is."""
+
+    @cached_property
+    def tree(self) -> Tree:
+        if not isinstance(self.written, str):
+            raise fault(f"expected the name of a variable, not {kind_of(self.written)}", self.place.location())
+        return Name(self.span, self.written)
+
+
+def kind_of(value: Any) -> str:
+    if isinstance(value, list | dict):
+        return "a list" if isinstance(value, list) else "a mapping"
+    if value is None:
+        return "an empty value"
+    return f"`{level_text(value) if isinstance(value, bool) else str(value)[:60]}`"
+
+
+def _label(value: Any) -> Any:
+    if (
+        not isinstance(value, str | int | float)
+        or value == ""
+        or (not isinstance(value, str) and not abs(value) < 1e300)
+    ):
+        raise ValueError(f"expected text or a number, not {'empty text' if value == '' else kind_of(value)}")
+    return value
+
+
+def _whole(value: Any) -> Any:
+    """Lets `1e5` and `"1000"` pass as whole numbers, but not `true`."""
+    if isinstance(value, bool):
+        raise ValueError(f"expected a whole number, not {kind_of(value)}")
+    if isinstance(value, str) and not value.strip().isdigit():
+        try:
+            return float(value)
+        except ValueError:
+            return value
+    return value
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _argument(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_argument(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _argument(item) for key, item in value.items()}
+    return None if value is None else Expression(value)
+
+
+Argument = Annotated[Any, PlainValidator(_argument), WithJsonSchema({})]
+Label = Annotated[
+    str | int | float | bool, PlainValidator(_label), WithJsonSchema({"type": ["string", "number", "boolean"]})
+]
+Whole = Annotated[int, BeforeValidator(_whole)]
+
+
+class _OneOrMany:
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(_listed, handler(source))
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        many = handler(schema)
+        return {"anyOf": [many["items"], many]}
+
+
+OneOrMany = Annotated[list[_Item], _OneOrMany()]

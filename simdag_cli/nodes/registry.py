@@ -1,0 +1,80 @@
+"""Every node type by name. A family's module is imported only when a spec uses it, which keeps start-up short."""
+
+from importlib import import_module
+from typing import Annotated, Any
+
+from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
+
+from simdag_cli.errors import Diagnostic, suggest
+from simdag_cli.nodes.base import Node
+from simdag_cli.nodes.fields import kind_of
+from simdag_cli.places import PlacedDict
+
+TYPES = {
+    "rnorm": "distributions.RNorm",
+    "rweibull": "distributions.RWeibull",
+    "rbernoulli": "categorical.RBernoulli",
+    "rcategorical": "categorical.RCategorical",
+    "rconstant": "deterministic.RConstant",
+    "identity": "deterministic.Identity",
+    "gaussian": "regressions.Gaussian",
+    "binomial": "regressions.Binomial",
+    "cox": "survival.Cox",
+    "time_to_event": "events.TimeToEvent",
+    "competing_events": "events.CompetingEvents",
+    "next_time": "continuous_time.NextTime",
+    "custom": "custom.Custom",
+    "assign": "allocation.Assign",
+}
+ALIASES = {
+    "normal": "rnorm",
+    "weibull": "rweibull",
+    "bernoulli": "rbernoulli",
+    "categorical": "rcategorical",
+    "constant": "rconstant",
+}
+_NAMED_ONLY = ("name", "latent", "missing")
+
+
+def node_class(type_name: str) -> type[Node]:
+    module, class_name = TYPES[ALIASES.get(type_name, type_name)].split(".")
+    cls: type[Node] = getattr(import_module(f"simdag_cli.nodes.{module}"), class_name)
+    return cls
+
+
+def unknown_type_hint(type_name: Any) -> str:
+    return suggest(str(type_name), [*TYPES, *ALIASES]) or "docs/nodes.md lists the types"
+
+
+def read_node(data: PlacedDict, diagnostics: list[Diagnostic]) -> Node:
+    """The node that a mapping describes. It is `broken` if that fails."""
+    type_name = data.get("type")
+    if isinstance(type_name, str) and (type_name in TYPES or type_name in ALIASES):
+        return node_class(type_name).read(data, diagnostics)
+    if type_name is None:
+        diagnostics.append(Diagnostic("`type` is missing", data.place.location()))
+    else:
+        where = data.place.child("type").location()
+        diagnostics.append(Diagnostic(f"unknown node type {kind_of(type_name)}", where, unknown_type_hint(type_name)))
+    node = Node.model_construct(type="")
+    node._place, node._broken = data.place, True
+    return node
+
+
+def read_nameless(data: Any, info: ValidationInfo) -> Node:
+    diagnostics: Any = info.context
+    if not isinstance(data, PlacedDict):
+        raise ValueError(f"expected a node such as {{type: rnorm}}, not {kind_of(data)}")
+    return read_nameless_node(data, diagnostics)
+
+
+def read_nameless_node(data: Any, diagnostics: list[Diagnostic]) -> Node:
+    for key in _NAMED_ONLY:
+        if key in data:
+            where = data.place.child(key).location(key=True)
+            diagnostics.append(Diagnostic(f"this node has no column of its own, so it takes no `{key}`", where))
+    return read_node(data, diagnostics)
+
+
+# The JSON Schema puts the union of all types where it finds `x-node`.
+NamelessNode = Annotated[Node, PlainValidator(read_nameless), WithJsonSchema({"x-node": "nameless"})]

@@ -1,0 +1,67 @@
+"""Streams batches into Parquet or CSV."""
+
+import gzip
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import BinaryIO, Literal
+
+import pyarrow as pa
+
+from simdag_cli.errors import Location, fault
+from simdag_cli.output.atomic import atomic_file
+
+Format = Literal["parquet", "csv", "csv.gz"]
+FORMATS: tuple[Format, ...] = ("parquet", "csv", "csv.gz")
+_BYTES_PER_ROW_GROUP = 32_000_000
+
+
+def format_of(path: Path) -> Format:
+    for one in FORMATS:
+        if path.name.lower().endswith(f".{one}"):
+            return one
+    raise fault(f"cannot tell the format of `{path}`", Location("--out"), "end it in .parquet, .csv or .csv.gz")
+
+
+def write_file(path: Path, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
+    file_format = format_of(path)
+    with atomic_file(path) as file:
+        if file_format == "parquet":
+            write_parquet(file, schema, batches)
+        elif file_format == "csv":
+            write_csv(file, schema, batches)
+        else:
+            with gzip.GzipFile("", "wb", 3, file, mtime=0) as packed:
+                write_csv(packed, schema, batches)
+
+
+def write_csv(file: BinaryIO | gzip.GzipFile, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
+    from simdag_cli.output.csv_text import csv_rows, header_line
+
+    header = header_line(schema.names)
+    for batch in batches:
+        # The header waits for the first batch, so that a run that fails at once prints nothing.
+        file.write(header)
+        file.write(csv_rows(batch))
+        header = b""
+    file.write(header)
+
+
+def write_parquet(file: BinaryIO, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
+    import pyarrow.parquet as pq
+
+    few_values = [field.name for field in schema if not pa.types.is_floating(field.type)]
+    with pq.ParquetWriter(file, schema, use_dictionary=few_values) as writer:
+        for group in _row_groups(batches):
+            writer.write_table(pa.Table.from_batches(group, schema))
+
+
+def _row_groups(batches: Iterable[pa.RecordBatch]) -> Iterator[list[pa.RecordBatch]]:
+    group, size = [], 0
+    for batch in batches:
+        group.append(batch)
+        size += batch.get_total_buffer_size()
+        if size >= _BYTES_PER_ROW_GROUP:
+            yield group
+            group, size = [], 0
+    if group:
+        yield group

@@ -1,0 +1,43 @@
+"""Runs a plugin file and collects its declarations."""
+
+import contextlib
+import hashlib
+import linecache
+import sys
+import traceback
+from types import ModuleType
+
+from simdag_cli.errors import Location, fault
+from simdag_cli.plugins.declarations import MARK, Declaration
+
+
+def load_plugin(source: str, file: str) -> list[Declaration]:
+    """Runs `source`, which need not be on disk, so that a plugin can travel to a worker as text."""
+    module = ModuleType("simdag_plugin_" + hashlib.sha256(source.encode()).hexdigest()[:16])
+    module.__file__ = file
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            exec(compile(source, file, "exec"), vars(module))
+    except SyntaxError as error:
+        where = line_location(error.filename or file, error.lineno or 1)
+        raise fault(f"the plugin is not valid Python: {error.msg}", where) from error
+    except (Exception, SystemExit) as error:
+        raise fault(f"loading the plugin raised {summary(error)}", last_line_in(file, error)) from error
+    marks = (getattr(value, MARK, None) for value in list(vars(module).values()))
+    return list({id(mark): mark for mark in marks if isinstance(mark, Declaration)}.values())
+
+
+def summary(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}" if str(error) else type(error).__name__
+
+
+def last_line_in(file: str, error: BaseException, otherwise: int = 1) -> Location:
+    lines = [line for frame, line in traceback.walk_tb(error.__traceback__) if frame.f_code.co_filename == file]
+    return line_location(file, lines[-1] if lines else otherwise)
+
+
+def line_location(file: str, line: int) -> Location:
+    text = linecache.getline(file, line).rstrip()
+    return Location(file, line, len(text) - len(text.lstrip()) + 1, len(text.strip()), text)

@@ -1,0 +1,52 @@
+"""The `data`, `run` and `output` sections."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from simdag_cli.nodes.fields import Expression, OneOrMany, Whole
+from simdag_cli.nodes.model import Model
+
+Shape = Literal["final", "long", "wide", "start_stop"]
+
+
+def _underscored(value: Any) -> Any:
+    return value.replace("-", "_") if isinstance(value, str) else value
+
+
+class DataSource(Model):
+    """A table whose rows are the population and whose columns act as baseline nodes."""
+
+    path: str = Field(description="A CSV or Parquet file, relative to the spec.")
+    resample: bool = Field(False, description="Draw n rows with replacement, so that n is free.")
+    delimiter: str | None = Field(None, description="The sign between a CSV's cells, where it cannot be told.")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal sign, where it cannot be told.")
+    encoding: str | None = Field(None, description="A CSV's encoding, where it cannot be told.")
+
+
+class RunSettings(Model):
+    """How much to simulate. Flags override these."""
+
+    n: Expression | None = Field(None, description="The number of people.")
+    max_t: Expression | None = Field(None, description="The last step, or the end of follow-up in continuous time.")
+    seed: Whole | None = Field(None, ge=0, description="The seed. Without one, one is drawn and recorded.")
+    replicates: Expression | None = Field(None, description="The number of datasets.")
+    remove_if: Expression | None = Field(None, description="Ends a person's follow-up after a step at which it holds.")
+    break_if: Expression | None = Field(None, description="Ends the replicate after a step at which it holds.")
+
+
+class OutputSettings(Model):
+    """What to write. Flags override these."""
+
+    shape: Annotated[Shape, BeforeValidator(_underscored)] | None = Field(
+        None, description="The default is start_stop if every td node is an event node, and otherwise long."
+    )
+    id: bool | None = Field(None, description="Write `.id`. The default is to do so only if there are td nodes.")
+    target_event: str | None = Field(None, description="The event node that is the outcome of start-stop rows.")
+    keep_only_first: bool = Field(False, description="Drop everything after the target event's first onset.")
+    remove_not_at_risk: bool = Field(False, description="Drop the time in which the target event cannot begin.")
+    overlap: bool = Field(False, description="Add 1 to `stop`, giving the (start, stop] rows that Cox fitters need.")
+    origin: Whole = Field(1, ge=0, le=1, description="With `overlap`, the time at which the first row starts.")
+    times: OneOrMany[Expression] | None = Field(None, min_length=1, description="The times to write, in long and wide.")
+    drop: OneOrMany[str] = Field([], description="Variables to leave out before rows are formed.")
+    rename: dict[str, str] = Field({}, description="New names for columns.")

@@ -1,0 +1,116 @@
+"""A spec together with the files that it names, each read once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from simdag_cli import limits
+from simdag_cli.errors import Diagnostic, SpecError
+from simdag_cli.expr.binder import FUNCTIONS
+from simdag_cli.inputs.text import read_text
+from simdag_cli.places import Document, Place
+from simdag_cli.spec.documents import document_of, read_document
+from simdag_cli.spec.models import Spec, read_spec
+
+if TYPE_CHECKING:
+    from simdag_cli.inputs.tables import Table
+    from simdag_cli.plugins.declarations import Declaration
+
+
+@dataclass(frozen=True)
+class Attachments:
+    """The contents of the files that a spec names, by their paths as written. They can be pickled."""
+
+    tables: dict[str, "Table"] = field(default_factory=dict)
+    plugins: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Source:
+    """`diagnostics` are the faults found so far. The compiler adds its own, and raises them all together."""
+
+    document: Document
+    folder: Path
+    spec: Spec
+    attachments: Attachments
+    functions: Mapping[str, "Declaration"]
+    diagnostics: tuple[Diagnostic, ...]
+
+
+def load_source(spec: str | Path | Mapping[str, Any], *, allow_plugins: bool = False) -> Source:
+    diagnostics: list[Diagnostic] = []
+    if isinstance(spec, Mapping):
+        return source_of(document_of(spec), Path(), diagnostics, allow_plugins=allow_plugins)
+    path = Path(spec)
+    return source_of(read_document(path, diagnostics), path.parent, diagnostics, allow_plugins=allow_plugins)
+
+
+def source_of(
+    document: Document,
+    folder: Path,
+    diagnostics: list[Diagnostic],
+    *,
+    allow_plugins: bool,
+    attachments: Attachments | None = None,
+) -> Source:
+    """Files that are not among the `attachments` are read from `folder`."""
+    attachments = attachments or Attachments()
+    try:
+        spec = read_spec(document, diagnostics)
+        functions = _load_plugins(spec, folder, attachments, allow_plugins) if spec.plugins else {}
+    except SpecError as error:
+        raise SpecError([*diagnostics, *error.diagnostics]) from error.__cause__
+    if spec.data and not spec.data.broken:
+        options = {"delimiter": spec.data.delimiter, "decimal": spec.data.decimal, "encoding": spec.data.encoding}
+        place = spec.place_of("data") if spec.data.place.document is not document else spec.data.place_of("path")
+        _read_table(spec.data.path, folder, options, place, attachments, diagnostics)
+    for network in spec.networks:
+        if not network.broken and network.path is not None:
+            _read_table(network.path, folder, {}, network.place_of("path"), attachments, diagnostics)
+    return Source(document, folder, spec, attachments, functions, tuple(diagnostics))
+
+
+def _read_table(
+    path: str, folder: Path, options: Any, place: Place, attachments: Attachments, diagnostics: list[Diagnostic]
+) -> None:
+    from simdag_cli.inputs.tables import read_table
+
+    try:
+        if path not in attachments.tables:
+            attachments.tables[path] = read_table(folder / path, **options)
+    except SpecError as error:
+        diagnostics += _pointing_at(place, error)
+
+
+def _pointing_at(place: Place, error: SpecError) -> list[Diagnostic]:
+    """A fault of a whole file, such as its absence, is shown where the spec names the file."""
+    return [
+        replace(found, message=f"{found.location.file}: {found.message}", location=place.location())
+        if found.location and not found.location.line
+        else found
+        for found in error.diagnostics
+    ]
+
+
+def _load_plugins(spec: Spec, folder: Path, attachments: Attachments, allowed: bool) -> dict[str, "Declaration"]:
+    from simdag_cli.plugins.loading import load_plugin
+
+    place = spec.place_of("plugins")
+    if not allowed:
+        hint = "if you trust it, pass --allow-plugins (in Python: allow_plugins=True)"
+        raise SpecError([Diagnostic("this spec runs Python code from its plugins", place.location(), hint)])
+    functions: dict[str, Declaration] = {}
+    for index, path in enumerate(spec.plugins):
+        try:
+            if path not in attachments.plugins:
+                attachments.plugins[path] = read_text(folder / path, limits.SPEC_BYTES)
+        except SpecError as error:
+            raise SpecError(_pointing_at(place.child(index), error)) from None
+        for declaration in load_plugin(attachments.plugins[path], str(folder / path)):
+            name = declaration.name
+            if name in functions or (declaration.kind == "function" and name in (*FUNCTIONS, "lag", "net")):
+                message = f"`{path}` declares `{name}`, but a function of that name exists already"
+                raise SpecError([Diagnostic(message, place.child(index).location(), "rename it")])
+            functions[name] = declaration
+    return functions
