@@ -13,7 +13,8 @@ from simdag_cli.cli import terminal
 from simdag_cli.errors import SimdagError, SimdagWarning, SpecError
 from simdag_cli.version import __version__
 
-COMMANDS = ("run",)
+COMMANDS = ["run", "check", "summary", "explain", "plot", "graph", "report", "init", "fit"]
+COMMANDS += ["effect", "calibrate", "replay", "reshape", "edges", "schema"]
 
 
 def _print_version(wanted: bool) -> None:

@@ -10,7 +10,9 @@ from simdag_cli.nodes.fields import Expression, OneOrMany, Whole, kind_of
 from simdag_cli.nodes.model import Model
 from simdag_cli.nodes.registry import read_nameless, read_node
 from simdag_cli.places import Document, Place, PlacedDict, placed
+from simdag_cli.spec.design import Correlation, Target
 from simdag_cli.spec.networks import NetworkSpec
+from simdag_cli.spec.scenarios import Scenarios
 from simdag_cli.spec.settings import DataSource, OutputSettings, RunSettings
 
 SPEC_VERSION = 1
@@ -60,6 +62,9 @@ class Spec(Model):
     run: RunSettings = Field(default_factory=RunSettings.model_construct, description="How much to simulate.")
     output: OutputSettings = Field(default_factory=OutputSettings.model_construct, description="What to write.")
     plugins: OneOrMany[str] = Field([], description="Python files, relative to the spec. They need `--allow-plugins`.")
+    scenarios: Scenarios | None = Field(None, description="Variants of the model, for `--scenario`.")
+    calibrate: list[Target] = Field([], description="Params for `simdag calibrate` to solve. `run` ignores them.")
+    correlations: list[Correlation] = Field([], description="Correlations between the noise of nodes.")
     networks: list[NetworkSpec] = Field([], description="Networks between people, which `net()` reads.")
     interventions: dict[str, dict[str, Setting]] = Field(
         {}, description="Named interventions. Each sets nodes to a constant, an expression or another node."

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from simdag_cli.api.design import Design
+from simdag_cli.api.views import Views
 from simdag_cli.compiler.plan import Changes
 from simdag_cli.compiler.program import Overrides, Program, compile_program, raise_errors, with_overrides
 from simdag_cli.errors import Diagnostic, Location, SimdagWarning, fault
@@ -28,7 +30,7 @@ def load(spec: str | PathLike[str] | Mapping[str, Any], *, allow_plugins: bool =
     return Model(compile_program(source, Changes(), Overrides(), to_run=False))
 
 
-class Model:
+class Model(Views, Design):
     """A compiled spec, from `load`. It never changes: `with_params` and `do` give a new one.
 
     The options of `simulate`, `table` and `write` are the flags of `simdag run`, as keywords.

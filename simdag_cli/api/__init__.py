@@ -1,0 +1,5 @@
+"""The public Python interface."""
+
+from simdag_cli.api.model import Model, load
+
+__all__ = ["Model", "load"]

@@ -1,0 +1,7 @@
+"""The `scenarios` section."""
+
+from simdag_cli.nodes.model import Model
+
+
+class Scenarios(Model):
+    """Variants of the model."""
