@@ -1,7 +1,7 @@
 """A file under its final name is always whole: it is written beside it, and renamed when done."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -30,3 +30,13 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def refuse_inputs(out: Path, inputs: Iterable[Path]) -> None:
+    """An output never replaces an input, under whatever name or link it is reached."""
+    for path in inputs:
+        with suppress(OSError):
+            if os.path.samefile(out, path):
+                raise fault(
+                    f"writing `{out}` would replace the input `{path}`", Location("--out"), "choose another name"
+                )

@@ -1,7 +1,30 @@
 """The `scenarios` section."""
 
+from typing import Annotated, Any
+
+from pydantic import Field, PlainValidator, WithJsonSchema
+
+from simdag_cli.errors import Diagnostic
+from simdag_cli.nodes.fields import Expression, OneOrMany, kind_of
 from simdag_cli.nodes.model import Model
 
 
+def _value(written: Any) -> Expression:
+    if isinstance(written, list | dict):
+        raise ValueError(f"expected a number, an expression or a name, not {kind_of(written)}")
+    return Expression(written)
+
+
+# An empty value stands for "no intervention".
+Value = Annotated[Expression, PlainValidator(_value), WithJsonSchema({"type": ["string", "number", "boolean", "null"]})]
+
+
 class Scenarios(Model):
-    """Variants of the model."""
+    """Variants of the model. Each sets params, `n`, `max_t` or `intervention`."""
+
+    grid: dict[str, OneOrMany[Value]] = Field({}, description="Lists of values. Every combination is a scenario.")
+    named: dict[str, dict[str, Value]] = Field({}, description="Further scenarios, each with a name and its values.")
+    independent: bool = Field(False, description="Give each scenario random numbers of its own, instead of pairing.")
+
+    # Found once, although a study compiles the spec again for each scenario.
+    _faults: list[Diagnostic] | None = None

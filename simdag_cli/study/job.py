@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import pyarrow as pa
 
@@ -11,7 +12,9 @@ from simdag_cli.engine.blocks import Block
 from simdag_cli.engine.constants import ConstantWatch
 from simdag_cli.engine.simulate import histories
 from simdag_cli.errors import Diagnostic
+from simdag_cli.output.provenance import strict, study_record
 from simdag_cli.output.shapes import Shaper
+from simdag_cli.study.options import as_written
 
 
 def fresh_seed() -> int:
@@ -48,3 +51,9 @@ class Job:
     def warnings(self) -> list[Diagnostic]:
         """Those of the batches so far."""
         return [*self._warnings.values(), *self._watch.warnings(self.program.plan)]
+
+
+def provenance_of(program: Program, seed: int) -> dict[str, Any]:
+    """How one plain run of a program comes about, as data that `json.dumps` takes."""
+    options = {**as_written(program.plan.changes), "n": program.n, "max_t": program.max_t or None}
+    return dict(strict(study_record(program.plan.source, options, seed)))

@@ -1,18 +1,34 @@
 """Flags and keywords, read with the same models as a spec, so that they get the same checks."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from simdag_cli.compiler.program import Overrides
+from simdag_cli.compiler.plan import Changes
+from simdag_cli.compiler.program import Overrides, raise_errors
 from simdag_cli.errors import Diagnostic
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.registry import read_nameless_node
-from simdag_cli.places import Document, Place, placed
+from simdag_cli.places import NOWHERE, Document, Place, placed
 from simdag_cli.spec.documents import plain_copy
 from simdag_cli.spec.settings import OutputSettings
+from simdag_cli.spec.source import Source
 
-OPTIONS = Place(Document("options"))
+_ONLY_KEYWORDS = ("id", "times", "drop", "rename")
+
+
+class _Options(Place):
+    """Each option is a place of its own, named as its flag is."""
+
+    def child(self, *parts: str | int) -> Place:
+        if not parts:
+            return self
+        key = str(parts[0])
+        return Place(Document(key if key in _ONLY_KEYWORDS else f"--{key.replace('_', '-')}"), parts[1:])
+
+
+OPTIONS: Place = _Options(Document("options"))
 
 
 def expression(value: Any, *path: str) -> Expression:
@@ -34,10 +50,51 @@ def params_of(values: Mapping[str, Any]) -> dict[str, Expression]:
     return {name: expression(value, "set", name) for name, value in values.items()}
 
 
-def settings_of(values: Mapping[str, Any], diagnostics: list[Diagnostic]) -> dict[str, Expression | Node]:
+def settings_of(
+    values: Mapping[str, Any], diagnostics: list[Diagnostic], flag: str = "do"
+) -> dict[str, Expression | Node]:
     """What an intervention sets each node to: a constant, an expression, or a dict that is another node."""
-    data = placed(plain_copy(values, OPTIONS.child("do")), OPTIONS.child("do"))
+    data = plain_copy(values, OPTIONS.child(flag))
+    place = Place(Document(f"--{flag}", data))
     return {
-        name: read_nameless_node(value, diagnostics) if isinstance(value, dict) else expression(value, "do", name)
-        for name, value in data.items()
+        name: read_nameless_node(value, diagnostics)
+        if isinstance(value, dict)
+        else Expression(value, place.child(name))
+        for name, value in placed(data, place).items()
     }
+
+
+def changes_of(
+    set: Mapping[str, Any] | None = None, do: Mapping[str, Any] | None = None, intervention: str | None = None
+) -> Changes:
+    """Raises `SpecError` for a replacement node that cannot be read. Other faults show when they are compiled."""
+    diagnostics: list[Diagnostic] = []
+    settings = settings_of(do or {}, diagnostics)
+    raise_errors(diagnostics)
+    named = None if intervention is None else expression(str(intervention), "intervention")
+    return Changes(params_of(set or {}), named, settings)
+
+
+def as_written(changes: Changes) -> dict[str, Any]:
+    """The plain arguments from which `changes_of` makes these changes again."""
+    written = {
+        "set": {name: value.written for name, value in changes.params.items()},
+        "do": {name: _written_setting(setting) for name, setting in changes.do.items()},
+        "intervention": changes.intervention and changes.intervention.written,
+    }
+    return {key: value for key, value in written.items() if value}
+
+
+def _written_setting(setting: Expression | Node) -> Any:
+    if isinstance(setting, Expression):
+        return setting.written
+    data = setting.place.document.data
+    for part in setting.place.path:
+        data = data[part]
+    return data
+
+
+def input_files(source: Source) -> list[Path]:
+    """The spec's own file, if it has one, and its data, plugins and edge lists."""
+    named = [source.folder / path for path in (*source.attachments.tables, *source.attachments.plugins)]
+    return named if source.document.file == NOWHERE.document.file else [Path(source.document.file), *named]

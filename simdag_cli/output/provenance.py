@@ -1,0 +1,92 @@
+"""The record of how a dataset was made. docs/reproducibility.md describes the format, which must open for ever."""
+
+import json
+import math
+import sys
+from collections.abc import Mapping
+from pathlib import Path, PurePath
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from simdag_cli.errors import Location, fault
+from simdag_cli.numerics.keyed import SCHEME_VERSION
+from simdag_cli.spec.models import SPEC_VERSION
+from simdag_cli.spec.source import Source
+from simdag_cli.version import __version__
+
+VERSION = 1
+METADATA_KEY = b"simdag"
+Record = dict[str, Any]
+
+# JSON has no word for Inf and NaN.
+_NUMBER = "$number"
+_REQUIRED = {"spec": dict, "options": dict, "files": dict, "seed": int, "random_scheme": int, "packages": dict}
+
+
+def study_record(source: Source, options: Mapping[str, Any], seed: int) -> Record:
+    """What all datasets of one study share. `options` are the overrides, as they were given."""
+    return {
+        "simdag_provenance": VERSION,
+        "spec_file": PurePath(source.document.file).name,
+        "spec": {**source.document.data, "version": source.document.data.get("version") or SPEC_VERSION},
+        "files": {
+            path: sha256_of(source.folder / path) for path in (*source.attachments.tables, *source.attachments.plugins)
+        },
+        "options": {key: value for key, value in options.items() if value is not None},
+        "seed": seed,
+        "random_scheme": SCHEME_VERSION,
+        "packages": _packages(),
+    }
+
+
+def sha256_of(path: Path) -> str:
+    import hashlib
+
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _packages() -> dict[str, str]:
+    """SciPy's version is read from the name of its folder, since importing it or the metadata tools is slow."""
+    python = ".".join(map(str, sys.version_info[:3]))
+    packages = {"simdag": __version__, "python": python, "numpy": np.__version__, "pyarrow": pa.__version__}
+    found = (info for entry in sys.path for info in Path(entry).glob("scipy-*.dist-info"))
+    if info := next(found, None):
+        packages["scipy"] = info.stem.removeprefix("scipy-")
+    return packages
+
+
+def strict(value: Any) -> Any:
+    """A copy that any JSON reader accepts."""
+    if isinstance(value, dict):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [strict(item) for item in value]
+    return {_NUMBER: str(value)} if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def encode(record: Record, indent: int | None = None) -> bytes:
+    return json.dumps(strict(record), indent=indent, allow_nan=False).encode()
+
+
+def decode(text: bytes, file: Path) -> Record:
+    """Raises `SpecError` if this is no record, or a newer one."""
+    where = Location(str(file))
+    try:
+        record = json.loads(text, object_hook=lambda one: float(one[_NUMBER]) if list(one) == [_NUMBER] else one)
+        version = int(record["simdag_provenance"])
+    except (ValueError, TypeError, LookupError, RecursionError, OverflowError):
+        raise fault("its provenance is damaged", where) from None
+    if version > VERSION:
+        message = f"its provenance has version {version}, but this simdag reads up to version {VERSION}"
+        raise fault(message, where, "upgrade simdag")
+    if faulty := [key for key, kind in _REQUIRED.items() if not isinstance(record.get(key), kind)]:
+        raise fault(f"its provenance is damaged: `{faulty[0]}` is missing or of the wrong kind", where)
+    if record["random_scheme"] > SCHEME_VERSION:
+        message = (
+            f"it was drawn with random scheme {record['random_scheme']}, but this simdag knows up to {SCHEME_VERSION}"
+        )
+        raise fault(message, where, "upgrade simdag")
+    return dict(record)
