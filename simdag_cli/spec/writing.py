@@ -11,7 +11,7 @@ import yaml
 
 _WIDTH = 100
 _LONGEST_SIMPLE_KEY = 1000
-_PLAIN = re.compile(r"(?:[^\W\d]|[.-][^\W\d]|-?[0-9.]+(?:e-?[0-9]+)?[ *]|\()(?:[^#:]|:(?=\w))*(?<! )")
+_PLAIN = re.compile(r"(?:[^\W\d]|[.-][^\W\d]|-?[0-9][0-9.]*(?:e-?[0-9]+)?[ *]|\()(?:[^#:]|:(?=\w))*(?<! )")
 _ENDS_FLOW_TEXT = re.compile(r"[][{},:?]")
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\t": "\\t"}
 _YAML_1_1 = yaml.resolver.Resolver()
