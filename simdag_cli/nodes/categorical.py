@@ -1,6 +1,6 @@
 """Draws from two or more categories."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import accumulate
 
 import numpy as np
@@ -8,7 +8,7 @@ from pydantic import Field
 
 from simdag_cli import limits
 from simdag_cli.expr import operators
-from simdag_cli.expr.frame import Frame
+from simdag_cli.expr.frame import Evaluate, Frame
 from simdag_cli.expr.term import Term, applied
 from simdag_cli.expr.types import NUMBER
 from simdag_cli.expr.values import Floats, Value, as_number, with_na
@@ -17,6 +17,7 @@ from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression, Label
 from simdag_cli.nodes.labels import BinaryOutput, CategoryOutput, binary_coding, category_coding
 from simdag_cli.nodes.parameter import NON_NEGATIVE, POSITIVE, PROBABILITY, Parameter, Range
+from simdag_cli.places import Place
 
 _SUMS_TO_ONE = Range(
     "1, give or take 0.001 (use `weights` for values that should be rescaled)", 0.999, 1.001, slack=1e-9
@@ -48,6 +49,25 @@ def sum_of(parts: Sequence[Parameter], place_of_all: Expression) -> Term:
     return operators.chain(terms, ["+"] * (len(terms) - 1), place_of_all.span)
 
 
+def weighted_draws(
+    context: Context, written: Sequence[Expression], key: str, place: Place, labels: Sequence[Label] | None
+) -> Evaluate:
+    """Draws a category from 0. Chances under the key `probs` must sum to 1, and any others are rescaled."""
+    each, together = (PROBABILITY, _SUMS_TO_ONE) if key == "probs" else (NON_NEGATIVE, POSITIVE)
+    weights = [context.parameter(one, each, f"a value in `{key}`") for one in written]
+    total = context.parameter(sum_of(weights, Expression(key, place)), together, f"the sum of `{key}`")
+    values, noise = list(labels or range(len(weights))), context.noise()
+    keyword = key if key == "probs" else "weights"
+    context.equation(f"X ~ Categorical(values, {keyword} = chances)", values=values, chances=weights)
+
+    def draw(frame: Frame) -> Value:
+        chances = [weight(frame) for weight in weights]
+        total(frame)
+        return categorical(noise(frame), chances)
+
+    return draw
+
+
 class RBernoulli(SampledNode):
     """True or false."""
 
@@ -75,32 +95,18 @@ class RCategorical(SampledNode):
         source = context.one_of(self, "probs", "weights", "categories")
         if source is None:
             return FAILED
-        count, draw = self._equally_likely(context) if source == "categories" else self._weighted(context, source)
+        if source == "categories":
+            count, draw = self._equally_likely(context)
+        else:
+            chances = getattr(self, source)
+            count, draw = len(chances), weighted_draws(context, chances, source, self.place_of(source), self.labels)
         if not count:
             return FAILED
         value_type, encode = category_coding(self, context, count, self.labels, self.output, self.reference)
         return Sampler.single(value_type, lambda frame: encode(draw(frame)))
 
-    def _equally_likely(self, context: Context) -> tuple[int, Callable[[Frame], Value]]:
+    def _equally_likely(self, context: Context) -> tuple[int, Evaluate]:
         assert self.categories is not None
         count, noise = int(context.constant(self.categories, _COUNT) or 0), context.noise()
         context.equation("X ~ DiscreteUniform(values)", values=self.labels or [0, "…", count - 1])
         return count, lambda frame: (noise(frame) * count).astype(np.int32)
-
-    def _weighted(self, context: Context, source: str) -> tuple[int, Callable[[Frame], Value]]:
-        each, together = (PROBABILITY, _SUMS_TO_ONE) if source == "probs" else (NON_NEGATIVE, POSITIVE)
-        weights = [context.parameter(one, each, f"a value in `{source}`") for one in getattr(self, source)]
-        whole_list = Expression(source, self.place_of(source))
-        total, noise = (
-            context.parameter(sum_of(weights, whole_list), together, f"the sum of `{source}`"),
-            context.noise(),
-        )
-        values = self.labels or list(range(len(weights)))
-        context.equation(f"X ~ Categorical(values, {source} = chances)", values=values, chances=weights)
-
-        def draw(frame: Frame) -> Value:
-            chances = [weight(frame) for weight in weights]
-            total(frame)
-            return categorical(noise(frame), chances)
-
-        return len(weights), draw

@@ -6,14 +6,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from simdag_cli.errors import Diagnostic, SpecError
+from simdag_cli.expr import operators
 from simdag_cli.expr.binder import Binder
 from simdag_cli.expr.checks import need_conditions, need_constant, need_numbers
 from simdag_cli.expr.frame import Evaluate
 from simdag_cli.expr.guards import is_guard, unguarded_reads
 from simdag_cli.expr.syntax import Tree
-from simdag_cli.expr.term import Term, invalid
+from simdag_cli.expr.term import Term, Trait, invalid
 from simdag_cli.expr.types import INVALID, NUMBER, ValueType
 from simdag_cli.expr.values import as_number, show
+from simdag_cli.nodes.bars import refuse_random_terms
 from simdag_cli.nodes.base import FAILED, Node, SampledNode, Sampler
 from simdag_cli.nodes.equation import Equation, Piece, Template
 from simdag_cli.nodes.fields import Expression
@@ -89,6 +91,11 @@ class Context:
         tree = self.tree(source) if isinstance(source, Expression) else source
         if tree is None:
             return invalid(source.span)
+        try:
+            refuse_random_terms(tree)
+        except SpecError as error:
+            self.report(error)
+            return invalid(tree.span)
         term = self.binder.bind(tree)
         if term.type.kind == "list":
             self.report(term.span.fault("expected one value, not a list"))
@@ -127,11 +134,16 @@ class Context:
         if term.constant is not None:
             value = as_number(term.constant)
             if parameter.faulty(value) or (
-                value != value and term.type.kind != "missing" and "NA" not in term.span.text
+                value != value and term.type.kind != "missing" and Trait.GIVES_NA not in term.traits
             ):
                 self.report(term.span.fault(f"{parameter.what} is {show(value, NUMBER)}, but must be {allowed.words}"))
                 return replace(parameter, term=invalid(term.span))
         return parameter
+
+    def gap(self, low: Parameter, high: Parameter, allowed: Range, what: str, place: Place) -> Parameter:
+        """How far one parameter lies above another, to check their order."""
+        difference = operators.chain([high.term, low.term], ["-"], Expression(what, place).span)
+        return self.parameter(difference, allowed, what)
 
     def constant(self, source: Expression, allowed: Range = ANY) -> float | None:
         """A number that is known before the run, or None after a fault."""
@@ -175,11 +187,13 @@ class Context:
             self, binder=replace(binder, own={**binder.own, **(own or {})}, own_time=time or binder.own_time)
         )
 
+    def listed(self, parent: Expression) -> None:
+        """Notes a parent that is only named, and so may have no value yet."""
+        replace(self, guarded=True).term(parent)
+
     def compile(self, node: Node) -> Any:
-        if node.parents:
-            loose = replace(self, guarded=True)
-            for parent in node.parents:
-                loose.term(parent)
+        for parent in node.parents:
+            self.listed(parent)
         return node.compile(self)
 
     def sampler(self, node: Node) -> Sampler:

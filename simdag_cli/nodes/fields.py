@@ -63,6 +63,14 @@ class VariableName(Expression):
         return Name(self.span, self.written)
 
 
+class Text(Expression):
+    """Text that stands for itself, without inner quotes."""
+
+    @cached_property
+    def tree(self) -> Tree:
+        return Literal(self.span, self.written)
+
+
 def kind_of(value: Any) -> str:
     if isinstance(value, list | dict):
         return "a list" if isinstance(value, list) else "a mapping"
@@ -103,6 +111,15 @@ def _argument(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _argument(item) for key, item in value.items()}
     return None if value is None else Expression(value)
+
+
+def as_written(argument: Any) -> Any:
+    """The plain data that an `Argument` was read from."""
+    if isinstance(argument, list):
+        return [as_written(item) for item in argument]
+    if isinstance(argument, dict):
+        return {key: as_written(item) for key, item in argument.items()}
+    return None if argument is None else argument.written
 
 
 Argument = Annotated[Any, PlainValidator(_argument), WithJsonSchema({})]

@@ -55,6 +55,11 @@ def binary_coding(node: Model, context: Context, output: str | None, labels: Seq
     return types.get(output, labelled(["FALSE", "TRUE"])), lambda is_true: is_true
 
 
+def binary_note(labels: Sequence[Label] | None) -> str:
+    """What a printed Bernoulli equation must add about the labels for true and false."""
+    return f"{level_text(labels[0])} if true, else {level_text(labels[-1])}" if labels else ""
+
+
 def _numbers(values: Sequence[Label]) -> Coding:
     table = np.array(values, np.float64)
     is_whole = all(isinstance(value, int) for value in values)

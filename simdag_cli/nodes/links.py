@@ -12,10 +12,12 @@ from simdag_cli.expr.values import Value, as_number
 from simdag_cli.nodes.equation import Template
 
 BinomialLink = Literal["logit", "probit", "log", "cloglog", "cauchit", "identity"]
+CountLink = Literal["log", "identity", "sqrt"]
 
-_INVERSES: dict[str, tuple[str, Callable[[Value], Value]]] = {
+INVERSES: dict[str, tuple[str, Callable[[Value], Value]]] = {
     "identity": ("eta", lambda eta: eta),
     "log": ("exp(eta)", np.exp),
+    "sqrt": ("eta^2", np.square),
     "inverse": ("1 / eta", np.reciprocal),
     "logit": ("expit(eta)", expit),
     "probit": ("Phi(eta)", normal_cdf),
@@ -26,6 +28,6 @@ _INVERSES: dict[str, tuple[str, Callable[[Value], Value]]] = {
 
 def inverse_link(link: str, predictor: Term) -> tuple[Term, Template]:
     """The mean that a linear predictor gives, and how to print it."""
-    text, inverse = _INVERSES[link]
+    text, inverse = INVERSES[link]
     mean = applied(link, NUMBER, predictor.span, [predictor], lambda eta: inverse(as_number(eta)))
     return predictor if link == "identity" else mean, Template(text, {"eta": predictor})

@@ -9,14 +9,14 @@ from simdag_cli.nodes.base import SampledNode, Sampler
 from simdag_cli.nodes.categorical import bernoulli
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression, Label
-from simdag_cli.nodes.labels import BinaryOutput, binary_coding
+from simdag_cli.nodes.labels import BinaryOutput, binary_coding, binary_note
 from simdag_cli.nodes.links import BinomialLink, inverse_link
 from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE, PROBABILITY
-from simdag_cli.nodes.predictor import WithPredictor
+from simdag_cli.nodes.predictor import WithRandomEffects
 from simdag_cli.numerics.continuous import Normal
 
 
-class Gaussian(WithPredictor, SampledNode):
+class Gaussian(WithRandomEffects, SampledNode):
     """Linear regression."""
 
     error: Expression = Field(description="The standard deviation of the noise.")
@@ -30,7 +30,7 @@ class Gaussian(WithPredictor, SampledNode):
         return Sampler.single(NUMBER, lambda frame: Normal(mean(frame), sd(frame)).quantile(noise(frame)))
 
 
-class Binomial(WithPredictor, SampledNode):
+class Binomial(WithRandomEffects, SampledNode):
     """Regression for a binary outcome; logistic by default."""
 
     link: BinomialLink = Field("logit", description="The link function.")
@@ -45,6 +45,6 @@ class Binomial(WithPredictor, SampledNode):
             context.refuse(self, ("output", "labels"), "with `return_prob`")
             context.equation("X = p", p=printed)
             return Sampler.single(NUMBER, p)
-        context.equation("X ~ Bernoulli(p)", p=printed)
+        context.equation("X ~ Bernoulli(p)", binary_note(self.labels), p=printed)
         (value_type, encode), noise = binary_coding(self, context, self.output, self.labels), context.noise()
         return Sampler.single(value_type, lambda frame: encode(bernoulli(noise(frame), p(frame))))
