@@ -17,7 +17,7 @@ from simdag_cli.inputs.columns import Column, label_column, survive_gaps, with_g
 from simdag_cli.inputs.grid import Grid, unquote
 
 _GLANCE = 200
-_SET_DECIMAL = 'set `decimal: "."` or `decimal: ","` beside the `path` of `data`'
+_SET_DECIMAL = 'set `decimal` to "." or "," (beside the `path` of `data` in a spec, otherwise as --decimal)'
 
 
 def _matches(texts: pa.Array, pattern: str) -> NDArray[np.bool_]:

@@ -1,7 +1,8 @@
-"""Reading a table from Parquet."""
+"""Reading a table from Parquet, or from a pandas DataFrame."""
 
 import re
 import unicodedata
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -22,6 +23,24 @@ def read_parquet(raw: bytes, file: str) -> Table:
         table.validate(full=True)
     except (pa.ArrowException, OSError, ValueError) as error:
         raise fault("this is not a whole, valid Parquet file", Location(file), str(error).partition("\n")[0]) from None
+    return _from_arrow(table, file)
+
+
+def read_frame(frame: Any) -> Table:
+    """A named index counts among the columns."""
+    import pandas as pd
+
+    if not isinstance(frame, pd.DataFrame):
+        raise fault(f"expected the path of a table or a pandas DataFrame, not a {type(frame).__name__}")
+    try:
+        named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+        table = pa.Table.from_pandas(frame.reset_index(named) if named else frame, preserve_index=False)
+    except (pa.ArrowException, ValueError) as error:
+        raise fault("the DataFrame cannot be read as a table", hint="; ".join(map(str, error.args))) from None
+    return _from_arrow(table, "a DataFrame")
+
+
+def _from_arrow(table: pa.Table, file: str) -> Table:
     if not table.num_rows:
         raise fault("the table has no rows", Location(file), "add at least one row")
     columns: dict[str, Column] = {}

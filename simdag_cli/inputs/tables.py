@@ -22,6 +22,7 @@ _OTHER_FORMATS = {
         "convert it to CSV or Parquet",
     ),
 }
+_SET_ENCODING = "set `encoding` to a name such as windows-1250 (beside the `path` of `data`, otherwise as --encoding)"
 _GZIP_MAGIC = b"\x1f\x8b"
 _PARQUET_MAGIC = b"PAR1"
 _SPREADSHEET_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -52,7 +53,7 @@ def read_table(
 
     from simdag_cli.inputs.delimited import read_delimited
 
-    remedy = f"{SAVE_AS_UTF8}, or set `encoding` (such as `windows-1250`) beside the `path` of `data`"
+    remedy = f"{SAVE_AS_UTF8}, or {_SET_ENCODING}"
     return read_delimited(characters(raw, file, encoding, remedy), file, delimiter, decimal)
 
 

@@ -1,0 +1,112 @@
+"""`simdag init`."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simdag_cli.cli import table_flags, terminal
+from simdag_cli.errors import Diagnostic, Location, fault
+
+
+def _complete(incomplete: str) -> list[str]:
+    from simdag_cli.study.templates import templates
+
+    return [name for name in templates() if name.startswith(incomplete)]
+
+
+def command(
+    template: Annotated[
+        str | None,
+        typer.Argument(metavar="[TEMPLATE]", help="The template to copy.", autocompletion=_complete),
+    ] = None,
+    from_dagitty: Annotated[Path | None, typer.Option(metavar="FILE", help="Import dagitty's model code.")] = None,
+    from_edges: Annotated[Path | None, typer.Option(metavar="FILE", help="Import a from,to[,beta] table.")] = None,
+    out: Annotated[str | None, typer.Option(metavar="PATH", help="The spec to write, or - to print it.")] = None,
+    delimiter: table_flags.Delimiter = None,
+    decimal: table_flags.Decimal = None,
+    encoding: table_flags.Encoding = None,
+) -> None:
+    """Start a spec from a template, a dagitty file or an edge list.
+
+    With no argument, lists the templates. The spec takes the name of its source, and no file is ever replaced.
+
+    \b
+    Examples:
+      simdag init covid
+      simdag init --from-dagitty dag.txt --out model.yaml
+    """
+    options = {"delimiter": delimiter, "decimal": decimal, "encoding": encoding}
+    if sum(source is not None for source in (template, from_dagitty, from_edges)) > 1:
+        raise fault("give only one of TEMPLATE, --from-dagitty and --from-edges")
+    for option, value in options.items():
+        if value is not None and from_edges is None:
+            raise fault(f"--{option} goes with --from-edges only")
+    if source := from_dagitty or from_edges:
+        text = _imported(source, options if from_edges else None)
+        _write(out or f"{Path(source.name.removesuffix('.gz')).stem}.yaml", ".yaml", text.encode(), {})
+    elif template is not None:
+        from simdag_cli.study.templates import files_named_by, find_template
+
+        path = find_template(template)
+        others = {name: (path.parent / name).read_bytes() for name in files_named_by(path)}
+        _write(out or path.name, path.suffix, path.read_bytes(), others)
+    elif out is not None:
+        raise fault("--out needs a TEMPLATE, --from-dagitty or --from-edges", hint="`simdag init` lists the templates")
+    else:
+        _list_templates()
+
+
+def _list_templates() -> None:
+    from simdag_cli.study.templates import description_of, templates
+
+    known = templates()
+    width = max(map(len, known))
+    for name, path in known.items():
+        print(f"{name:{width}}  {description_of(path)}")
+    terminal.say("\nCopy one into this folder with: simdag init NAME")
+
+
+def _imported(source: Path, table_options: dict[str, str | None] | None) -> str:
+    from simdag_cli.inputs.dagitty import read_dagitty
+    from simdag_cli.inputs.edge_list import diagram_of
+    from simdag_cli.inputs.tables import read_table
+    from simdag_cli.study.skeleton import skeleton_spec
+
+    if table_options is None:
+        return skeleton_spec(read_dagitty(source))
+    warnings: list[Diagnostic] = []
+    text = skeleton_spec(diagram_of(read_table(source, **table_options), warnings))
+    terminal.show_diagnostics(warnings)
+    return text
+
+
+def _write(out: str, suffix: str, spec: bytes, others: dict[str, bytes]) -> None:
+    from simdag_cli.output.atomic import atomic_file
+
+    if out == "-":
+        sys.stdout.buffer.write(spec)
+        if others:
+            terminal.say(f"warning: this spec needs {', '.join(others)}, which --out - does not write")
+        return
+    path = Path(out)
+    if path.suffix.lower().replace(".yml", ".yaml") != suffix:
+        raise fault(f"this spec is {suffix[1:].upper()}, so its name must end in {suffix}", Location("--out"))
+    files = {table_flags.unused_path(path): spec}
+    for name, content in others.items():
+        other = path.parent / name
+        # Templates may share a file.
+        if not (other.is_file() and other.read_bytes() == content):
+            files[table_flags.unused_path(other, "the template needs a file of that name; use another folder")] = (
+                content
+            )
+    for target, content in files.items():
+        if target is not path:
+            target.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_file(target) as file:
+            file.write(content)
+    terminal.say(f"wrote {', '.join(map(str, files))}")
+    needs_plugins = any(name.endswith(".py") for name in others)
+    terminal.say(f"next: simdag run {shlex.quote(str(path))}" + " --allow-plugins" * needs_plugins)
