@@ -1,0 +1,85 @@
+"""`simdag fit` and `simdag reshape`, for Python."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from simdag_cli.api.model import _warn
+from simdag_cli.errors import Diagnostic, fault
+from simdag_cli.output.frames import to_frame
+from simdag_cli.spec.documents import document_of, read_document
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from simdag_cli.inputs.columns import Table
+
+
+def fit(
+    skeleton: str | PathLike[str] | Mapping[str, Any],
+    data: "str | PathLike[str] | pd.DataFrame",
+    *,
+    out: str | PathLike[str] | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> dict[str, Any]:
+    """Estimate a spec from a file or a DataFrame, and return it as a dict for `load`.
+
+    `out` also writes it as YAML, with standard errors as comments.
+    """
+    from simdag_cli.study.fit import fitted_spec, write_spec
+
+    diagnostics: list[Diagnostic] = []
+    document = document_of(skeleton) if isinstance(skeleton, Mapping) else read_document(Path(skeleton), diagnostics)
+    table = _table(data, delimiter=delimiter, decimal=decimal, encoding=encoding)
+    text, spec = fitted_spec(document, table, diagnostics)
+    _warn(diagnostics)
+    if out is not None:
+        write_spec(text, Path(out), [Path(one) for one in (skeleton, data) if isinstance(one, str | PathLike)])
+    return spec
+
+
+def reshape(
+    data: "str | PathLike[str] | pd.DataFrame",
+    *,
+    shape: str = "start_stop",
+    id: str | Sequence[str] = ".id",
+    time: str = ".time",
+    constant: str | Sequence[str] = (),
+    varying: str | Sequence[str] = (),
+    drop: str | Sequence[str] = (),
+    target_event: str | None = None,
+    event_duration: float | None = None,
+    keep_only_first: bool = False,
+    overlap: bool = False,
+    origin: int = 1,
+    fill_gaps: bool = False,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> "pd.DataFrame":
+    """Turn a long file or DataFrame into start-stop rows or a wide table. The keywords are the command's flags."""
+    from simdag_cli.study.reshape import Options, reshape_table
+
+    ids, constant, varying, drop = ([one] if isinstance(one, str) else one for one in (id, constant, varying, drop))
+    options = Options(
+        shape, ids, time, constant, varying, drop,
+        target_event, event_duration, keep_only_first, overlap, origin, fill_gaps,
+    )  # fmt: skip
+    warnings: list[Diagnostic] = []
+    table = reshape_table(_table(data, delimiter=delimiter, decimal=decimal, encoding=encoding), options, warnings)
+    _warn(warnings)
+    return to_frame(table)
+
+
+def _table(data: Any, **options: str | None) -> "Table":
+    from simdag_cli.inputs.parquet import read_frame
+    from simdag_cli.inputs.tables import read_table
+
+    if isinstance(data, str | PathLike):
+        return read_table(Path(data), **options)
+    if given := [option for option, value in options.items() if value is not None]:
+        raise fault(f"`{given[0]}` applies to a CSV file only")
+    return read_frame(data)
