@@ -1,0 +1,46 @@
+"""What the commands that describe a spec share."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from simdag_cli.cli import flags
+
+if TYPE_CHECKING:
+    from simdag_cli.compiler.program import Program
+
+TextOut = Annotated[str, typer.Option("--out", metavar="PATH", help="A file to write, or - for standard output.")]
+Unroll = Annotated[
+    int | None, typer.Option(min=1, metavar="K", help="Show K time slices, with a copy of each td node.")
+]
+
+
+def compiled(
+    spec: Path,
+    allow_plugins: bool,
+    set_: list[str] | None,
+    do: list[str] | None,
+    intervention: str | None,
+    n: str | None = None,
+    max_t: str | None = None,
+) -> "Program":
+    from simdag_cli.compiler.program import compile_program
+    from simdag_cli.spec.source import load_source
+    from simdag_cli.study.options import changes_of, overrides_of
+
+    changes = changes_of(flags.assignments("--set", set_), flags.assignments("--do", do), intervention)
+    source = load_source(spec, allow_plugins=allow_plugins)
+    return compile_program(source, changes, overrides_of(n, max_t), to_run=False)
+
+
+def deliver(text: str, out: str, program: "Program") -> None:
+    """Always as UTF-8, whatever the locale."""
+    from simdag_cli.describe.files import save
+
+    if out == "-":
+        sys.stdout.buffer.write(text.encode())
+        sys.stdout.buffer.flush()
+    else:
+        save(text.encode(), Path(out), program.plan)

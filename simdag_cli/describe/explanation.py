@@ -1,0 +1,161 @@
+"""What the compiler made of a spec: the order, the path through time, the columns and their size."""
+
+import math
+import textwrap
+from collections.abc import Iterator
+
+import pyarrow as pa
+
+from simdag_cli.compiler.plan import Plan, PlannedNode
+from simdag_cli.compiler.program import Program
+from simdag_cli.compiler.scenarios import select_scenarios
+from simdag_cli.describe.graph import printable
+from simdag_cli.describe.incidence import implied_incidence
+from simdag_cli.describe.resolved import resolved_spec
+from simdag_cli.engine.blocks import Block
+from simdag_cli.engine.simulate import histories
+from simdag_cli.errors import SpecError, listing
+from simdag_cli.output.shapes import Shaper
+from simdag_cli.spec.writing import Commented, to_yaml
+
+_ASSUMED_PEOPLE = 1000
+_TRIAL_PEOPLE = 500
+_TRIAL_STEPS = 20_000
+_TRIAL_UPDATES = 30_000_000
+_MOST_COLUMNS = 60
+
+
+def resolved_yaml(program: Program) -> str:
+    changes, data = program.plan.changes, resolved_spec(program)
+    reminder = "The intervention is not written into this spec: give it again when you run it."
+    return to_yaml(Commented(data, reminder) if changes.do or changes.intervention else data)
+
+
+def explain(program: Program) -> str:
+    plan = program.plan
+    implied = {node.name: implied_incidence(node, plan, program.max_t) for node in plan.td_nodes}
+    sections = {
+        "Resolved spec": resolved_yaml(program).splitlines(),
+        "Order of evaluation": list(_order(plan)),
+        "Path": list(_path(plan)),
+        "Cumulative incidence": [f"{name}: {sentence}" for name, sentence in implied.items() if sentence],
+        "Output": list(_output(program)),
+        "Study": list(_study(program)),
+    }
+    blocks = [f"{title}\n" + textwrap.indent("\n".join(lines), "  ") for title, lines in sections.items() if lines]
+    return printable("\n\n".join(blocks)) + "\n"
+
+
+def _order(plan: Plan) -> Iterator[str]:
+    if plan.data and plan.source.spec.data:
+        yield f"From {plan.source.spec.data.path}: {', '.join(one.name for one in plan.data_variables)}"
+    if plan.baseline_order:
+        names = [step.name if isinstance(step, PlannedNode) else f"network {step.name}" for step in plan.baseline_order]
+        yield f"At t = 0: {', '.join(names)}"
+    for correlation in plan.source.spec.correlations:
+        yield f"With correlated noise: {', '.join(name.written for name in correlation.nodes)}"
+    if plan.td_nodes:
+        names = [f"network {network.name}" for network in plan.networks if network.spec.dynamic]
+        names += [node.name for node in plan.td_nodes]
+        names += ["remove_if"] * bool(plan.remove_if) + ["break_if"] * bool(plan.break_if)
+        yield f"{'In continuous time, all at once' if plan.continuous else 'At each step'}: {', '.join(names)}"
+    for node in plan.td_nodes:
+        if late := sorted({read.variable for read in node.reads if read.when == "previous"}):
+            yield f"  {node.name} reads {', '.join(late)} as of the step before"
+    if intervened := [node.name for node in (*plan.nodes, *plan.td_nodes) if node.intervened]:
+        yield f"Set by intervention: {', '.join(intervened)}"
+
+
+def _path(plan: Plan) -> Iterator[str]:
+    if plan.continuous:
+        yield "Continuous time: each person moves from one change to the next."
+        for node in plan.td_nodes:
+            obstacle = plan.pace.nodes[node.name].obstacle
+            if obstacle and obstacle.span:
+                yield f"  {node.name}: the rate is integrated numerically, since `{obstacle.span.text}` varies smoothly"
+            else:
+                yield f"  {node.name}: times are exact"
+    elif plan.td_nodes and (obstacle := plan.pace.obstacle):
+        yield f"Steps are not skipped, since {obstacle.reason}."
+        if obstacle.span:
+            yield f"  --> {obstacle.span.location()}"
+    elif plan.td_nodes:
+        yield "Steps are skipped: each person jumps to the next step at which anything can change."
+    if plan.coupling:
+        yield "People depend on each other, so a replicate is simulated in one piece:"
+        yield from (f"  {reason}" for reason in plan.coupling)
+    else:
+        yield "People are independent, so they are simulated in blocks, and a larger n keeps the earlier people."
+
+
+def _output(program: Program) -> Iterator[str]:
+    plan, layout = program.plan, program.layout
+    has_time = bool(program.max_t or not plan.td_nodes)
+    # Only the wide shape's columns depend on max_t; without it, two steps show their pattern.
+    shaper = Shaper(plan, layout, program.max_t if has_time else max(layout.times or [2]))
+    yield f"Shape: {layout.shape}" if plan.td_nodes else "Shape: one row per person"
+    fields = list(shaper.schema)[:_MOST_COLUMNS]
+    width = max(len(field.name) for field in fields)
+    for field in fields:
+        yield f"  {field.name:{width}}  {'label' if pa.types.is_dictionary(field.type) else field.type}"
+    if len(shaper.schema) > len(fields):
+        yield f"  and {len(shaper.schema) - len(fields):,} more columns, up to {shaper.schema.names[-1]}"
+    yield f"Size: {_size(program, shaper)}" if has_time else "Size: it depends on max_t; pass --max-t"
+
+
+def _size(program: Program, shaper: Shaper) -> str:
+    plan, shape, n = program.plan, program.layout.shape, program.n or _ASSUMED_PEOPLE
+    if shape in ("final", "wide"):
+        rows, kind = n, ""
+    elif shape == "long" and not (plan.remove_if or plan.break_if):
+        rows, kind = n * shaper.steps, ""
+    else:
+        try:
+            per_person = _rows_in_a_trial(program, shaper, n)
+        except SpecError as error:
+            return f"unknown, since a trial run stopped: {error.diagnostics[0].message}"
+        if per_person is None and shape == "start_stop" and plan.continuous:
+            return "it depends on the number of events"
+        rows, kind = (n * shaper.steps, "at most ") if per_person is None else (_rounded(n * per_person), "about ")
+    bits = sum(
+        (one.type.index_type if pa.types.is_dictionary(one.type) else one.type).bit_width for one in shaper.schema
+    )
+    people = f"n = {n:,}" if program.n else f"every {n:,} people"
+    return f"{kind}{rows:,} rows of {len(shaper.schema):,} columns for {people}; {_bytes(rows * bits / 8)} in memory"
+
+
+def _rows_in_a_trial(program: Program, shaper: Shaper, n: int) -> float | None:
+    """The rows per person, or None if finding out would take long."""
+    plan = program.plan
+    people = n if plan.coupling else min(n, _TRIAL_PEOPLE)
+    steps = 100 if plan.continuous else program.max_t
+    if steps > _TRIAL_STEPS or people * (steps * len(plan.td_nodes) + len(plan.nodes)) > _TRIAL_UPDATES:
+        return None
+    block = Block(plan.source.spec.run.seed or 0, n, range(1, 2), range(1, people + 1))
+    batches = (batch for history in histories(plan, shaper.request(), block) for batch in shaper.batches(history))
+    return sum(map(len, batches)) / people
+
+
+def _rounded(rows: float) -> int:
+    return int(round(rows, 1 - int(math.log10(max(rows, 10)))))
+
+
+def _bytes(size: float) -> str:
+    power = min(int(math.log10(max(size, 1))) // 3, 4)
+    return f"{size / 1000**power:,.{int(0 < size / 1000**power < 10)}f} {('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"
+
+
+def _study(program: Program) -> Iterator[str]:
+    source = program.plan.source
+    if program.replicates:
+        yield f"Replicates: {program.replicates:,}, each of that size"
+    if source.spec.interventions:
+        yield f"Interventions, for --intervention: {listing(source.spec.interventions)}"
+    if source.spec.scenarios:
+        names = [scenario.name for scenario in select_scenarios(source, (), True)]
+        pairing = "each with random numbers of its own" if source.spec.scenarios.independent else "paired"
+        yield f"Scenarios, for --scenario ({len(names):,}, {pairing}): {listing(names)}"
+    if source.spec.calibrate:
+        yield f"Params for `simdag calibrate` to solve: {listing(target.param for target in source.spec.calibrate)}"
+    if source.spec.plugins:
+        yield f"Plugins: {listing(source.spec.plugins)}"
