@@ -134,7 +134,7 @@ def _effects(
 ) -> list[Term]:
     """Each coefficient of a term times its slope. `drawn` counts the coefficients so far of each grouping."""
     groups = [context.term(group) for group in term.groups]
-    slopes = [slope and context.number(slope) for slope in term.slopes]
+    slopes = [context.number(slope) if slope else None for slope in term.slopes]
     matrix = _covariances(context, term, entry, place)
     factor = matrix and cholesky(matrix)
     if matrix and not factor:

@@ -14,8 +14,12 @@ from simdag_cli.numerics import continuous_standard as standard
 from simdag_cli.numerics.continuous_tails import LOG_HALF, Floats, Parameter, aligned
 
 
+_NO_ATOM = np.asarray(np.nan)
+
+
 def _point_if(degenerate: object, point: Parameter) -> Floats:
-    return np.where(np.asarray(degenerate), point, np.nan)
+    # The usual case is one plain False, which is far cheaper to spot than to put through NumPy.
+    return _NO_ATOM if degenerate is np.False_ else np.where(np.asarray(degenerate), point, np.nan)
 
 
 class Law(ABC):
@@ -44,8 +48,8 @@ class Law(ABC):
     def atom(self) -> Floats:
         """The point that holds all the mass where the parameters are degenerate, and NaN elsewhere."""
         point = self._atom()
-        if np.isnan(point).all():
-            return np.asarray(np.nan)
+        if point is _NO_ATOM or np.isnan(point).all():
+            return _NO_ATOM
         return np.where(reduce(np.logical_or, map(np.isnan, vars(self).values())), np.nan, point)
 
     @abstractmethod
@@ -67,12 +71,12 @@ class Law(ABC):
 
     def _at_atom(self, x: Floats, argument: Parameter) -> Floats:
         atom = self.atom()
-        return x if np.isnan(atom).all() else np.where(np.isnan(atom) | np.isnan(argument), x, atom)
+        return x if atom is _NO_ATOM else np.where(np.isnan(atom) | np.isnan(argument), x, atom)
 
     def _tail(self, x: Parameter, upper: bool) -> Floats:
         tail = self._log_tail(self._spread(x), upper)
         atom = self.atom()
-        if np.isnan(atom).all():
+        if atom is _NO_ATOM:
             return tail
         return np.where(np.isnan(atom) | np.isnan(x), tail, np.where((x < atom) == upper, 0.0, -np.inf))
 
@@ -93,7 +97,8 @@ class _Transformed(Law):
         return z
 
     def _quantile(self, u: Floats) -> Floats:
-        return self._restore(self._standard.quantile(*aligned(u, *self._shapes())))
+        shapes = self._shapes()
+        return self._restore(self._standard.quantile(*aligned(u, *shapes)) if shapes else self._standard.quantile(u))
 
     def _log_tail(self, x: Floats, upper: bool) -> Floats:
         return self._standard.log_tail(*aligned(self._standardise(x), *self._shapes()), upper=upper)
@@ -262,7 +267,7 @@ class StudentT(_Transformed):
     _standard = standard.STUDENT_T
 
     def _atom(self) -> Floats:
-        return np.asarray(np.nan)
+        return _NO_ATOM
 
     def _shapes(self) -> tuple[Parameter, ...]:
         return (self.df,)

@@ -7,7 +7,6 @@ plus an allowance for rounding.
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simdag_cli.numerics.continuous_standard import GAMMA
 from simdag_cli.numerics.continuous_tails import Floats, Parameter, patch
@@ -21,6 +20,7 @@ _TABLE_STEPS_A_UNIT = 512
 _TABLE_ERROR = 5e-12
 _LEAST_TABLE_SHAPE = 0.01
 _WORTH_A_TABLE = 256
+_MOST_STEPS = 2
 
 
 def near_normal(u: Floats, mean: Floats, dispersion: Parameter) -> tuple[Floats, Floats]:
@@ -55,10 +55,34 @@ def _log_gamma_quantile_table(shape: float) -> tuple[Floats, ...]:
     return start + end - 2 * rise, 3 * rise - 2 * start - end, start, value[:-1]
 
 
-def _gamma_quantile(u: Floats, shape: Floats, exact: NDArray[np.bool_]) -> Floats:
-    """The gamma quantile; to within `_TABLE_ERROR` only, except where `exact`."""
+def _gamma_by_steps(u: Floats, shape: Floats, scale: Floats) -> tuple[Floats, Floats]:
+    """Steps of second order in log x, for as long as the relative error could well move a count of this scale."""
+    from scipy.special import gammainc, gammaln
+
+    spread, log_gamma = 1 / (9 * shape), gammaln(shape)
+    root = 1 - spread + normal_quantile(u) * np.sqrt(spread)
+    # The first guess is Wilson and Hilferty's; the second is right near 0, and never too large.
+    gamma = np.maximum(shape * root * root * root, np.exp((np.log(u * shape) + log_gamma) / shape))
+    error, people = np.full(u.shape, np.inf), np.arange(u.size)
+    for _ in range(_MOST_STEPS):
+        x, a = gamma[people], shape[people]
+        density = np.exp(a * np.log(x) - x - log_gamma[people])
+        step, bend = (u[people] - gammainc(a, x)) / density, a - x
+        reach = step * step * (bend * bend + x)
+        bound = np.where(reach < 0.01, np.abs(step) * (reach + 1e-9) + 1e-13 / density, np.inf)
+        gamma[people], error[people] = x * np.exp(step - bend * step * step / 2), bound
+        people = people[~(bound * (x * scale[people] + 1) < 0.02)]
+    error[people] = np.inf
+    return gamma, error
+
+
+def _gamma_quantile(u: Floats, shape: Floats, scale: Floats) -> tuple[Floats, Parameter]:
+    """The gamma quantile, as precisely as counts of this scale need it, and a bound on its relative error."""
+    exact = scale * shape > HUGE_COUNT / 2
     if u.size < _WORTH_A_TABLE or shape[0] < _LEAST_TABLE_SHAPE or (shape != shape[0]).any():
-        return GAMMA.quantile(u, shape)
+        gamma, error = _gamma_by_steps(u, shape, scale)
+        exact |= error == np.inf
+        return patch(gamma, exact, GAMMA.quantile, u, shape), np.where(exact, 0, error) + _TABLE_ERROR
     z = normal_quantile(u)
     position = (z + _TABLE_REACH) * _TABLE_STEPS_A_UNIT
     piece = position.astype(np.intp)
@@ -67,15 +91,16 @@ def _gamma_quantile(u: Floats, shape: Floats, exact: NDArray[np.bool_]) -> Float
     for coefficients in _log_gamma_quantile_table(float(shape[0])):
         value *= position
         value += coefficients.take(piece, mode="clip")
-    return patch(np.exp(value), exact | (np.abs(z) >= _TABLE_REACH), GAMMA.quantile, u, shape)
+    return patch(np.exp(value), exact | (np.abs(z) >= _TABLE_REACH), GAMMA.quantile, u, shape), _TABLE_ERROR
 
 
 def near_gamma(u: Floats, size: Floats, mean: Floats) -> tuple[Floats, Floats]:
     """The negative binomial as a gamma law in k + (size + 1) / 2, with the correction of second order."""
-    gamma = _gamma_quantile(u, size, mean > HUGE_COUNT)
-    leading = gamma / np.log1p(size / mean)
+    rate = np.log1p(size / mean)
+    gamma, gamma_error = _gamma_quantile(u, size, 1 / rate)
+    leading = gamma / rate
     reach = (size + 1 + gamma) / leading
     correction = (size - 1) / 24 * reach
-    error = np.abs(correction) * reach * reach / 4 + _TABLE_ERROR * leading + 1e-9
+    error = np.abs(correction) * reach * reach / 4 + gamma_error * leading + 1e-9
     error[(mean > HUGE_COUNT) & (leading > HUGE_COUNT)] = 0
     return leading + correction - (size - 1) / 2, error

@@ -141,3 +141,12 @@ def test_degenerate_parameters_and_nan(quantile, parameters, expected):
     assert np.isnan(quantile(np.array([np.nan]), *parameters)).all()
     for position in range(len(parameters)):
         assert np.isnan(quantile(U, *parameters[:position], np.nan, *parameters[position + 1 :])).all()
+
+
+def test_negative_binomial_with_a_size_for_each_person():
+    rng = np.random.default_rng(8)
+    u, size, mean = rng.random(30_000), 10 ** rng.uniform(-1.5, 3, 30_000), 10 ** rng.uniform(1, 6, 30_000)
+    with np.errstate(all="ignore"):
+        k = negative_binomial_quantile(u, size, mean)
+    law = stats.nbinom(size, size / (size + mean))
+    assert ((law.cdf(k - 1) < u) & (u <= law.cdf(k))).all()
