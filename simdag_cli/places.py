@@ -37,6 +37,8 @@ class Document:
         """A path as people read it: `td_nodes[1] (Y).prob`."""
         label, value = "", self.data
         for part in path:
+            if isinstance(part, int) and isinstance(value, str | int | float):
+                continue  # one value, where a list is allowed
             try:
                 value = value[part]
             except (LookupError, TypeError):

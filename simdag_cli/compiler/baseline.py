@@ -12,6 +12,7 @@ from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.compiler.scopes import NodeScope
 from simdag_cli.errors import SpecError
 from simdag_cli.expr.syntax import Span, names_in
+from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.spec.networks import NetworkSpec
 
@@ -28,7 +29,13 @@ def compile_baseline(builder: Builder) -> "list[PlannedNode | PlannedNetwork]":
             entries[f"{entry.name} ({entry.position})" if entry.name in entries else entry.name] = entry
     networks = {_network_key(name): spec for name, spec in builder.networks.items()}
     guesses: set[tuple[str, str]] = set()
-    reads = {key: _parents(key, _expressions(entry, builder), builder, guesses) for key, entry in entries.items()}
+    # The copies of a node share its spec, whose list of names may be long.
+    specs = {id(entry.spec): entry.spec for entry in entries.values()}
+    written = {key: _expressions(spec) for key, spec in specs.items()}
+    reads = {}
+    for key, entry in entries.items():
+        setting = setting_expressions(builder.settings[entry]) if entry in builder.settings else []
+        reads[key] = _parents(key, written[id(entry.spec)] + setting, builder, guesses)
     reads |= {key: _parents(key, spec.expressions(), builder, guesses) for key, spec in networks.items()}
     order, cycles = sort(reads, guesses)
     for ring, span in cycles:
@@ -65,10 +72,9 @@ def _network(spec: NetworkSpec, builder: Builder) -> "list[PlannedNetwork]":
     return [PlannedNetwork(spec.name, spec, edge_maker(spec, context, builder.source), context.findings)]
 
 
-def _expressions(entry: Entry, builder: Builder) -> list[Expression]:
-    own = list(entry.spec.expressions()) if entry.spec else []
-    own = [expression for expression in own if entry.spec and expression is not entry.spec.missing]
-    return own + (setting_expressions(builder.settings[entry]) if entry in builder.settings else [])
+def _expressions(spec: Node | None) -> list[Expression]:
+    """All but `missing`, which is drawn after every node."""
+    return [expression for expression in spec.expressions() if expression is not spec.missing] if spec else []
 
 
 def _parents(

@@ -126,7 +126,7 @@ class _Analysis:
         op, args, first = term.op, term.args, lines[0]
         if op in COMPARISONS or op == "%in%":
             return _STEADY if all([self.cross(args[0], other) for other in args[1:]]) else None  # noqa: C419
-        if op == "sum":
+        if op == "addition":
             total: Slopes = first
             for sign, slopes in zip(term.detail, lines[1:], strict=True):
                 total = _sum(total, slopes if sign == "+" else _scaled(slopes, -1))

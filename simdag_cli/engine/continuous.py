@@ -40,7 +40,7 @@ class _Run:
         )
         nodes = self.plan.td_nodes
         self.forced = {node.name: ForcedClock(node, cohort) for node in nodes if isinstance(node.process, ForcedState)}
-        self.rated = {node.name: RateClock(node, cohort) for node in nodes if node.name not in self.forced}
+        self.rated = {node.name: RateClock(node, cohort, request.max_t) for node in nodes if node.name not in self.forced}
         cohort.clocks.update({**self.forced, **self.rated})
         for clock in self.rated.values():
             # An event that is under way at t = 0 began then, as far as its durations go, but is not counted.
@@ -118,8 +118,6 @@ class _Run:
         time, horizon = cohort.time.take(positions), _next_crossing(self.plan.pace.nodes[name], frame)
         for source, edges in self.input_edges[name].items():
             horizon = earliest(horizon, cohort.clocks[source].next_edge(time, edges, positions))
-        if self.rated[name].is_smooth:
-            horizon = np.minimum(horizon, self.request.max_t)
         self.horizons[name][positions] = self.rated[name].foresee(cohort, frame, time, horizon)
 
     def _move_on(self, following: Value, leaving: Value) -> bool:

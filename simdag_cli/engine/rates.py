@@ -14,8 +14,9 @@ from simdag_cli.nodes.continuous_time import Intensity
 
 
 class RateClock(Clock):
-    def __init__(self, node: PlannedNode, cohort: Cohort) -> None:
+    def __init__(self, node: PlannedNode, cohort: Cohort, max_t: float) -> None:
         super().__init__(node, cohort)
+        self.max_t = max_t
         self.intensity: Intensity = node.process
         self.is_smooth = cohort.plan.pace.nodes[node.name].obstacle is not None
         self.budget = self.exponential(cohort, 0)
@@ -52,7 +53,8 @@ class RateClock(Clock):
         anchor, budget = np.maximum(time, self.free.take(positions)), self.budget.take(positions)
         if self.is_smooth:
             _check(intensity, just_after, anchor <= time)
-            due, _, invalid_from = self._integrate(cohort, positions, anchor, np.maximum(horizon, anchor), budget)
+            stop = np.minimum(horizon, self.max_t)
+            due, _, invalid_from = self._integrate(cohort, positions, anchor, stop, budget)
             horizon = np.minimum(horizon, invalid_from)
         else:
             scale, shape, invalid = _check(intensity, just_after, anchor <= time)
@@ -88,7 +90,8 @@ class RateClock(Clock):
             return np.where(invalid, 0.0, values)
 
         try:
-            return *spend(rate_at, start, stop, budget), invalid_from
+            is_empty = stop <= start  # a start may be Inf, after an event that never ends
+            return *spend(rate_at, np.where(is_empty, 0, start), np.where(is_empty, 0, stop), budget), invalid_from
         except ValueError as error:
             message = f"{rate.what} cannot be integrated: {error}"
             raise cohort.view(positions).fault(0, message, rate.term.span.location()) from None

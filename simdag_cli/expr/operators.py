@@ -80,7 +80,7 @@ def _arithmetic(args: Sequence[Term], operators: Sequence[str], span: Span) -> T
             scratch = total if total.ndim else None
         return total
 
-    op = "sum" if operators[0] in "+-" else "product"
+    op = "addition" if operators[0] in "+-" else "product"
     value_type = NUMBER if "/" in operators else arithmetic_type(args)
     return folded(framed(op, value_type, span, args, evaluate, detail=tuple(operators)))
 

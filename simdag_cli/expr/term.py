@@ -27,8 +27,8 @@ class Term:
     """`op` names the operation, and `detail` holds what else it takes to print or analyse it.
 
     literal (the value), param (its name), read (a `Read`), time, id, level (its text; the variable is the argument),
-    sum and product (an operator for each argument after the first), negate, not, and, or, list, any other operator
-    by its sign, and any function by its first name (its keyword options). `constant` is the folded value, if any.
+    addition and product (an operator for each argument after the first), negate, not, and, or, list, any other
+    operator by its sign, and any function by its first name (its keyword options). `constant` is any folded value.
     """
 
     op: str

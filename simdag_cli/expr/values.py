@@ -106,4 +106,4 @@ def show(value: Value, value_type: ValueType) -> str:
         return "NA"
     if value_type.kind == "label":
         return value_type.levels[int(value)]
-    return level_text(bool(value) if value_type.kind == "boolean" else float(value)).replace("inf", "Inf")
+    return level_text(bool(value)) if value_type.kind == "boolean" else f"{float(value) + 0:.15g}".replace("inf", "Inf")

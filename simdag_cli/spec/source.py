@@ -1,5 +1,6 @@
 """A spec together with the files that it names, each read once."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -24,6 +25,11 @@ class Attachments:
 
     tables: dict[str, "Table"] = field(default_factory=dict)
     plugins: dict[str, str] = field(default_factory=dict)
+    hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 of each file, as it was when it was read
+
+    def note_hash(self, path: str, folder: Path) -> None:
+        with open(folder / path, "rb") as file:
+            self.hashes[path] = hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,7 @@ class Source:
 
     document: Document
     folder: Path
+    root: Path  # the folder as an absolute path, which a change of the current folder leaves alone
     spec: Spec
     attachments: Attachments
     functions: Mapping[str, "Declaration"]
@@ -68,7 +75,7 @@ def source_of(
     for network in spec.networks:
         if not network.broken and network.path is not None:
             _read_table(network.path, folder, {}, network.place_of("path"), attachments, diagnostics)
-    return Source(document, folder, spec, attachments, functions, tuple(diagnostics))
+    return Source(document, folder, folder.absolute(), spec, attachments, functions, tuple(diagnostics))
 
 
 def _read_table(
@@ -79,6 +86,7 @@ def _read_table(
     try:
         if path not in attachments.tables:
             attachments.tables[path] = read_table(folder / path, **options)
+            attachments.note_hash(path, folder)
     except SpecError as error:
         diagnostics += _pointing_at(place, error)
 
@@ -105,6 +113,7 @@ def _load_plugins(spec: Spec, folder: Path, attachments: Attachments, allowed: b
         try:
             if path not in attachments.plugins:
                 attachments.plugins[path] = read_text(folder / path, limits.SPEC_BYTES)
+                attachments.note_hash(path, folder)
         except SpecError as error:
             raise SpecError(_pointing_at(place.child(index), error)) from None
         for declaration in load_plugin(attachments.plugins[path], str(folder / path)):

@@ -22,6 +22,7 @@ _WORDS: dict[str, Any] = {
 _INTEGER = re.compile(r"[-+]?[0-9]{1,400}")
 _OTHER_BASE = re.compile(r"0o[0-7]{1,100}|0x[0-9a-fA-F]{1,100}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
+_CURLY_QUOTED = re.compile(r"[“„]([^“”„]+)[”“]|‘([^‘’]+)’")
 _QUOTE_IT = 'put the whole value in quotes: "…"'
 
 
@@ -92,8 +93,11 @@ class _Composer:
             raise self.fatal(start, "YAML reads a leading `!` as a tag", f"{_QUOTE_IT}, or write `not`")
         elif isinstance(event, yaml.ScalarEvent):
             is_plain = not event.style and event.tag is None
-            value = _scalar(event.value) if is_plain else event.value
-            item = _Item(start, event.end_mark.index, event.value, value)  # type: ignore[union-attr]
+            # A word processor turns straight quotes into curly ones, which YAML takes for letters.
+            curly = _CURLY_QUOTED.fullmatch(event.value) if is_plain else None
+            text = curly[1] or curly[2] if curly else event.value
+            value = _scalar(text) if is_plain and not curly else text
+            item = _Item(start, event.end_mark.index, text, value)  # type: ignore[union-attr]
         elif depth < limits.NESTING:
             item = (
                 self.sequence(event, depth)

@@ -1,0 +1,47 @@
+"""`simdag edges`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simdag_cli.cli import flags
+
+
+def command(
+    spec: flags.SpecPath,
+    out: Annotated[
+        str, typer.Option(metavar="PATH", help="A .parquet, .csv or .csv.gz file, or - for CSV here.")
+    ] = "-",
+    n: flags.People = None,
+    max_t: flags.MaxTime = None,
+    seed: Annotated[int | None, typer.Option(min=0, metavar="S", help="The seed of the run.")] = None,
+    replicate: Annotated[int, typer.Option(min=1, metavar="K", help="The replicate of the run.")] = 1,
+    network: Annotated[str | None, typer.Option(metavar="NAME", help="Only this network.")] = None,
+    set_: flags.Set = None,
+    do: flags.Do = None,
+    intervention: flags.Intervention = None,
+    allow_plugins: flags.AllowPlugins = False,
+) -> None:
+    """Write the edges of the networks that a run uses.
+
+    \b
+    Example:
+      simdag edges spillover.yaml --seed 1 --out friends.csv
+    """
+    from simdag_cli.compiler.program import compile_program
+    from simdag_cli.output.atomic import refuse_inputs
+    from simdag_cli.output.writers import write_csv, write_file
+    from simdag_cli.spec.source import load_source
+    from simdag_cli.study.edges import edge_table
+    from simdag_cli.study.options import changes_of, input_files, overrides_of
+
+    source = load_source(spec, allow_plugins=allow_plugins)
+    changes = changes_of(flags.assignments("--set", set_), flags.assignments("--do", do), intervention)
+    table = edge_table(compile_program(source, changes, overrides_of(n, max_t)), seed, replicate, network)
+    if out == "-":
+        write_csv(sys.stdout.buffer, table.schema, table.to_batches())
+    else:
+        refuse_inputs(Path(out), input_files(source))
+        write_file(Path(out), table.schema, table.to_batches())

@@ -1,0 +1,3 @@
+nodes:
+  - {name: X, type: rnorm, sd: 1,5}
+  - {name: Y, type: rnorm, sd:2}

@@ -1,0 +1,5 @@
+nodes:
+  - name: X
+    type: rnorm
+    sd: 1
+    sd: 2

@@ -1,0 +1,3 @@
+nodes:
+  - name: X
+      type: rnorm

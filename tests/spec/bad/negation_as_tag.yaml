@@ -1,0 +1,4 @@
+td_nodes:
+  - name: A
+    type: time_to_event
+    prob: ! A

@@ -1,0 +1,2 @@
+nodes:
+	- {name: X, type: rnorm}
