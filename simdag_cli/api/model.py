@@ -1,7 +1,7 @@
 """The public Python interface."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -10,15 +10,18 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from simdag_cli.api.design import Design
+from simdag_cli.api.networks import Networks
 from simdag_cli.api.views import Views
 from simdag_cli.compiler.plan import Changes
-from simdag_cli.compiler.program import Overrides, Program, compile_program, raise_errors, with_overrides
-from simdag_cli.errors import Diagnostic, Location, SimdagWarning, fault
+from simdag_cli.compiler.program import Overrides, Program, compile_program
+from simdag_cli.errors import Diagnostic, SimdagWarning
+from simdag_cli.output.destination import destination_of
 from simdag_cli.output.frames import to_frame
-from simdag_cli.output.writers import write_file
 from simdag_cli.spec.source import load_source
-from simdag_cli.study.job import Job, fresh_seed
-from simdag_cli.study.options import overrides_of, params_of, settings_of
+from simdag_cli.study.delivery import deliver, each_replicate, make_table
+from simdag_cli.study.execution import Observer
+from simdag_cli.study.options import changes_of
+from simdag_cli.study.planning import Run, plan_run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,10 +33,10 @@ def load(spec: str | PathLike[str] | Mapping[str, Any], *, allow_plugins: bool =
     return Model(compile_program(source, Changes(), Overrides(), to_run=False))
 
 
-class Model(Views, Design):
+class Model(Views, Design, Networks):
     """A compiled spec, from `load`. It never changes: `with_params` and `do` give a new one.
 
-    The options of `simulate`, `table` and `write` are the flags of `simdag run`, as keywords.
+    The options of `simulate`, `table`, `replicates` and `write` are the flags of `simdag run`, as keywords.
     """
 
     def __init__(self, program: Program) -> None:
@@ -42,43 +45,64 @@ class Model(Views, Design):
     def with_params(self, /, **params: Any) -> "Model":
         """The same model with other values for some params."""
         changes = self._program.plan.changes
-        return self._changed(replace(changes, params={**changes.params, **params_of(params)}))
+        return self._changed(replace(changes, params={**changes.params, **changes_of(set=params).params}))
 
     def do(self, /, **nodes: Any) -> "Model":
         """The model under an intervention: each node is set to a constant, an expression, or a node given as a dict."""
-        changes, diagnostics = self._program.plan.changes, list[Diagnostic]()
-        settings = settings_of(nodes, diagnostics)
-        raise_errors(diagnostics)
-        return self._changed(replace(changes, do={**changes.do, **settings}))
+        changes = self._program.plan.changes
+        return self._changed(replace(changes, do={**changes.do, **changes_of(do=nodes).do}))
 
     def _changed(self, changes: Changes) -> "Model":
         return Model(compile_program(self._program.plan.source, changes, Overrides(), to_run=False))
 
     def table(self, **options: Any) -> pa.Table:
-        """Simulate, and return a pyarrow Table."""
-        job = self._job(**options)
-        table = job.table()
-        _warn([*job.program.warnings, *job.warnings()])
+        """Simulate, and return a pyarrow Table. Its provenance is in the schema's metadata, under `simdag`."""
+        heard = _Warnings()
+        table = make_table(plan_run(self._program, options), heard)
+        heard.pass_on()
         return table
 
     def simulate(self, **options: Any) -> "pd.DataFrame":
-        """Simulate, and return a pandas DataFrame."""
-        return to_frame(self.table(**options))
+        """Simulate, and return a pandas DataFrame. Its `attrs` hold the seed."""
+        run, heard = plan_run(self._program, options), _Warnings()
+        frame = to_frame(make_table(run, heard))
+        frame.attrs["seed"] = run.study.seed
+        heard.pass_on()
+        return frame
 
-    def write(self, out: str | PathLike[str], **options: Any) -> None:
-        """Simulate into a .parquet, .csv or .csv.gz file."""
-        job = self._job(**options)
-        write_file(Path(out), job.shaper.schema, job.batches())
-        _warn([*job.program.warnings, *job.warnings()])
+    def replicates(self, replicates: int | None = None, **options: Any) -> "Iterator[pd.DataFrame]":
+        """A DataFrame for each replicate, made as it is needed. Its `attrs` hold the seed, replicate and scenario."""
+        return _frames(plan_run(self._program, {**options, "replicates": replicates}, stacked=True))
 
-    def _job(self, *, seed: int | None = None, engine: str = "auto", jobs: int = 1, **options: Any) -> Job:
-        if engine not in ("auto", "step"):
-            raise fault(f"`engine` is auto or step, not `{engine}`", Location("options"))
-        program = with_overrides(self._program, overrides_of(**options))
-        seed = program.plan.source.spec.run.seed if seed is None else seed
-        return Job(program, fresh_seed() if seed is None else seed, stepwise=engine == "step")
+    def write(
+        self, out: str | PathLike[str], *, format: str | None = None, resume: bool = False, **options: Any
+    ) -> None:
+        """Simulate into a .parquet, .csv or .csv.gz file, or into a folder with a file for each replicate."""
+        destination, heard = destination_of(out, format, resume=resume), _Warnings()
+        run = plan_run(self._program, options, stacked=destination.kind == "folder")
+        deliver(run, destination, heard, resume=resume)
+        heard.pass_on()
 
 
-def _warn(diagnostics: Iterable[Diagnostic]) -> None:
-    for diagnostic in diagnostics:
-        warnings.warn(str(diagnostic).removeprefix("warning: "), SimdagWarning, stacklevel=3)
+def _frames(run: Run) -> "Iterator[pd.DataFrame]":
+    heard = _Warnings()
+    for scenario, replicate, table in each_replicate(run, heard):
+        frame = to_frame(table)
+        frame.attrs.update(seed=run.study.seed, replicate=replicate, scenario=scenario)
+        heard.pass_on()
+        yield frame
+    heard.pass_on()
+
+
+class _Warnings(Observer):
+    """Holds warnings back until they can be laid at the user's own line."""
+
+    def __init__(self) -> None:
+        self._held: list[Diagnostic] = []
+
+    def warn(self, warning: Diagnostic) -> None:
+        self._held.append(warning)
+
+    def pass_on(self) -> None:
+        while self._held:
+            warnings.warn(str(self._held.pop(0)).removeprefix("warning: "), SimdagWarning, stacklevel=3)

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -77,10 +76,17 @@ def _scenario(spec: Spec, name: str, salt: str, number: int, written: Mapping[st
 
 def _written(scenarios: Scenarios) -> Iterator[tuple[str, dict[str, Expression]]]:
     """Names are for ever: recorded datasets refer to them, and independent scenarios are salted with them."""
+    named = dict(scenarios.named)
+    for name, written in _cells(scenarios):
+        # A named scenario with the name of a cell of the grid adds values to that cell.
+        yield name, {**written, **named.pop(name, {})}
+    yield from named.items()
+
+
+def _cells(scenarios: Scenarios) -> Iterator[tuple[str, dict[str, Expression]]]:
     for values in itertools.product(*scenarios.grid.values()) if scenarios.grid else ():
         written = dict(zip(scenarios.grid, values, strict=True))
         yield ",".join(f"{key}={_word(value)}" for key, value in written.items()), written
-    yield from scenarios.named.items()
 
 
 def _word(value: Expression) -> str:
@@ -121,8 +127,16 @@ def _check(spec: Spec, scenarios: Scenarios) -> Iterator[Diagnostic]:
     if count > limits.SCENARIOS:
         shown = f"{count:,}" if count < 10**18 else "more than 10^18"
         yield Diagnostic(f"there are {shown} scenarios; the limit is {limits.SCENARIOS:,}", scenarios.place.location())
-    elif twice := [name for name, times in Counter(name for name, _ in _written(scenarios)).items() if times > 1]:
-        yield Diagnostic(f"two scenarios are called `{twice[0]}`", grid.location(), "list each value once")
+        return
+    seen = set()
+    for name, written in _cells(scenarios):
+        if name in seen:
+            yield Diagnostic(f"two scenarios are called `{name}`", grid.location(), "list each value once")
+            return
+        seen.add(name)
+        for key, value in scenarios.named.get(name, {}).items():
+            if key in written and _word(value) != _word(written[key]):
+                yield Diagnostic(f"the grid's scenario `{name}` cannot have another `{key}`", value.place.location())
 
 
 def _check_key(spec: Spec, key: str, where: Location) -> Iterator[Diagnostic]:

@@ -1,15 +1,18 @@
 """The record of how a dataset was made. docs/reproducibility.md describes the format, which must open for ever."""
 
+import hashlib
 import json
 import math
 import sys
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path, PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from simdag_cli import limits
 from simdag_cli.errors import Location, fault
 from simdag_cli.numerics.keyed import SCHEME_VERSION
 from simdag_cli.spec.models import SPEC_VERSION
@@ -25,15 +28,41 @@ _NUMBER = "$number"
 _REQUIRED = {"spec": dict, "options": dict, "files": dict, "seed": int, "random_scheme": int, "packages": dict}
 
 
+class Contents(NamedTuple):
+    """Which part of a study a dataset holds. `people` is None for all. `stacked` adds `.replicate` and the like."""
+
+    scenarios: tuple[str, ...]
+    replicates: range
+    stacked: bool
+    people: range | None = None
+
+    def recorded(self) -> Record:
+        spans = {"replicates": self.replicates, "people": self.people}
+        ends = {key: [span[0], span[-1]] for key, span in spans.items() if span}
+        return {"scenarios": list(self.scenarios), **ends, "stacked": self.stacked}
+
+
+def read_contents(recorded: Any, file: Path) -> Contents:
+    def span(first: int, last: int) -> range:
+        if not 1 <= first <= last <= limits.PEOPLE:
+            raise ValueError
+        return range(first, last + 1)
+
+    try:
+        people = span(*recorded["people"]) if "people" in recorded else None
+        names = tuple(map(str, recorded["scenarios"]))
+        return Contents(names, span(*recorded["replicates"]), bool(recorded["stacked"]), people)
+    except (ValueError, TypeError, LookupError):
+        raise fault("its provenance is damaged: it does not say what the data holds", Location(str(file))) from None
+
+
 def study_record(source: Source, options: Mapping[str, Any], seed: int) -> Record:
     """What all datasets of one study share. `options` are the overrides, as they were given."""
     return {
         "simdag_provenance": VERSION,
         "spec_file": PurePath(source.document.file).name,
         "spec": {**source.document.data, "version": source.document.data.get("version") or SPEC_VERSION},
-        "files": {
-            path: sha256_of(source.folder / path) for path in (*source.attachments.tables, *source.attachments.plugins)
-        },
+        "files": dict(source.attachments.hashes),
         "options": {key: value for key, value in options.items() if value is not None},
         "seed": seed,
         "random_scheme": SCHEME_VERSION,
@@ -42,12 +71,11 @@ def study_record(source: Source, options: Mapping[str, Any], seed: int) -> Recor
 
 
 def sha256_of(path: Path) -> str:
-    import hashlib
-
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+@cache
 def _packages() -> dict[str, str]:
     """SciPy's version is read from the name of its folder, since importing it or the metadata tools is slow."""
     python = ".".join(map(str, sys.version_info[:3]))

@@ -1,14 +1,16 @@
 """Streams batches into Parquet or CSV."""
 
-import gzip
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import TYPE_CHECKING, BinaryIO, Literal
 
 import pyarrow as pa
 
 from simdag_cli.errors import Location, fault
 from simdag_cli.output.atomic import atomic_file
+
+if TYPE_CHECKING:
+    from gzip import GzipFile
 
 Format = Literal["parquet", "csv", "csv.gz"]
 FORMATS: tuple[Format, ...] = ("parquet", "csv", "csv.gz")
@@ -25,32 +27,45 @@ def format_of(path: Path) -> Format:
 def write_file(path: Path, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
     file_format = format_of(path)
     with atomic_file(path) as file:
-        if file_format == "parquet":
-            write_parquet(file, schema, batches)
-        elif file_format == "csv":
-            write_csv(file, schema, batches)
-        else:
-            with gzip.GzipFile("", "wb", 3, file, mtime=0) as packed:
-                write_csv(packed, schema, batches)
+        write_batches(file, file_format, schema, batches)
 
 
-def write_csv(file: BinaryIO | gzip.GzipFile, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
+def write_batches(
+    file: BinaryIO, file_format: Format, schema: pa.Schema, batches: Iterable[pa.RecordBatch], *, header: bool = True
+) -> None:
+    if file_format == "parquet":
+        write_parquet(file, schema, batches)
+    elif file_format == "csv":
+        write_csv(file, schema, batches, header=header)
+    else:
+        import gzip
+
+        with gzip.GzipFile("", "wb", 3, file, mtime=0) as packed:
+            write_csv(packed, schema, batches, header=header)
+
+
+def write_csv(
+    file: "BinaryIO | GzipFile", schema: pa.Schema, batches: Iterable[pa.RecordBatch], *, header: bool = True
+) -> None:
     from simdag_cli.output.csv_text import csv_rows, header_line
 
-    header = header_line(schema.names)
+    unwritten = header_line(schema.names) if header else b""
     for batch in batches:
         # The header waits for the first batch, so that a run that fails at once prints nothing.
-        file.write(header)
+        file.write(unwritten)
         file.write(csv_rows(batch))
-        header = b""
-    file.write(header)
+        unwritten = b""
+    file.write(unwritten)
 
 
 def write_parquet(file: BinaryIO, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
     import pyarrow.parquet as pq
 
     few_values = [field.name for field in schema if not pa.types.is_floating(field.type)]
-    with pq.ParquetWriter(file, schema, use_dictionary=few_values) as writer:
+    # Checksums let `--resume` find damage. A page index holds offsets, which joining chunks would spoil.
+    with pq.ParquetWriter(
+        file, schema, use_dictionary=few_values, write_page_checksum=True, write_page_index=False
+    ) as writer:
         for group in _row_groups(batches):
             writer.write_table(pa.Table.from_batches(group, schema))
 

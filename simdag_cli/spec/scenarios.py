@@ -1,5 +1,6 @@
 """The `scenarios` section."""
 
+from functools import cached_property
 from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator, WithJsonSchema
@@ -28,3 +29,8 @@ class Scenarios(Model):
 
     # Found once, although a study compiles the spec again for each scenario.
     _faults: list[Diagnostic] | None = None
+
+    @cached_property
+    def keys_set(self) -> tuple[str, ...]:
+        """All that any scenario sets, in the order written."""
+        return tuple(dict.fromkeys([*self.grid, *(key for values in self.named.values() for key in values)]))

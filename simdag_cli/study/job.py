@@ -1,12 +1,13 @@
 """One program and one seed, as a stream of batches."""
 
 import os
-from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any
 
 import pyarrow as pa
 
+from simdag_cli.compiler.plan import Plan
 from simdag_cli.compiler.program import Program
 from simdag_cli.engine.blocks import Block
 from simdag_cli.engine.constants import ConstantWatch
@@ -22,27 +23,66 @@ def fresh_seed() -> int:
     return int.from_bytes(os.urandom(6), "little")
 
 
-@dataclass
-class Job:
-    program: Program
-    seed: int
-    replicates: range = range(1, 2)
-    stacked: bool = False
-    stepwise: bool = False
-    block_size: int | None = None
-    _warnings: dict[Hashable, Diagnostic] = field(default_factory=dict)
-    _watch: ConstantWatch = field(default_factory=ConstantWatch)
+class Tally:
+    """What was seen while simulating. Tallies of the parts of a run can be sent between processes and merged."""
 
-    def __post_init__(self) -> None:
-        self.shaper = Shaper(self.program.plan, self.program.layout, self.program.max_t, stacked=self.stacked)
+    def __init__(self) -> None:
+        self.rows = 0
+        self.watch = ConstantWatch()
+        self._warnings: dict[Hashable, Diagnostic] = {}
+
+    def note(self, warnings: Iterable[Diagnostic]) -> None:
+        for warning in warnings:
+            self._warnings.setdefault(gist(warning), warning)
+
+    def merge(self, other: "Tally") -> None:
+        self.rows += other.rows
+        self.watch.merge(other.watch)
+        self.note(other._warnings.values())
+
+    def may_warn(self) -> bool:
+        """Where not, there is no need to have the plan at hand."""
+        return bool(self._warnings) or any(low == high for low, high in self.watch.ranges.values())
+
+    def warnings(self, plan: Plan) -> list[Diagnostic]:
+        return [*self._warnings.values(), *self.watch.warnings(plan)]
+
+
+def gist(warning: Diagnostic) -> Hashable:
+    """The same for warnings that differ only in the people or steps that they name."""
+    return warning.location, re.sub(r"(?<= )-?\d[\d,.]*", "", warning.message)
+
+
+class Job:
+    """`ids` are the people to simulate, if not all. `stacked` adds the `.replicate` column."""
+
+    def __init__(
+        self,
+        program: Program,
+        seed: int,
+        replicates: range = range(1, 2),
+        *,
+        ids: range | None = None,
+        salt: str = "",
+        stacked: bool = False,
+        stepwise: bool = False,
+        block_size: int | None = None,
+    ) -> None:
+        self.program = program
+        self.shaper = Shaper(program.plan, program.layout, program.max_t, stacked=stacked)
+        self.tally = Tally()
+        self._whole = Block(int(seed), program.n, replicates, ids or range(1, program.n + 1), salt)
+        self._request = self.shaper.request(stepwise=stepwise)
+        self._block_size = block_size
 
     def batches(self, advance: Callable[[int], object] = lambda people: None) -> Iterator[pa.RecordBatch]:
-        plan, n = self.program.plan, self.program.n
-        whole = Block(self.seed, n, self.replicates, range(1, n + 1))
-        for history in histories(plan, self.shaper.request(stepwise=self.stepwise), whole, self.block_size):
-            self._warnings = history.population.warnings | self._warnings
-            self._watch.see(plan, history)
-            yield from self.shaper.batches(history)
+        plan = self.program.plan
+        for history in histories(plan, self._request, self._whole, self._block_size):
+            self.tally.note(history.population.warnings.values())
+            self.tally.watch.see(plan, history)
+            for batch in self.shaper.batches(history):
+                self.tally.rows += batch.num_rows
+                yield batch
             advance(history.size)
 
     def table(self) -> pa.Table:
@@ -50,10 +90,10 @@ class Job:
 
     def warnings(self) -> list[Diagnostic]:
         """Those of the batches so far."""
-        return [*self._warnings.values(), *self._watch.warnings(self.program.plan)]
+        return self.tally.warnings(self.program.plan)
 
 
 def provenance_of(program: Program, seed: int) -> dict[str, Any]:
     """How one plain run of a program comes about, as data that `json.dumps` takes."""
     options = {**as_written(program.plan.changes), "n": program.n, "max_t": program.max_t or None}
-    return dict(strict(study_record(program.plan.source, options, seed)))
+    return dict(strict(study_record(program.plan.source, options, int(seed))))

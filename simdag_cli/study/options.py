@@ -15,7 +15,7 @@ from simdag_cli.spec.documents import plain_copy
 from simdag_cli.spec.settings import OutputSettings
 from simdag_cli.spec.source import Source
 
-_ONLY_KEYWORDS = ("id", "times", "drop", "rename")
+ONLY_KEYWORDS = ("id", "times", "drop", "rename")
 
 
 class _Options(Place):
@@ -25,7 +25,7 @@ class _Options(Place):
         if not parts:
             return self
         key = str(parts[0])
-        return Place(Document(key if key in _ONLY_KEYWORDS else f"--{key.replace('_', '-')}"), parts[1:])
+        return Place(Document(key if key in ONLY_KEYWORDS else f"--{key.replace('_', '-')}"), parts[1:])
 
 
 OPTIONS: Place = _Options(Document("options"))
@@ -96,5 +96,9 @@ def _written_setting(setting: Expression | Node) -> Any:
 
 def input_files(source: Source) -> list[Path]:
     """The spec's own file, if it has one, and its data, plugins and edge lists."""
-    named = [source.folder / path for path in (*source.attachments.tables, *source.attachments.plugins)]
-    return named if source.document.file == NOWHERE.document.file else [Path(source.document.file), *named]
+    named = [source.root / path for path in source.attachments.hashes]
+    return (
+        named
+        if source.document.file == NOWHERE.document.file
+        else [source.root / Path(source.document.file).name, *named]
+    )

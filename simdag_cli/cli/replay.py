@@ -1,0 +1,52 @@
+"""`simdag replay`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simdag_cli.cli import flags, terminal
+from simdag_cli.cli.run import Jobs, counted
+
+_MOST_SHOWN = 20
+
+
+def command(
+    dataset: Annotated[
+        Path, typer.Argument(metavar="DATASET", help="A file or folder that `simdag run` wrote.", show_default=False)
+    ],
+    out: Annotated[str | None, typer.Option(metavar="PATH", help="Also write the data that is made again.")] = None,
+    inputs: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Where the spec's data and plugins are, if they have moved.")
+    ] = None,
+    jobs: Jobs = None,
+    allow_plugins: flags.AllowPlugins = False,
+    quiet: flags.Quiet = False,
+) -> None:
+    """Make a dataset again from its provenance, and compare.
+
+    The spec file is not needed. The exit code is 0 if every value is the same, and 1 if not.
+
+    \b
+    Example:
+      simdag replay covid.parquet
+    """
+    from simdag_cli.cli.progress import reporting
+    from simdag_cli.output.destination import destination_of
+    from simdag_cli.study.replay import replay
+
+    destination = None if out is None else destination_of(out)
+    with reporting(quiet=quiet, to_stdout=out == "-") as reporter:
+        verdict = replay(dataset, reporter, out=destination, inputs=inputs, allow_plugins=allow_plugins, jobs=jobs)
+    if not verdict.differences:
+        if not quiet:
+            files = f" ({counted(verdict.files, 'file')})" if dataset.is_dir() else ""
+            terminal.say(f"{dataset} is the same as its replay{files}")
+        return
+    for path, difference in list(verdict.differences.items())[:_MOST_SHOWN]:
+        terminal.say(f"{path} differs from its replay: {difference}")
+    if verdict.files > 1:
+        terminal.say(f"differences in {len(verdict.differences):,} of {counted(verdict.files, 'file')}")
+    if verdict.versions:
+        terminal.say(f"since it was made: {', '.join(verdict.versions)}")
+    raise typer.Exit(1)

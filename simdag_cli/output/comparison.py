@@ -1,0 +1,134 @@
+"""Compares a file's data with batches, value by value, however either is divided."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from simdag_cli.inputs.arrays import strings
+from simdag_cli.inputs.spelling import MISSING, escape_formula
+from simdag_cli.output.writers import format_of
+
+_LAST_DIGITS = 1e-9
+_CSV_BLOCK_BYTES = 8_000_000
+
+
+class _Unreadable(Exception):
+    pass
+
+
+def difference(path: Path, schema: pa.Schema, expected: Iterable[pa.RecordBatch]) -> str | None:
+    """The first difference in words, or None if the data is the same."""
+    if not path.is_file():
+        return "the file is missing"
+    is_csv, rows, rounding = format_of(path) != "parquet", 0, 0.0
+    try:
+        for found, wanted in _aligned(_stored(path, schema), iter(expected)):
+            if found is None or wanted is None:
+                return f"the file {'ends' if found is None else 'goes on'} after row {rows:,}, but the replay does not"
+            for name, one, other in zip(schema.names, found.columns, wanted.columns, strict=True):
+                one, other = _plain(one, False), _plain(other, is_csv)
+                if one.equals(other):
+                    continue
+                if (gap := _relative_gap(one, other)) <= _LAST_DIGITS:
+                    rounding = max(rounding, gap)
+                    continue
+                row = pc.index(
+                    pc.fill_null(pc.equal(one, other), pc.equal(one.is_null(), other.is_null())), False
+                ).as_py()
+                values = [MISSING if value is None else repr(value) for value in (one[row].as_py(), other[row].as_py())]
+                return f"`{name}` in row {rows + row + 1:,} is {values[0]} in the file and {values[1]} in the replay"
+            rows += found.num_rows
+    except _Unreadable as error:
+        return str(error)
+    if rounding:
+        return f"floats differ in their last digits only (by at most {rounding:.1e} of a value), as between processors"
+    return None
+
+
+def _stored(path: Path, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
+    is_csv = format_of(path) != "parquet"
+    wanted = _columns(schema, is_csv)
+    try:
+        with pa.input_stream(str(path), "gzip" if format_of(path) == "csv.gz" else None) as file:
+            stored, batches = _open_csv(file, wanted) if is_csv else _open_parquet(file)
+            if (found := _columns(stored, False)) != wanted:
+                odd = [name for name, _ in [*found, *wanted] if dict(found).get(name) != dict(wanted).get(name)]
+                raise _Unreadable(
+                    f"the columns differ, first in `{odd[0]}`" if odd else "the columns are in another order"
+                )
+            yield from batches
+    except (OSError, pa.ArrowException) as error:
+        raise _Unreadable(f"the file is damaged: {str(error).strip()}") from None
+
+
+def _columns(schema: pa.Schema, escaped: bool) -> list[tuple[str, pa.DataType]]:
+    return [
+        (
+            escape_formula(field.name) if escaped else field.name,
+            pa.string() if pa.types.is_dictionary(field.type) else field.type,
+        )
+        for field in schema
+    ]
+
+
+def _open_parquet(file: pa.NativeFile) -> tuple[pa.Schema, Iterable[pa.RecordBatch]]:
+    import pyarrow.parquet as pq
+
+    parquet = pq.ParquetFile(file, page_checksum_verification=True)
+    groups = range(parquet.num_row_groups)
+    return parquet.schema_arrow, (batch for group in groups for batch in parquet.read_row_group(group).to_batches())
+
+
+def _open_csv(
+    file: pa.NativeFile, columns: list[tuple[str, pa.DataType]]
+) -> tuple[pa.Schema, Iterable[pa.RecordBatch]]:
+    from pyarrow import csv
+
+    reader = csv.open_csv(
+        file,
+        csv.ReadOptions(use_threads=False, block_size=_CSV_BLOCK_BYTES),
+        csv.ParseOptions(newlines_in_values=True),
+        csv.ConvertOptions(
+            column_types=dict(columns),
+            null_values=[MISSING],
+            strings_can_be_null=True,
+            quoted_strings_can_be_null=False,
+        ),
+    )
+    return reader.schema, reader
+
+
+def _aligned(
+    first: Iterator[pa.RecordBatch], second: Iterator[pa.RecordBatch]
+) -> Iterator[tuple[pa.RecordBatch | None, pa.RecordBatch | None]]:
+    """Pairs of equal length. If one side ends early, the last pair has None there."""
+    first, second = filter(len, first), filter(len, second)
+    one, other = next(first, None), next(second, None)
+    while one is not None and other is not None:
+        rows = min(len(one), len(other))
+        yield one.slice(0, rows), other.slice(0, rows)
+        one = one.slice(rows) if len(one) > rows else next(first, None)
+        other = other.slice(rows) if len(other) > rows else next(second, None)
+    if one is not None or other is not None:
+        yield one, other
+
+
+def _plain(column: pa.Array, escaped: bool) -> pa.Array:
+    """Labels as text, since their codes depend on the file's layout."""
+    if not pa.types.is_dictionary(column.type):
+        return column
+    levels = column.dictionary
+    if escaped:
+        levels = strings([escape_formula(level) for level in levels.to_pylist()]).cast(pa.string())
+    return levels.take(column.indices)
+
+
+def _relative_gap(one: pa.Array, other: pa.Array) -> float:
+    """The largest difference between floats as a share of their size, or 1 if they differ in another way."""
+    if not pa.types.is_floating(one.type) or not one.is_null().equals(other.is_null()):
+        return 1.0
+    gaps = pc.divide(pc.abs(pc.subtract(one, other)), pc.max_element_wise(pc.abs(one), pc.abs(other)))
+    gaps = gaps.filter(pc.not_equal(one, other))
+    return 1.0 if pc.any(pc.is_nan(gaps)).as_py() else float(pc.max(gaps).as_py() or 0)

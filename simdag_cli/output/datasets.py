@@ -1,0 +1,97 @@
+"""A data file together with its provenance: in Parquet's metadata, or in a JSON file beside a CSV."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import BinaryIO
+
+import pyarrow as pa
+
+from simdag_cli.errors import Location, SimdagError, fault
+from simdag_cli.output.atomic import atomic_file
+from simdag_cli.output.provenance import METADATA_KEY, Record, decode, encode, sha256_of
+from simdag_cli.output.writers import format_of
+
+SIDECAR_SUFFIX = ".provenance.json"
+# Readers of a folder pass over names that start with an underscore.
+SIDECARS = "_provenance"
+
+
+def sidecar_of(path: Path, *, in_folder: bool) -> Path:
+    return (path.parent / SIDECARS if in_folder else path.parent) / (path.name + SIDECAR_SUFFIX)
+
+
+def with_provenance(schema: pa.Schema, record: Record) -> pa.Schema:
+    return schema.with_metadata({METADATA_KEY: encode(record)})
+
+
+def located(record: Record, inputs: Path, folder: Path) -> Record:
+    """Adds the way from the dataset's folder to the spec's files. It is relative, so that a project can move."""
+    if not record["files"]:
+        return record
+    try:
+        way = os.path.relpath(os.path.realpath(inputs), os.path.realpath(folder))
+    except ValueError:  # another drive
+        way = os.path.realpath(inputs)
+    return {**record, "files_folder": Path(way).as_posix()}
+
+
+def write_dataset(
+    path: Path,
+    schema: pa.Schema,
+    record: Record,
+    fill: Callable[[BinaryIO, pa.Schema], object],
+    *,
+    in_folder: bool = False,
+) -> None:
+    """`fill` writes the data into a file, under the schema that it is handed."""
+    with atomic_file(path) as file:
+        if format_of(path) == "parquet":
+            fill(file, with_provenance(schema, record))
+            return
+        fill(file, schema)
+        file.flush()
+        # The sidecar comes first and names the data by its hash, so that no stop in between can mislead.
+        with atomic_file(sidecar_of(path, in_folder=in_folder)) as sidecar:
+            sidecar.write(encode({**record, "sha256": sha256_of(Path(file.name))}, indent=1))
+
+
+def read_provenance(path: Path) -> Record:
+    """Raises `SpecError` if there is none."""
+    where = Location(str(path))
+    if format_of(path) != "parquet":
+        for sidecar in (sidecar_of(path, in_folder=False), sidecar_of(path, in_folder=True)):
+            if sidecar.is_file():
+                return decode(sidecar.read_bytes(), sidecar)
+        raise fault("this file has no provenance", where, f"simdag writes it to `{path.name}{SIDECAR_SUFFIX}`")
+    import pyarrow.parquet as pq
+
+    try:
+        with open(path, "rb") as file:
+            metadata = pq.ParquetFile(file).metadata.metadata or {}
+    except (OSError, ValueError, pa.ArrowException):
+        raise fault("this is not a whole Parquet file", where) from None
+    if METADATA_KEY not in metadata:
+        raise fault("this file has no provenance", where, "simdag did not write it, or another program saved it again")
+    return decode(metadata[METADATA_KEY], path)
+
+
+def own_provenance(path: Path) -> Record | None:
+    """None unless simdag wrote this file. A CSV that was changed since does not count."""
+    try:
+        record = read_provenance(path)
+        return record if format_of(path) == "parquet" or record.get("sha256") == sha256_of(path) else None
+    except (SimdagError, OSError):
+        return None
+
+
+def pages_are_whole(path: Path) -> bool:
+    """Reads all of a Parquet file against its checksums."""
+    import pyarrow.parquet as pq
+
+    try:
+        with open(path, "rb") as file:
+            parquet = pq.ParquetFile(file, page_checksum_verification=True)
+            return bool(parquet.scan_contents() == parquet.metadata.num_rows)
+    except (OSError, ValueError, pa.ArrowException):
+        return False

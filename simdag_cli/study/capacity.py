@@ -1,0 +1,108 @@
+"""Refuses, before it starts, a run that plainly cannot fit in memory or on disk. One in doubt may try."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from simdag_cli.errors import fault
+from simdag_cli.output.writers import Format
+from simdag_cli.study.job import Tally
+from simdag_cli.study.machine import usable_memory
+from simdag_cli.study.study import Piece, Study
+
+_ALWAYS_FITS = 50_000_000
+_SAMPLE_BYTES = 100_000_000
+_SAMPLE_PEOPLE = 10_000
+_SAMPLE_EFFORT = 200_000_000
+# A sample must overshoot the room by this much, since it is only an estimate.
+_MARGIN = 1.25
+_CSV_PER_ARROW_BYTE = 3
+_PARQUET_BYTES_PER_ROW = 0.001
+_BYTES_PER_FILE = 1_000
+
+
+def check_engine(study: Study) -> None:
+    for index, outline in enumerate(study.outlines):
+        if outline.coupled:
+            reason = f"all {outline.n:,} people must be simulated at once"
+            need = outline.n * (outline.held_bytes + outline.row_bytes)
+        else:
+            reason, need = (
+                "the steps of one person are held at once",
+                outline.held_bytes + outline.fewest_rows * outline.row_bytes,
+            )
+        if need > _ALWAYS_FITS and need > (room := usable_memory()):
+            coupling = study.program(index).plan.coupling
+            hint = (
+                f"{coupling[0]}; lower n, and use more replicates" if coupling else "lower max_t, or list some `times`"
+            )
+            raise fault(
+                f"{reason}, which needs at least {_size(need)} of memory, and there is {_size(room)}", hint=hint
+            )
+
+
+def check_table(study: Study, pieces: list[Piece]) -> None:
+    """For pieces that are to be in memory together."""
+    most = sum(piece.size * study.outlines[piece.scenario].most_bytes for piece in pieces)
+    if most > _ALWAYS_FITS and most > (room := usable_memory()):
+        from simdag_cli.study.tasks import as_batches
+
+        def measure(piece: Piece) -> int:
+            return sum(batch.nbytes for batch in as_batches(study, piece, Tally())[0])
+
+        need = _fewest_rows(study, pieces) * min(outline.row_bytes for outline in study.outlines)
+        if need > room or (need := _estimate(study, pieces, measure)) > _MARGIN * room:
+            hint = "`write` streams to a file, and `replicates` gives one dataset at a time"
+            raise fault(f"the table needs {_size(need)} of memory or more, and there is {_size(room)}", hint=hint)
+
+
+def check_disk(
+    study: Study, folder: Path, file_format: Format, files: int = 1, reused: Callable[[], int] = int
+) -> None:
+    """`reused` gives the bytes of files that are there already and will be kept or replaced."""
+    pieces = study.pieces()
+    most = _CSV_PER_ARROW_BYTE * sum(piece.size * study.outlines[piece.scenario].most_bytes for piece in pieces)
+    most += files * _BYTES_PER_FILE
+    if most < _ALWAYS_FITS:
+        return
+    import shutil
+
+    from simdag_cli.study.tasks import as_chunk
+
+    free = shutil.disk_usage(next(one for one in (folder, *folder.absolute().parents) if one.exists())).free
+    if most <= free:
+        return
+    room = free + reused()
+    per_row = 2 * len(study.schema) if file_format == "csv" else _PARQUET_BYTES_PER_ROW
+    need = _fewest_rows(study, pieces) * per_row + files * _BYTES_PER_FILE
+    estimate = _estimate(study, pieces, lambda piece: as_chunk(file_format, study, piece, Tally())[1])
+    if need > room or estimate > _MARGIN * room:
+        hint = "choose another disk, or less data" + ("; Parquet is much smaller" if file_format == "csv" else "")
+        raise fault(
+            f"the output needs about {_size(max(need, estimate))}, and the disk has {_size(free)} free", hint=hint
+        )
+
+
+def _fewest_rows(study: Study, pieces: list[Piece]) -> int:
+    return sum(piece.size * study.outlines[piece.scenario].fewest_rows for piece in pieces)
+
+
+def _estimate(study: Study, pieces: list[Piece], measure: Callable[[Piece], int]) -> float:
+    """From small samples of up to three scenarios, by the smallest. It is 0 where no sample is quick."""
+    rates = []
+    for piece in {pieces[0], pieces[len(pieces) // 2], pieces[-1]}:
+        outline = study.outlines[piece.scenario]
+        people = int(min(_SAMPLE_PEOPLE, _SAMPLE_BYTES / outline.most_bytes, _SAMPLE_EFFORT / outline.effort))
+        if people < (outline.n if outline.coupled else 100):
+            return 0
+        large = Piece(piece.scenario, piece.replicates[: max(people // len(piece.ids), 1)], piece.ids[:people])
+        small = Piece(piece.scenario, piece.replicates[:1], piece.ids if outline.coupled else piece.ids[:1])
+        if outline.coupled:
+            large = large._replace(replicates=piece.replicates[:3])
+        # The difference leaves out what any file costs, however few its rows.
+        rates.append((measure(large) - measure(small)) / (max(large.size - small.size, 1) * outline.most_rows))
+    return min(rates) * sum(piece.size * study.outlines[piece.scenario].most_rows for piece in pieces)
+
+
+def _size(count: float) -> str:
+    unit, power = next((pair for pair in (("TB", 12), ("GB", 9)) if count >= 10 ** pair[1]), ("MB", 6))
+    return f"{count / 10**power:,.1f} {unit}"

@@ -1,0 +1,113 @@
+"""The results of a run, as a table, as a table for each replicate, or written to where they should go."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import pyarrow as pa
+
+from simdag_cli.errors import Location, fault
+from simdag_cli.output.atomic import refuse_inputs, remove_leftovers
+from simdag_cli.output.datasets import located, own_provenance, sidecar_of, with_provenance, write_dataset
+from simdag_cli.output.destination import Destination
+from simdag_cli.output.writers import Format, format_of, write_batches
+from simdag_cli.study.capacity import check_disk, check_engine, check_table
+from simdag_cli.study.execution import Execution, Observer
+from simdag_cli.study.options import input_files
+from simdag_cli.study.planning import Run
+from simdag_cli.study.study import Piece
+
+# Another run may be writing to the same name; one that has not done so for this long is dead.
+_SECONDS_UNTIL_STALE = 3600
+
+
+class Written(NamedTuple):
+    """`first` is the first data file. `kept` counts the files that `resume` found whole."""
+
+    rows: int
+    first: Path | None = None
+    files: int = 1
+    kept: int = 0
+
+
+def make_table(run: Run, observer: Observer) -> pa.Table:
+    study = run.study
+    _check_engine(run)
+    check_table(study, study.pieces())
+    with Execution(run, observer) as execution:
+        batches = list(execution.batches(study.pieces()))
+        execution.warn()
+    return pa.Table.from_batches(
+        batches, with_provenance(study.schema, located(study.record(), study.source.root, Path()))
+    )
+
+
+def each_replicate(run: Run, observer: Observer) -> Iterator[tuple[str | None, int, pa.Table]]:
+    """The scenario, number and data of each replicate of a stacked study, without the columns that stacking adds."""
+    from simdag_cli.study.splitting import by_replicate
+
+    study = run.study
+    _check_engine(run)
+    for piece in study.pieces():
+        check_table(study, [piece._replace(replicates=piece.replicates[:1])])
+    scenarios, columns = study.source.spec.scenarios if study.contents.scenarios else None, range(len(study.schema))
+    own = columns[2 : len(columns) - len(scenarios.keys_set)] if scenarios else columns[1:]
+    with Execution(run, observer) as execution:
+        for scenario, batches in zip(study.scenarios, execution.streams(study.pieces()), strict=True):
+            for number, own_batches in by_replicate(batches, study.contents.replicates, scenario is not None):
+                yield scenario and scenario.name, number, pa.Table.from_batches(own_batches, study.schema).select(own)
+        execution.warn()
+
+
+def deliver(run: Run, destination: Destination, observer: Observer, *, resume: bool = False) -> Written:
+    study, path = run.study, destination.path
+    _check_engine(run)
+    if destination.kind == "folder":
+        from simdag_cli.study.filling import fill_folder
+
+        return fill_folder(run, destination, observer, resume=resume)
+    if destination.kind == "file":
+        for written in (path, sidecar_of(path, in_folder=False)):
+            refuse_inputs(written, input_files(study.source))
+        if destination.is_default and path.exists() and own_provenance(path) is None:
+            raise fault(
+                "this file is in the way, and simdag did not write it",
+                Location(str(path)),
+                "name the output with --out",
+            )
+        remove_leftovers(path.parent, path.name.__eq__, _SECONDS_UNTIL_STALE)
+        check_disk(study, path.parent, format_of(path))
+    if run.seed_is_drawn:
+        observer.say_seed(study.seed, "drawn")
+    with Execution(run, observer) as execution:
+        pieces = study.pieces()
+        observer.start(sum(piece.size for piece in pieces))
+        if destination.kind == "stdout":
+            stream(execution, pieces, "csv", sys.stdout.buffer, study.schema)
+            sys.stdout.buffer.flush()
+        else:
+            record = located(study.record(), study.source.root, path.parent)
+            write_dataset(path, study.schema, record, partial(stream, execution, pieces, format_of(path)))
+        execution.warn()
+    return Written(execution.rows, path if destination.kind == "file" else None)
+
+
+def stream(
+    execution: Execution, pieces: Sequence[Piece], file_format: Format, file: BinaryIO, schema: pa.Schema
+) -> None:
+    if execution.is_serial(pieces):
+        write_batches(file, file_format, schema, execution.batches(pieces))
+        return
+    from simdag_cli.output.chunks import join_chunks
+    from simdag_cli.study.tasks import as_chunk
+
+    results = execution.results(partial(as_chunk, file_format), pieces)
+    join_chunks(file, file_format, schema, (done.result for done in results))
+
+
+def _check_engine(run: Run) -> None:
+    """A cluster's workers have memory of their own."""
+    if run.scheduler is None:
+        check_engine(run.study)

@@ -1,0 +1,64 @@
+"""The wording of faults that belong to a study as a whole."""
+
+import shlex
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from simdag_cli.errors import Location, RunFault, SpecError, fault
+from simdag_cli.expr.values import level_text
+from simdag_cli.study.options import ONLY_KEYWORDS
+
+if TYPE_CHECKING:
+    from simdag_cli.study.study import Study
+
+
+def named_fault(error: SpecError, study: "Study", scenario: str | None, replicate: int) -> SpecError:
+    """Says which replicate failed, and how to run only that one. A plain run needs neither."""
+    if scenario is None and study.contents.replicates == range(1, 2):
+        return error
+    first, *rest = error.diagnostics
+    which = f"replicate {replicate}" + (f" of scenario `{scenario}`" if scenario else "")
+    options = {key: value for key, value in study.options.items() if key != "output"} | study.options.get("output", {})
+    options |= {"seed": study.seed, "replicate": replicate} | ({"scenario": scenario} if scenario else {})
+    options |= {"engine": "step"} if study.stepwise else {}
+    again = f"to run it alone: {_command(study, options)}"
+    hint = f"{first.hint}\n   = {again}" if first.hint else again
+    return RunFault([replace(first, message=f"{which} failed: {first.message}", hint=hint), *rest], replicate)
+
+
+def _command(study: "Study", options: Mapping[str, Any]) -> str:
+    """In Python where the command line cannot say it."""
+    has_nodes = any(isinstance(setting, dict) for setting in options.get("do", {}).values())
+    if has_nodes or options.keys() & ONLY_KEYWORDS or not study.source.document.text:
+        return f"model.table({', '.join(f'{key}={value!r}' for key, value in options.items())})"
+    words = [word for key, value in options.items() for word in _flag(key.replace("_", "-"), value)]
+    return shlex.join(
+        ["simdag", "run", study.source.document.file, *words] + ["--allow-plugins"] * bool(study.source.functions)
+    )
+
+
+def _flag(name: str, value: Any) -> Iterator[str]:
+    if isinstance(value, bool):
+        yield f"--{name}" if value else f"--no-{name}"
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield from (f"--{name}", f"{key}={level_text(item)}")
+    else:
+        yield from (f"--{name}", str(value))
+
+
+def unlike_columns(first: Mapping[str, str], second: Mapping[str, str], first_is: str, second_is: str) -> SpecError:
+    """Data with different columns cannot be stacked, nor read from a folder as one dataset."""
+    name = next((name for name in {**first, **second} if first.get(name) != second.get(name)), None)
+    hint = "write such scenarios to outputs of their own; in the wide shape, `output.times` gives all the same columns"
+    if name is None:
+        problem = f"{first_is} and {second_is} have them in another order"
+    elif name in first and name in second:
+        problem = f"`{name}` holds {first[name]}s in {first_is} and {second[name]}s in {second_is}"
+    else:
+        has, lacks = (first_is, second_is) if name in first else (second_is, first_is)
+        problem = f"{has} has `{name}` and {lacks} does not"
+    if name == ".scenario":
+        hint = "pass --scenario or --all-scenarios in all runs into one folder, or in none"
+    return fault(f"one dataset needs one set of columns, but {problem}", Location("--out"), hint)

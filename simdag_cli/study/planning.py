@@ -1,0 +1,171 @@
+"""The options of a run, checked all together and made into a study."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from simdag_cli import limits
+from simdag_cli.compiler.extent import COUNT
+from simdag_cli.compiler.params import constant_context, resolve_params
+from simdag_cli.compiler.program import Program, raise_errors
+from simdag_cli.compiler.scenarios import Scenario, select_scenarios
+from simdag_cli.errors import Diagnostic, Location, SpecError, fault, suggest
+from simdag_cli.output.provenance import Contents
+from simdag_cli.spec.documents import plain_copy
+from simdag_cli.spec.settings import OutputSettings
+from simdag_cli.spec.source import Source
+from simdag_cli.study.job import fresh_seed
+from simdag_cli.study.options import OPTIONS, as_written, expression, params_of
+from simdag_cli.study.study import Study
+
+_OVERRIDES = ("set", "do", "intervention", "n", "max_t")
+_OTHERS = ("seed", "replicates", "replicate", "scenario", "all_scenarios", "jobs", "scheduler", "engine")
+_ELSEWHERE = {
+    **dict.fromkeys(("out", "format", "resume"), "it belongs to `write`"),
+    "allow_plugins": "it belongs to `load`",
+    "quiet": "nothing is printed in Python",
+}
+
+
+class Run(NamedTuple):
+    """A study and where to compute it. `jobs` is None where that is left to simdag."""
+
+    study: Study
+    seed_is_drawn: bool
+    jobs: int | None = None
+    scheduler: str | None = None
+    replicates_are_chosen: bool = True
+
+
+@contextmanager
+def gathered(diagnostics: list[Diagnostic]) -> Iterator[None]:
+    """Keeps the faults of a block for later, so that all can be reported in one go."""
+    try:
+        yield
+    except SpecError as error:
+        diagnostics += error.diagnostics
+
+
+def plan_run(
+    model: Source | Program, keywords: Mapping[str, Any], faults: Sequence[Diagnostic] = (), *, stacked: bool = False
+) -> Run:
+    """`keywords` are the flags of `simdag run`; None means not given. `faults` are raised with those found here."""
+    source = model if isinstance(model, Source) else model.plan.source
+    found = list(faults)
+    given = _known(keywords, found)
+    options = _overrides(model, given, found)
+    seed, jobs = _whole(given, "seed", 0, found), _whole(given, "jobs", 1, found)
+    seed = source.spec.run.seed if seed is None else seed
+    if given.get("engine", "auto") not in ("auto", "step"):
+        found.append(Diagnostic(f"expected `auto` or `step`, not `{given['engine']}`", Location("--engine")))
+    if jobs and "scheduler" in given:
+        found.append(Diagnostic("--jobs counts local cores; a cluster uses all its workers", Location("--jobs")))
+    scenarios: list[Scenario] = []
+    replicates = range(1, 2)
+    with gathered(found):
+        names = given.get("scenario", ())
+        names = [str(name) for name in names] if isinstance(names, list | tuple | set) else [str(names)]
+        scenarios = select_scenarios(source, names, bool(given.get("all_scenarios")))
+        found += _overruled(scenarios, options, source)
+    with gathered(found):
+        replicates = _replicates(source, given, options)
+
+    is_range = "replicate" in given and not str(given["replicate"]).strip().isdecimal()
+    stacked = stacked or is_range or len(scenarios) > 1 or bool(given.get("all_scenarios"))
+    contents = Contents(tuple(one.name for one in scenarios), replicates, stacked or len(replicates) > 1)
+    compiled = model if isinstance(model, Program) and not given.keys() & {"set", "do", "intervention"} else None
+    stepwise = given.get("engine") == "step"
+    study = Study(
+        source, options, fresh_seed() if seed is None else seed, contents, stepwise=stepwise, compiled=compiled
+    )
+    are_chosen = bool(given.keys() & {"replicates", "replicate"})
+    is_lost = not scenarios and (given.get("scenario") or given.get("all_scenarios"))
+    try:
+        counts = study.survey()
+        if not found and not are_chosen and {count or 1 for count in counts} != {len(replicates)}:
+            where = source.spec.run.place_of("replicates").location()
+            found.append(Diagnostic("`replicates` cannot depend on the scenario", where, "pass --replicates"))
+    except SpecError as error:
+        # The scenarios that could not be selected may well set `n` and `max_t`.
+        found += [one for one in error.diagnostics if not (is_lost and one.message.endswith("is not set"))]
+    raise_errors(found)
+    return Run(study, seed is None, jobs, given.get("scheduler"), are_chosen)
+
+
+def _known(keywords: Mapping[str, Any], found: list[Diagnostic]) -> dict[str, Any]:
+    known = (*_OVERRIDES, *_OTHERS, *OutputSettings.model_fields)
+    for key in keywords.keys() - known:
+        found.append(
+            Diagnostic(f"unknown option `{key}`", OPTIONS.location(), _ELSEWHERE.get(key) or suggest(key, known))
+        )
+    return {key: value for key, value in keywords.items() if value is not None and key in known}
+
+
+def _overrides(model: Source | Program, given: Mapping[str, Any], found: list[Diagnostic]) -> dict[str, Any]:
+    """All that changes the data, as plain values, on top of the changes that the model has already."""
+    options = as_written(model.plan.changes) if isinstance(model, Program) else {}
+    for key in _OVERRIDES:
+        if key not in given:
+            continue
+        value = plain_copy(given[key], OPTIONS.child(key))
+        if key not in ("set", "do"):
+            options[key] = value
+        elif not isinstance(value, dict):
+            found.append(Diagnostic("expected a dict of names and values", OPTIONS.child(key).location()))
+        elif value:
+            options[key] = {**options.get(key, {}), **value}
+    if output := {key: given[key] for key in OutputSettings.model_fields if key in given}:
+        options["output"] = plain_copy(output, OPTIONS)
+    return options
+
+
+def _whole(given: Mapping[str, Any], key: str, least: int, found: list[Diagnostic]) -> int | None:
+    if key not in given:
+        return None
+    value = given[key]
+    is_exact_float = isinstance(value, float) and value.is_integer() and value < 2**53
+    if not isinstance(value, bool) and (is_exact_float or hasattr(value, "__index__")) and value >= least:
+        return int(value)
+    found.append(Diagnostic(f"expected a whole number from {least}, not `{value}`", Location(f"--{key}")))
+    return None
+
+
+def _replicates(source: Source, given: Mapping[str, Any], options: Mapping[str, Any]) -> range:
+    count, spec, found = None, source.spec, list[Diagnostic]()
+    if written := expression(given["replicates"], "replicates") if "replicates" in given else spec.run.replicates:
+        params = resolve_params(spec.params, params_of(options.get("set", {})), [])
+        count = constant_context(params, found).constant(written, COUNT)
+        raise_errors(found)
+    if "replicate" not in given:
+        return range(1, int(count or 1) + 1)
+    chosen = _chosen_replicates(given["replicate"])
+    if "replicates" in given and count and chosen[-1] > count:
+        raise fault(f"replicate {chosen[-1]} is not among the {int(count)} of --replicates", Location("--replicate"))
+    return chosen
+
+
+def _chosen_replicates(value: Any) -> range:
+    chosen = value if isinstance(value, range) and value.step == 1 else range(0)
+    if match := re.fullmatch(r"\s*(\d{1,18})\s*(?:-\s*(\d{1,18})\s*)?", str(value)):
+        chosen = range(int(match[1]), int(match[2] or match[1]) + 1)
+    if not chosen or chosen[0] < 1 or chosen[-1] > limits.PEOPLE:
+        message = f"expected a replicate such as 7 or a range such as 1-100, not `{value}`"
+        raise fault(message, Location("--replicate"), "replicates count from 1")
+    return chosen
+
+
+def _overruled(scenarios: Sequence[Scenario], options: Mapping[str, Any], source: Source) -> list[Diagnostic]:
+    """If a flag won, the scenario's name would mislead; if the scenario won, the flag would be ignored."""
+    clashes: dict[tuple[str, ...], str] = {}
+    for scenario in scenarios:
+        set_nodes = source.spec.interventions.get(scenario.intervention.written, {}) if scenario.intervention else {}
+        paths: list[tuple[str, ...]] = [(key,) for key in scenario.written if key in options and key in _OVERRIDES[2:]]
+        paths += [("set", name) for name in options.get("set", ()) if name in scenario.params]
+        paths += [("do", name) for name in options.get("do", ()) if name in set_nodes]
+        clashes = dict.fromkeys(paths, scenario.name) | clashes
+    hint = "leave this out, or choose scenarios that do not set it"
+    return [
+        Diagnostic(f"the scenario `{name}` sets `{path[-1]}` too", OPTIONS.child(*path).location(), hint)
+        for path, name in clashes.items()
+    ]

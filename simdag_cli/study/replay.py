@@ -1,0 +1,147 @@
+"""Makes a dataset again from its provenance alone, and compares the two."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from simdag_cli.errors import Location, SpecError, fault
+from simdag_cli.output.atomic import refuse_inputs
+from simdag_cli.output.comparison import difference
+from simdag_cli.output.datasets import SIDECAR_SUFFIX, read_provenance
+from simdag_cli.output.destination import Destination
+from simdag_cli.output.manifest import MANIFEST, data_files, read_manifest, runs_of
+from simdag_cli.output.provenance import Contents, Record, read_contents, sha256_of, study_record
+from simdag_cli.output.writers import FORMATS
+from simdag_cli.places import Document
+from simdag_cli.spec.documents import document_of
+from simdag_cli.spec.source import Source, source_of
+from simdag_cli.study.capacity import check_engine
+from simdag_cli.study.delivery import deliver
+from simdag_cli.study.execution import Execution, Observer
+from simdag_cli.study.filling import fill_folder
+from simdag_cli.study.folder_files import FolderFiles
+from simdag_cli.study.planning import Run
+from simdag_cli.study.splitting import by_replicate
+from simdag_cli.study.study import Study
+
+
+class Verdict(NamedTuple):
+    """`differences` has the first difference in each file that has one. `versions` are packages that have changed."""
+
+    files: int
+    differences: dict[Path, str]
+    versions: list[str]
+
+
+def replay(
+    dataset: Path,
+    observer: Observer,
+    *,
+    out: Destination | None = None,
+    inputs: Path | None = None,
+    allow_plugins: bool = False,
+    jobs: int | None = None,
+) -> Verdict:
+    """`inputs` is the folder of the spec's data and plugins, if they have moved. `out` gets the new data."""
+    dataset = dataset.parent if dataset.name == MANIFEST else dataset.parent / dataset.name.removesuffix(SIDECAR_SUFFIX)
+    record, parts = _recorded(dataset)
+    if out:
+        _check_out(dataset, out, parts)
+    source = _source(record, dataset, inputs, allow_plugins)
+    runs = [Run(_study(source, record, contents, dataset), False, jobs) for contents in parts]
+    observer.start(sum(piece.size for run in runs for piece in run.study.pieces()))
+    if dataset.is_dir():
+        files = FolderFiles(dataset, record["format"], record.get("people_per_file"), record)
+        found = {path: problem for run in runs for path, problem in _compare_files(run, files, observer)}
+        found |= {
+            path: "no run wrote this file" for name in data_files(dataset) if (path := dataset / name) not in found
+        }
+    else:
+        with Execution(runs[0], observer) as execution:
+            found = {dataset: difference(dataset, execution.study.schema, execution.batches(execution.study.pieces()))}
+    for run in runs if out else ():
+        if out and out.kind == "folder":
+            out = out._replace(format=out.format or record["format"])
+            fill_folder(run, out, observer, resume=False, part_size=record.get("people_per_file"))
+        elif out:
+            deliver(run, out, observer)
+    now, then = study_record(source, {}, 0)["packages"], record["packages"]
+    versions = [f"{name} was {then[name]} and is {now[name]}" for name in now if then.get(name, now[name]) != now[name]]
+    return Verdict(len(found), {path: problem for path, problem in found.items() if problem}, versions)
+
+
+def _recorded(dataset: Path) -> tuple[Record, list[Contents]]:
+    where = Location(str(dataset))
+    if dataset.is_dir():
+        manifest, runs = read_manifest(dataset), runs_of(dataset)
+        if manifest is None or not runs:
+            raise fault("this folder has no manifest of a study", where, "each of its files can be replayed by itself")
+        return manifest, runs
+    if not dataset.exists() and not dataset.with_name(dataset.name + SIDECAR_SUFFIX).exists():
+        raise fault("there is no such file or folder", where)
+    if not dataset.name.lower().endswith(tuple(f".{one}" for one in FORMATS)):
+        raise fault("this is not a dataset", where, "give a .parquet, .csv or .csv.gz file, or a folder")
+    record = read_provenance(dataset)
+    return record, [read_contents(record.get("contents"), dataset)]
+
+
+def _check_out(dataset: Path, out: Destination, parts: list[Contents]) -> None:
+    refuse_inputs(out.path, [dataset])
+    if dataset.is_dir():
+        refuse_inputs(out.path.parent, [dataset])
+    if out.kind == "folder" and not dataset.is_dir():
+        raise fault("a file is replayed into a file", Location("--out"), "end it in .parquet, .csv or .csv.gz")
+    if out.kind != "folder" and len(parts) > 1:
+        raise fault("several runs filled this folder, so it is replayed into a folder", Location("--out"))
+
+
+def _source(record: Record, dataset: Path, inputs: Path | None, allow_plugins: bool) -> Source:
+    home = dataset if dataset.is_dir() else dataset.parent
+    folders = [inputs] if inputs else [home / str(record.get("files_folder", "")), home, Path()]
+    problems = [_problem_with_files(record, folder) for folder in folders]
+    if all(problems):
+        # A file that is there but has changed says more than one that is not.
+        problem = max(map(str, problems), key=lambda problem: "has changed" in problem)
+        raise fault(
+            problem,
+            Location(str(dataset)),
+            "pass the folder that the spec was in, with the files as they were, as --inputs",
+        )
+    document = Document(str(record.get("spec_file", dataset)), document_of(record["spec"]).data)
+    source = source_of(document, folders[problems.index(None)], [], allow_plugins=allow_plugins)
+    if source.diagnostics and any(found.severity == "error" for found in source.diagnostics):
+        raise SpecError(source.diagnostics)
+    if source.attachments.hashes != record["files"]:
+        raise fault("its provenance is damaged: the spec names other files than were recorded", Location(str(dataset)))
+    return source
+
+
+def _problem_with_files(record: Record, folder: Path) -> str | None:
+    for name, sha256 in record["files"].items():
+        if not (folder / name).is_file():
+            return f"it was made from `{name}`, which is not at `{folder / name}`"
+        if sha256_of(folder / name) != sha256:
+            return f"it was made from `{name}`, but `{folder / name}` has changed since"
+    return None
+
+
+def _study(source: Source, record: Record, contents: Contents, dataset: Path) -> Study:
+    options = record["options"]
+    if not all(isinstance(options.get(key, {}), dict) for key in ("set", "do", "output")):
+        raise fault("its provenance is damaged: the options cannot be read", Location(str(dataset)))
+    study = Study(source, options, record["seed"], contents)
+    study.survey()
+    if contents.people and any(one.coupled or contents.people[-1] > one.n for one in study.outlines):
+        raise fault("its provenance is damaged: the study has no such part", Location(str(dataset)))
+    check_engine(study)
+    study.warnings = []
+    return study
+
+
+def _compare_files(run: Run, files: FolderFiles, observer: Observer) -> Iterator[tuple[Path, str | None]]:
+    study, pieces = run.study, files.pieces(run.study)
+    with Execution(run, observer) as execution:
+        for piece, stream in zip(pieces, execution.streams(pieces), strict=True):
+            for number, batches in by_replicate(stream, piece.replicates, bool(study.contents.scenarios)):
+                path = files.path(study, piece, number)
+                yield path, difference(path, study.schema, batches)

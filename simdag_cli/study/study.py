@@ -1,0 +1,186 @@
+"""A study: one spec under a run's options, in some scenarios and replicates. It can be sent to another process."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from simdag_cli.compiler.plan import Changes
+from simdag_cli.compiler.program import Program, compile_program, raise_errors, with_overrides
+from simdag_cli.compiler.scenarios import Scenario, select_scenarios
+from simdag_cli.errors import Diagnostic, RunFault, SpecError
+from simdag_cli.output.provenance import Contents, Record, study_record
+from simdag_cli.output.shapes import Shaper
+from simdag_cli.spec.source import Source, source_of
+from simdag_cli.study.job import Job, Tally
+from simdag_cli.study.options import changes_of, overrides_of
+from simdag_cli.study.outline import Outline, outline_of
+from simdag_cli.study.scenario_columns import ScenarioColumns, scenario_values
+
+
+class Piece(NamedTuple):
+    """Some people in some replicates of one scenario, which is given by its index in the study."""
+
+    scenario: int
+    replicates: range
+    ids: range
+
+    @property
+    def size(self) -> int:
+        return len(self.replicates) * len(self.ids)
+
+
+class Study:
+    """`options` are the overrides as provenance records them. A study without scenarios has one that is None.
+
+    `compiled` is a program with the same changes, if one is at hand. Call `survey` before anything runs.
+    """
+
+    schema: pa.Schema
+
+    def __init__(
+        self,
+        source: Source,
+        options: Mapping[str, Any],
+        seed: int,
+        contents: Contents,
+        *,
+        stepwise: bool = False,
+        compiled: Program | None = None,
+    ) -> None:
+        self.options, self.seed, self.contents, self.stepwise = options, seed, contents, stepwise
+        self.outlines: list[Outline] = []
+        self.warnings: list[Diagnostic] = []
+        self.levels: dict[str, dict[str, None]] = {}
+        self._open(source, compiled)
+
+    def _open(self, source: Source, compiled: Program | None) -> None:
+        self.source, self._compiled = source, compiled
+        self.scenarios: list[Scenario | None] = [*select_scenarios(source, self.contents.scenarios, False)] or [None]
+        self._latest: tuple[int, Program] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {key: value for key, value in vars(self).items() if key not in ("_compiled", "_latest", "scenarios")}
+        return {**state, "source": (self.source.document, self.source.folder, self.source.attachments)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        document, folder, attachments = state["source"]
+        # Whoever sent the study has allowed its plugins.
+        self._open(source_of(document, folder, [], allow_plugins=True, attachments=attachments), None)
+
+    def program(self, index: int) -> Program:
+        """Only the latest is kept, since work goes through the scenarios in order."""
+        if self._latest is None or self._latest[0] != index:
+            self._latest = index, self._compile(self.scenarios[index])
+        return self._latest[1]
+
+    def _compile(self, scenario: Scenario | None) -> Program:
+        options = self.options
+        overrides = overrides_of(options.get("n"), options.get("max_t"), **options.get("output", {}))
+        if self._compiled and not scenario:
+            return with_overrides(self._compiled, overrides)
+        changes = changes_of(options.get("set"), options.get("do"), options.get("intervention"))
+        if scenario:
+            changes = Changes(
+                {**changes.params, **scenario.params}, scenario.intervention or changes.intervention, changes.do
+            )
+            overrides = replace(overrides, n=scenario.n or overrides.n, max_t=scenario.max_t or overrides.max_t)
+        return compile_program(self.source, changes, overrides)
+
+    def survey(self) -> list[int | None]:
+        """Compiles every scenario, and raises all their faults. Returns the `replicates` that the spec gives each."""
+        faults: dict[Diagnostic, list[int]] = {}
+        counts, warnings = [], dict[Diagnostic, None]()
+        for index in range(len(self.scenarios)):
+            try:
+                program = self.program(index)
+                self._survey(index, program)
+            except SpecError as error:
+                for diagnostic in error.diagnostics:
+                    faults.setdefault(diagnostic, []).append(index)
+                continue
+            counts.append(program.replicates)
+            warnings |= dict.fromkeys(program.warnings)
+        raise_errors(
+            found if len(where) == len(self.scenarios) else self.in_scenario(found, where[0])
+            for found, where in faults.items()
+        )
+        self.warnings = list(warnings)
+        return counts
+
+    def _survey(self, index: int, program: Program) -> None:
+        schema = Shaper(program.plan, program.layout, program.max_t, stacked=self.contents.stacked).schema
+        if (scenario := self.scenarios[index]) and self.contents.stacked:
+            values = scenario_values(scenario, program)
+            schema = ScenarioColumns(values, program, schema, {}).schema
+            for key, value in values.items():
+                if isinstance(value, str):
+                    self.levels.setdefault(key, {})[value] = None
+        if not self.outlines:
+            self.schema = schema
+        elif self.contents.stacked and not schema.equals(self.schema):
+            from simdag_cli.study.faults import unlike_columns
+
+            raise unlike_columns(columns_of(self.schema), columns_of(schema), "the first scenario", "this one")
+        self.outlines.append(outline_of(program, schema, self.stepwise))
+
+    def in_scenario(self, diagnostic: Diagnostic, index: int) -> Diagnostic:
+        scenario = self.scenarios[index]
+        return (
+            replace(diagnostic, message=f"{diagnostic.message} (scenario `{scenario.name}`)")
+            if scenario
+            else diagnostic
+        )
+
+    def pieces(self) -> list[Piece]:
+        """The whole study, a piece for each scenario."""
+        replicates, people = self.contents.replicates, self.contents.people
+        return [Piece(index, replicates, people or range(1, one.n + 1)) for index, one in enumerate(self.outlines)]
+
+    def batches(
+        self, piece: Piece, tally: Tally, advance: Callable[[int], object] = lambda people: None
+    ) -> Iterator[pa.RecordBatch]:
+        """`tally` is brought up to date when the last batch has been taken."""
+        scenario, job = self.scenarios[piece.scenario], self._job(piece)
+        try:
+            if scenario and self.contents.stacked:
+                levels = {key: list(texts) for key, texts in self.levels.items()}
+                columns = ScenarioColumns(
+                    scenario_values(scenario, job.program), job.program, job.shaper.schema, levels
+                )
+                yield from map(columns.added_to, job.batches(advance))
+            else:
+                yield from job.batches(advance)
+        except SpecError as error:
+            from simdag_cli.study.faults import named_fault
+
+            replicate = error.replicate if isinstance(error, RunFault) else self._first_to_fail(piece)
+            raise named_fault(error, self, scenario and scenario.name, replicate) from error.__cause__
+        tally.merge(job.tally)
+
+    def _job(self, piece: Piece) -> Job:
+        scenario = self.scenarios[piece.scenario]
+        return Job(
+            self.program(piece.scenario), self.seed, piece.replicates, ids=piece.ids,
+            salt=scenario.salt if scenario else "", stacked=self.contents.stacked, stepwise=self.stepwise,
+        )  # fmt: skip
+
+    def _first_to_fail(self, piece: Piece) -> int:
+        """For a fault that does not know its replicate."""
+        for replicate in piece.replicates[:-1]:
+            try:
+                for _ in self._job(piece._replace(replicates=range(replicate, replicate + 1))).batches():
+                    pass
+            except SpecError:
+                return replicate
+        return piece.replicates[-1]
+
+    def record(self) -> Record:
+        return {**study_record(self.source, self.options, self.seed), "contents": self.contents.recorded()}
+
+
+def columns_of(schema: pa.Schema) -> dict[str, str]:
+    words = {pa.bool_(): "boolean", pa.int64(): "integer", pa.float64(): "number"}
+    return {field.name: words.get(field.type, "label") for field in schema}
