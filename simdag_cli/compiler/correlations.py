@@ -1,12 +1,188 @@
 """Joins the noise of some nodes by a Gaussian copula."""
 
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
 from simdag_cli.compiler.builder import Builder
+from simdag_cli.compiler.names import Entry
+from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import PlannedNode
+from simdag_cli.errors import suggest
+from simdag_cli.expr.frame import Frame
+from simdag_cli.expr.values import Floats
+from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.fields import Expression
+from simdag_cli.nodes.group_effects import cholesky
+from simdag_cli.nodes.parameter import Range
+from simdag_cli.numerics import keyed
+from simdag_cli.numerics.copula import joined
+from simdag_cli.spec.design import Correlation
+
+_CORRELATION = Range("between -1 and 1", -1, 1, slack=1e-12)
+_ROUNDING = 1e-12
+
+
+@dataclass(eq=False)
+class _Copula:
+    """Its `factor` comes last, since the Pearson scale needs the members compiled."""
+
+    spec: Correlation
+    members: list[Entry]
+    factor: Floats = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._streams = [keyed.digest(entry.name)[0] for entry in self.members]
+
+    def uniforms(self, frame: Frame) -> Floats:
+        """A row for each member. The first to be drawn works them out for all."""
+        cache = frame.population.cache
+        time, rows, uniforms = cache.get(self, (None, None, None))
+        if time != int(frame.time) or rows is not frame.rows:
+            uniforms = joined(self.factor, [frame.uniform(stream) for stream in self._streams])
+            cache[self] = int(frame.time), frame.rows, uniforms
+        return uniforms  # type: ignore[no-any-return]
+
+
+@dataclass(frozen=True)
+class _MemberNoise:
+    """A node that an intervention puts in a member's place has `own_stream`, and is independent of the others."""
+
+    copula: _Copula
+    index: int
+    own_stream: int | None
+
+    def __call__(self, frame: Frame) -> Floats:
+        if self.own_stream is not None:
+            return frame.uniform(self.own_stream)
+        row: Floats = self.copula.uniforms(frame)[self.index]
+        return row.copy()
 
 
 def correlate(builder: Builder) -> None:
     """Before any node is compiled: fills `builder.noises`."""
+    for spec in builder.source.spec.correlations:
+        if not spec.broken and (members := _members(spec, builder)):
+            copula = _Copula(spec, members)
+            for index, entry in enumerate(members):
+                own_stream = keyed.digest(entry.name, "intervention")[0] if entry in builder.settings else None
+                builder.noises[entry] = _MemberNoise(copula, index, own_stream)
+
+
+def _members(spec: Correlation, builder: Builder) -> list[Entry]:
+    """A name that is both a baseline and a td node means the td node, if all the others can."""
+    names, context = builder.names, builder.context("", "baseline")
+    words = [str(name.written) for name in spec.nodes]
+    td, baseline = ({one.name: one for one in names.entries if one.time_dependent == kind} for kind in (True, False))
+    entries = td if sum(word in td for word in words) >= sum(word in baseline for word in words) else baseline
+    members: list[Entry] = []
+    for word, name in zip(words, spec.nodes, strict=True):
+        entry = entries.get(word)
+        if entry is None and (word in td or word in baseline):
+            hint = "make the baseline node a parent of the td node instead"
+            context.error("baseline and td nodes cannot be in one correlation", name.place, hint)
+        elif entry is None:
+            slot = names.td.get(word) or names.baseline.get(word)
+            hint = f"name its node, `{slot.entry.name}`" if slot else suggest(word, [*baseline, *td])
+            if not names.is_doubtful(word):
+                context.error(f"`{word}` is not a node", name.place, hint)
+        elif entry.spec is None:
+            context.error(f"`{word}` is a column of the data, so it has no noise to correlate", name.place)
+        elif entry in members:
+            context.error(f"`{word}` is listed twice", name.place)
+        elif entry in builder.noises:
+            context.error(f"`{word}` is already in another correlation", name.place, "join them in one `matrix`")
+        elif entry.variables:
+            members.append(entry)
+    return members if len(members) == len(words) else []
 
 
 def check_correlations(builder: Builder, nodes: list[PlannedNode]) -> None:
     """After all nodes are compiled."""
+    context = constant_context(builder.names.params, builder.names.diagnostics)
+    is_sound = not any(found.severity == "error" for found in builder.names.diagnostics)
+    copulas = {id(one.copula.spec): one.copula for one in builder.noises.values() if isinstance(one, _MemberNoise)}
+    planned = {(node.name, node.time_dependent): node for node in nodes}
+    for spec in (spec for spec in builder.source.spec.correlations if not spec.broken):
+        matrix, copula = _written_matrix(spec, context), copulas.get(id(spec))
+        if copula is None:
+            continue
+        are_random = [
+            _has_noise(entry, planned[entry.name, entry.time_dependent], name, builder, is_sound)
+            for entry, name in zip(copula.members, spec.nodes, strict=True)
+        ]
+        if matrix is not None and spec.scale == "pearson" and is_sound and all(are_random):
+            from simdag_cli.compiler.pearson import latent_matrix
+
+            matrix = latent_matrix(spec, matrix, copula.members, partial(_as_written, builder), context)
+            if matrix is not None and (least := _negative_eigenvalue(matrix)):
+                message = "each pair can reach its correlation, but a Gaussian copula cannot reach all at once"
+                hint = f"the latent matrix is not positive semi-definite (an eigenvalue is {least:.3g}); weaken them"
+                context.error(message, spec.place_of("matrix" if spec.matrix else "rho"), hint)
+        if matrix is not None:
+            rows = cholesky(matrix.tolist()) or []
+            copula.factor = np.array([row + [0.0] * (len(rows) - len(row)) for row in rows])
+
+
+def _as_written(builder: Builder, entry: Entry) -> Context:
+    """A context to compile a node once more, whatever the intervention. Its faults have been reported."""
+    context = builder.context_of(entry)
+    return replace(context, binder=replace(context.binder, diagnostics=[]))
+
+
+def _has_noise(entry: Entry, node: PlannedNode, name: Expression, builder: Builder, is_sound: bool) -> bool:
+    """In a spec with faults, a node may have given up before it asked for its noise."""
+    findings = node.findings
+    if node.intervened or not is_sound:
+        context = _as_written(builder, entry)
+        context.compile(node.spec)
+        if any(found.severity == "error" for found in context.binder.diagnostics):
+            return False
+        findings = context.findings
+    if () not in findings.noises:
+        message = f"`{entry.name}` cannot be correlated: this `{node.spec.type}` node has no single noise of its own"
+        builder.context("", "baseline").error(message, name.place, "give the nodes a latent parent in common instead")
+    return () in findings.noises
+
+
+def _written_matrix(spec: Correlation, context: Context) -> Floats | None:
+    source, count = context.one_of(spec, "rho", "matrix"), len(spec.nodes)
+    if source is None:
+        return None
+    if spec.rho is None:
+        context.refuse(spec, ("structure",), "beside `matrix`")
+        matrix, hint = _full_matrix(spec, context), "no variables can have all these correlations at once"
+    else:
+        rho = context.constant(spec.rho, _CORRELATION)
+        distance = np.abs(np.arange(count)[:, None] - np.arange(count))
+        powers = distance if spec.structure == "ar1" else np.sign(distance)
+        matrix = None if rho is None else np.cumprod([1.0, *[min(max(rho, -1), 1)] * count])[powers]
+        hint = f"with {count} nodes, `rho` must be at least -1/{count - 1}"
+    if matrix is not None and (least := _negative_eigenvalue(matrix)):
+        message = f"the correlation matrix is not positive semi-definite: an eigenvalue is {least:.3g}"
+        context.error(message, spec.place_of(source), hint)
+        return None
+    return matrix
+
+
+def _full_matrix(spec: Correlation, context: Context) -> Floats | None:
+    rows, count = spec.matrix or [], len(spec.nodes)
+    if len(rows) != count or any(len(row) != count for row in rows):
+        context.error(f"with {count} nodes, the matrix needs {count} rows of {count} values", spec.place_of("matrix"))
+        return None
+    matrix = np.array([[context.constant(cell, _CORRELATION) for cell in row] for row in rows], np.float64)
+    if np.isnan(matrix).any():
+        return None
+    for row in np.flatnonzero(np.abs(matrix.diagonal() - 1) > _ROUNDING):
+        context.error("a correlation matrix has 1 on its diagonal", rows[row][row].place)
+        return None
+    for row, column in np.argwhere(np.tril(np.abs(matrix - matrix.T) > _ROUNDING)):
+        message = f"the matrix is not symmetric: across the diagonal from this stands {matrix[column, row]:g}"
+        context.error(message, rows[row][column].place)
+        return None
+    return matrix
+
+
+def _negative_eigenvalue(matrix: Floats) -> float | None:
+    return None if cholesky(matrix.tolist()) else float(np.linalg.eigvalsh(matrix)[0])

@@ -59,10 +59,11 @@ class Assign(SampledNode):
             _check_fit(context, written, size or 0, ratio)
         value_type, encode = category_coding(self, context, len(ratio), self.labels, self.output, self.reference)
 
-        options = {"ratio": parts, "strata": strata, "block_size": sizes, "cluster": [cluster] if cluster else []}
-        shown: Any = {key: value[0] if len(value) == 1 else value for key, value in options.items() if value}
+        options: dict[str, list[Any]] = {"ratio": parts, "strata": strata, "block_size": sizes}
+        options["cluster"] = [cluster] if cluster else []
+        shown: dict[str, Any] = {key: value[0] if len(value) == 1 else value for key, value in options.items() if value}
         arguments = "".join(f", {key} = {key}" for key in shown)
-        context.equation(f"X ~ Balanced(arms{arguments})", arms=self.labels or list(range(len(ratio))), **shown)
+        context.equation(f"X ~ Balanced(arms{arguments})", "", arms=self.labels or list(range(len(ratio))), **shown)
         allocation = _Allocation(ratio, strata, cluster, np.array(sizes, np.intp), context.stream("allocation"))
         return Sampler.single(value_type, lambda frame: encode(allocation.draw(frame)))
 
@@ -130,6 +131,7 @@ class _Allocation:
 def _identity(term: Term, values: Value) -> keyed.Keys:
     """A word for each value, which does not depend on the other values or on the order of the levels."""
     if term.type.kind == "label":
-        return np.array([keyed.digest(level)[0] for level in term.type.levels], np.uint64)[values.astype(np.intp)]
+        levels: keyed.Keys = np.array([keyed.digest(level)[0] for level in term.type.levels], np.uint64)
+        return levels[np.asarray(values, np.intp)]
     bits: keyed.Keys = (as_number(values) + 0.0).view(np.uint64)  # adding 0 turns -0 into 0
     return bits

@@ -41,11 +41,12 @@ def permuted_blocks(stratum: Counts, stratum_keys: keyed.Keys, block_sizes: Coun
     block, place = _numbered(sizes)
     lists = balanced(block, keys, keyed.uniforms(keys[block], _PLACE_IN_BLOCK, place), ratio)
     start_of_list = _starts(sizes)[_starts(most_blocks)]
-    return lists[start_of_list[stratum] + _places(stratum, stratum.argsort(kind="stable"), units)]
+    return lists.take(start_of_list.take(stratum) + _places(stratum, stratum.argsort(kind="stable"), units))
 
 
 def _starts(sizes: Counts) -> Counts:
-    return sizes.cumsum() - sizes
+    starts: Counts = sizes.cumsum() - sizes
+    return starts
 
 
 def _numbered(sizes: Counts) -> tuple[Counts, Counts]:

@@ -1,0 +1,216 @@
+"""Solves for params when each target is a step function of them, and some of their values are not allowed.
+
+The random numbers stay the same throughout, so a target is a fixed function. Its steps are far smaller than its Monte
+Carlo error, and that error sets the scale of everything here: when to stop, and how far to step for a slope.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq, least_squares, minimize_scalar
+
+from simdag_cli.expr.values import Floats
+
+Point = tuple[float, ...]
+Bounds = Sequence[tuple[float, float]]
+
+_GROWTH, _STEPS_OUTWARDS, _STEPS_TO_A_WALL = 3, 16, 30
+_ROUNDS = 3
+_STEPS_IN_FIRST_RADIUS = 30
+
+
+class Reading(NamedTuple):
+    """A target at some point. `value` is NaN where the model does not run, or the target is undefined."""
+
+    value: float
+    error: float
+    wanted: float
+
+    @property
+    def miss(self) -> float:
+        return self.value - self.wanted
+
+    @property
+    def aim(self) -> float:
+        """A miss that is not worth another try."""
+        return max(self.error / 10, abs(self.wanted) * 1e-7, 0 if self.wanted else 1e-10)
+
+    @property
+    def is_met(self) -> bool:
+        return abs(self.miss) <= 5 * self.aim
+
+    @property
+    def scale(self) -> float:
+        return max(self.error, abs(self.wanted) / 1000, 0 if self.wanted else 1e-6)
+
+
+# The reading of the target with this index. It is asked for the same one again and again, so it should remember.
+Measure = Callable[[int, Point], Reading]
+
+
+def is_solution(measure: Measure, point: Point) -> bool:
+    return all(measure(index, point).is_met for index in range(len(point)))
+
+
+@dataclass
+class Scan:
+    """One target along its own param, with the others held at `origin`. `seen` has the readings that have a value."""
+
+    measure: Measure
+    index: int
+    origin: Point
+    seen: dict[float, Reading] = field(default_factory=dict)
+
+    def point(self, value: float) -> Point:
+        return (*self.origin[: self.index], float(value), *self.origin[self.index + 1 :])
+
+    def miss(self, value: float) -> float:
+        reading = self.measure(self.index, self.point(value))
+        if not math.isnan(reading.miss):
+            self.seen[float(value)] = reading
+        return 0.0 if abs(reading.miss) <= reading.aim else reading.miss
+
+    @property
+    def best(self) -> float:
+        return min(self.seen, key=lambda value: abs(self.seen[value].miss), default=self.origin[self.index])
+
+    @property
+    def is_met(self) -> bool:
+        return bool(self.seen) and self.seen[self.best].is_met
+
+    @property
+    def bracket(self) -> tuple[float, float] | None:
+        """The neighbouring values nearest the start between which the target is passed."""
+        passing = [(low, high) for low, high in pairwise(sorted(self.seen)) if self.miss(low) * self.miss(high) < 0]
+        return min(passing, key=lambda pair: abs(sum(pair) / 2 - self.origin[self.index]), default=None)
+
+    def run(self, bounds: tuple[float, float]) -> None:
+        start = self.origin[self.index]
+        first = abs(self.miss(start))
+        # The side on which the target is nearer goes next.
+        sides = {self._outwards(start, bound): 0.0 for bound in bounds} if first != 0 else {}
+        while sides and not self.bracket:
+            side = min(sides, key=sides.__getitem__)
+            miss = next(side, None)
+            del sides[side]
+            if miss == 0:
+                return
+            if miss is not None:
+                sides[side] = abs(miss) if miss == miss else first if first == first else math.inf
+        values = sorted(self.seen)
+        if first != 0 and not self.bracket and self.best in values[1:-1]:
+            # The target may turn back between two of the values.
+            place = values.index(self.best)
+            sign, around = math.copysign(1, self.miss(self.best)), (values[place - 1], values[place + 1])
+            options = {"maxiter": 20, "xatol": (around[1] - around[0]) / 1000}
+            minimize_scalar(lambda value: sign * self.miss(value), bounds=around, method="bounded", options=options)
+        if bracket := self.bracket:
+            with suppress(ValueError):  # the model does not run somewhere inside
+                brentq(self.miss, *bracket, xtol=(bracket[1] - bracket[0]) * 1e-13, maxiter=80, disp=False)
+
+    def _outwards(self, start: float, bound: float) -> Iterator[float]:
+        """Misses at ever longer steps towards a bound, and then ever closer to where the model stops running."""
+        good = start if start in self.seen else None
+        step = math.copysign(abs(start) / 4 or 0.25, bound - start)
+        for _ in range(_STEPS_OUTWARDS):
+            value = bound if abs(step) >= abs(bound - start) else start + step
+            yield self.miss(value)
+            if value in self.seen:
+                good = value
+            elif good is not None:
+                yield from self._towards_wall(good, value)
+                return
+            if value == bound:
+                return
+            step *= _GROWTH
+
+    def _towards_wall(self, good: float, wall: float) -> Iterator[float]:
+        for _ in range(_STEPS_TO_A_WALL):
+            middle = (good + wall) / 2
+            yield self.miss(middle)
+            good, wall = (middle, wall) if middle in self.seen else (good, middle)
+
+
+def search(measure: Measure, start: Point, bounds: Bounds) -> tuple[Point, list[Scan]]:
+    """The best point found, and the scans of the last round in which a target was out of its own param's reach.
+
+    Solving the targets in turn gets off the flat parts, where no slope shows the way. Then they are solved together.
+    """
+    point = start
+    for _ in range(_ROUNDS if len(start) > 1 else 1):
+        failed, before = [], point
+        for index, limits in enumerate(bounds):
+            scan = Scan(measure, index, point)
+            scan.run(limits)
+            if scan.is_met:
+                point = scan.point(scan.best)
+            else:
+                failed.append(scan)
+        if len(start) > 1 and is_solution(measure, together := refine(measure, measure, point, bounds)):
+            return together, []
+        if point == before:
+            break
+    return point, failed
+
+
+class _Arrived(Exception):
+    """Ends SciPy's search, whose own tests for convergence suppose a smooth function."""
+
+
+def refine(measure: Measure, rough: Measure, start: Point, bounds: Bounds) -> Point:
+    """Least squares from a point near the solution. Slopes come from `rough`, which may be a smaller sample."""
+    indices, origin = range(len(start)), np.array(start)
+    first = [measure(index, start) for index in indices]
+    if any(math.isnan(one.miss) for one in first) or all(abs(one.miss) <= one.aim for one in first):
+        return start
+    scales, (lower, upper) = np.array([one.scale for one in first]), np.array(bounds).T
+    steps = np.array([abs(_slopes(rough, start, index, bounds[index], 0)[1]) for index in indices])
+    units = steps * _STEPS_IN_FIRST_RADIUS
+
+    # SciPy's first radius is the length of the starting point, so that is made 1 in each of these units.
+    def point_at(position: Floats) -> Point:
+        return tuple(np.clip(origin + (position - 1) * units, lower, upper).tolist())
+
+    def misses(position: Floats) -> Floats:
+        readings = [measure(index, point_at(position)) for index in indices]
+        if all(abs(one.miss) <= one.aim for one in readings):
+            raise _Arrived(point_at(position))
+        return np.array([one.miss / scale for one, scale in zip(readings, scales, strict=True)])
+
+    def jacobian(position: Floats) -> Floats:
+        columns = [_slopes(rough, point_at(position), index, bounds[index], steps[index])[0] for index in indices]
+        return np.array(columns).T * units / scales[:, None]  # type: ignore[no-any-return]
+
+    limits = 1 + (lower - origin) / units, 1 + (upper - origin) / units
+    try:
+        found = least_squares(misses, np.ones(len(start)), jacobian, limits, "dogbox", max_nfev=12 + 6 * len(start))
+    except _Arrived as arrived:
+        return arrived.args[0]  # type: ignore[no-any-return]
+    return point_at(found.x)
+
+
+def _slopes(
+    measure: Measure, point: Point, index: int, bounds: tuple[float, float], step: float
+) -> tuple[Floats, float]:
+    """All targets' slopes by one param, and the step for them: one that moves a target by a few standard errors."""
+    here = [measure(target, point) for target in range(len(point))]
+    value, scales = point[index], np.array([one.scale for one in here])
+    step = step or abs(value) / 100 or 0.01
+    slopes, used = np.zeros(len(point)), step
+    for _ in range(_STEPS_OUTWARDS):
+        moved = (*point[:index], value + step, *point[index + 1 :])
+        changes = np.full(len(point), np.nan)
+        if bounds[0] <= value + step <= bounds[1] and value + step != value:
+            changes = np.array([measure(target, moved).miss - one.miss for target, one in enumerate(here)])
+        size = float(np.abs(changes / scales).max())
+        if size > 0:
+            slopes, used = changes / step, step
+        if 1 <= size <= 10:
+            break
+        step *= -0.5 if math.isnan(size) else _GROWTH if size < 1 else 1 / _GROWTH
+    return slopes, used

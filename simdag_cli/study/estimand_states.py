@@ -1,0 +1,56 @@
+"""Everyone's state when follow-up ends, or at chosen times, as frames on which expressions can be evaluated."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simdag_cli.compiler.plan import Plan
+from simdag_cli.engine.history import History, Request, current
+from simdag_cli.expr.frame import Frame, Read
+from simdag_cli.expr.term import Term, Trait
+from simdag_cli.expr.values import Rows, Value
+
+
+@dataclass(frozen=True)
+class Observation:
+    """A run of a plan that records no more than some terms need, at its `times` or else at the end."""
+
+    plan: Plan
+    request: Request
+
+    @staticmethod
+    def of(plan: Plan, terms: Sequence[Term], max_t: float, times: tuple[float, ...] = ()) -> "Observation":
+        reads = [read for term in terms for read in term.reads if read.when != "baseline"]
+        if not reads and not any(term.traits & (Trait.TIME | Trait.COUPLES) for term in terms):
+            plan = replace(plan, td_nodes=(), continuous=False)
+        recorded = tuple(dict.fromkeys(current(plan.td_variables[read.variable]) for read in reads))
+        return Observation(plan, Request(max(times, default=max_t), recorded, times or None, last_only=not times))
+
+    def states(self, history: History) -> Iterator[Frame]:
+        """Someone whose follow-up has ended stays as they were then."""
+        times = self.request.times
+        if not self.plan.td_nodes or times is None:
+            end = history.end if self.plan.td_nodes else np.float64(0)
+            yield from [_State(self.plan, history, None, end)] * len(times or [end])
+            return
+        # Moving on from the time before keeps a long curve from searching all spells at each of its times.
+        spells, last = history.offsets[:-1].copy(), history.offsets[1:] - 1
+        for time in times:
+            moving = np.arange(history.size)
+            while moving.size:
+                moving = moving[spells[moving] < last[moving]]
+                moving = moving[history.start[spells[moving] + 1] <= time]
+                spells[moving] += 1
+            yield _State(self.plan, history, spells.copy(), np.minimum(history.end, time))
+
+
+class _State(Frame):
+    def __init__(self, plan: Plan, history: History, spells: Rows | None, time: Value) -> None:
+        self._plan, self._history, self._spells = plan, history, spells
+        self.population, self.rows, self.size, self.time = history.population, None, history.size, time
+
+    def read(self, read: Read) -> Value:
+        if read.when == "baseline":
+            return self._history.baseline[read.variable]
+        return self._history.value(self._plan.td_variables[read.variable], self._spells, self.time)
