@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from simdag_cli.api.model import _warn
+from simdag_cli.api.common import warn
 from simdag_cli.errors import Diagnostic, fault
 from simdag_cli.output.frames import to_frame
 from simdag_cli.spec.documents import document_of, read_document
@@ -35,7 +35,7 @@ def fit(
     document = document_of(skeleton) if isinstance(skeleton, Mapping) else read_document(Path(skeleton), diagnostics)
     table = _table(data, delimiter=delimiter, decimal=decimal, encoding=encoding)
     text, spec = fitted_spec(document, table, diagnostics)
-    _warn(diagnostics)
+    warn(diagnostics)
     if out is not None:
         write_spec(text, Path(out), [Path(one) for one in (skeleton, data) if isinstance(one, str | PathLike)])
     return spec
@@ -70,7 +70,7 @@ def reshape(
     )  # fmt: skip
     warnings: list[Diagnostic] = []
     table = reshape_table(_table(data, delimiter=delimiter, decimal=decimal, encoding=encoding), options, warnings)
-    _warn(warnings)
+    warn(warnings)
     return to_frame(table)
 
 

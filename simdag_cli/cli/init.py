@@ -75,10 +75,9 @@ def _imported(source: Path, table_options: dict[str, str | None] | None) -> str:
     from simdag_cli.inputs.tables import read_table
     from simdag_cli.study.skeleton import skeleton_spec
 
-    if table_options is None:
-        return skeleton_spec(read_dagitty(source))
     warnings: list[Diagnostic] = []
-    text = skeleton_spec(diagram_of(read_table(source, **table_options), warnings))
+    diagram = diagram_of(read_table(source, **table_options), warnings) if table_options else read_dagitty(source)
+    text = skeleton_spec(diagram, warnings)
     terminal.show_diagnostics(warnings)
     return text
 

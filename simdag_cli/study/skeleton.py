@@ -1,7 +1,8 @@
 """A diagram to a spec that runs as it is: a linear model with normal noise."""
 
 import math
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from pathlib import PurePath
@@ -9,7 +10,7 @@ from typing import Any
 
 from simdag_cli import limits
 from simdag_cli.compiler.order import cycle_path
-from simdag_cli.errors import Location, fault
+from simdag_cli.errors import Diagnostic, Location, fault, listing
 from simdag_cli.inputs.diagram import Arrow, Diagram
 from simdag_cli.spec.writing import Commented, to_yaml
 from simdag_cli.study.skeleton_text import linear_formula, name_text, usable_names
@@ -22,12 +23,13 @@ Arrows with no beta of their own share 0.5 among the parents. Put in the types a
 Parents = dict[str, dict[str, float | None]]
 
 
-def skeleton_spec(diagram: Diagram) -> str:
+def skeleton_spec(diagram: Diagram, warnings: list[Diagnostic]) -> str:
     """The spec as YAML, with each node below its parents."""
     if not 0 < len(diagram.roles) <= limits.NODES:
         message = f"a diagram needs from 1 to {limits.NODES:,} variables, but this one has {len(diagram.roles):,}"
         raise fault(message, Location(diagram.file))
     arrows = _distinct(diagram.arrows)
+    warnings += _doubts(diagram, arrows)
     parents: Parents = {name: {} for name in diagram.roles}
     roles = dict(diagram.roles)
     for arrow in arrows:
@@ -62,6 +64,21 @@ def _distinct(arrows: list[Arrow]) -> list[Arrow]:
             message = f"the arrow between `{source}` and `{target}` has two betas, {earlier.beta:g} and {arrow.beta:g}"
             raise fault(message, arrow.locate(), "keep one")
     return list(seen.values())
+
+
+def _doubts(diagram: Diagram, arrows: list[Arrow]) -> Iterator[Diagnostic]:
+    """A slip in a diagram makes another diagram, so whatever looks like one is pointed out."""
+    alike: dict[str, list[str]] = {}
+    for name in diagram.roles:
+        alike.setdefault(" ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip("."), []).append(name)
+    for names in alike.values():
+        if len(names) > 1:
+            message = f"{listing(names)} look alike, but are different variables"
+            yield Diagnostic(message, Location(diagram.file), "if they are one, spell it one way", "warning")
+    without = [arrow for arrow in arrows if arrow.beta is None]
+    if 0 < len(without) < len(arrows):
+        message = f"{len(without):,} of the {len(arrows):,} arrows, such as this one, get a default for lack of a beta"
+        yield Diagnostic(message, without[0].locate(), "", "warning")
 
 
 def _add_common_cause(arrow: Arrow, parents: Parents) -> str:

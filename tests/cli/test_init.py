@@ -102,6 +102,11 @@ def test_an_edge_list_takes_the_options_of_a_table(folder):
     assert "formula: 1.25*A," in outcome.out
     assert "formula: 0.5*B," in outcome.out
     assert "warning: ignoring `note`" in outcome.err
+    assert "warning: 1 of the 2 arrows, such as this one, get a default" in outcome.err
+
+
+def test_names_that_look_alike_draw_a_warning(folder):
+    assert "`Age`, `AGE` look alike" in imported(folder, "dag { Age -> Y  AGE -> Z }").err
 
 
 @pytest.mark.parametrize(

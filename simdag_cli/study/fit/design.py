@@ -78,7 +78,8 @@ class Design:
         """`direction` has a row of coefficients, or several, along which the likelihood rises for ever."""
         sizes = np.abs(direction).reshape(-1, len(self.texts) + 1).max(0)[1:]
         culprits = [text for text, size in zip(self.texts, sizes, strict=True) if size > 1e-6]
-        problem = f"separation: {listing(culprits)} can predict it perfectly in some rows, so a coefficient is infinite"
+        cause = "a combination of " * (len(culprits) > 1) + listing(culprits)
+        problem = f"separation: {cause} can predict it perfectly in some rows, so a coefficient is infinite"
         return self.sample.fault(problem, "merge rare levels, drop a parent, or use `conditional_prob`")
 
 
