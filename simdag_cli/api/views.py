@@ -1,6 +1,7 @@
 """The methods of a model that describe it."""
 
 import warnings
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -46,7 +47,7 @@ class Views:
         arrows = edge_list(graph_of(self._program.plan))
         return pd.DataFrame(arrows, columns=["from", "to", "lag"]).astype({"lag": "int64"})
 
-    def plot(self, out: str | PathLike[str], *, unroll: int | None = None) -> None:
+    def plot(self, out: str | PathLike[str], *, unroll: int | None = None, title: str = "") -> None:
         """Draw the DAG into an .svg, .png or .pdf file. `unroll` shows that many time slices."""
         from simdag_cli.describe.drawing import PICTURE_FORMATS, render
         from simdag_cli.describe.files import format_of, save
@@ -54,7 +55,7 @@ class Views:
 
         plan = self._program.plan
         format: Any = format_of(Path(out), PICTURE_FORMATS)
-        save(render(graph_of(plan, unroll), format, title=plan.source.spec.description), Path(out), plan)
+        save(render(graph_of(plan, unroll), format, title=title), Path(out), plan)
 
     def report(self, out: str | PathLike[str], *, n: Any = None, max_t: Any = None, seed: int | None = None) -> int:
         """Simulate one replicate, and describe it and the model in an .html file. Returns the seed."""
@@ -67,7 +68,9 @@ class Views:
         n = _PEOPLE_IN_A_REPORT if n is None and not self._program.n else n
         program = with_overrides(self._program, overrides_of(n, max_t))
         seed = program.plan.source.spec.run.seed if seed is None else seed
-        seed = fresh_seed() if seed is None else seed
+        if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
+            raise fault(f"expected a whole number of at least 0, not `{seed}`", Location("--seed"))
+        seed = fresh_seed() if seed is None else int(seed)
         page, found = report_page(program, seed)
         save(page.encode(), Path(out), program.plan)
         for warning in found:

@@ -11,6 +11,7 @@ def command(
     spec: flags.SpecPath,
     out: Annotated[str, typer.Option(metavar="PATH", help="An .svg, .png or .pdf file.", show_default=False)],
     unroll: viewing.Unroll = None,
+    title: Annotated[str, typer.Option(metavar="TEXT", help="A title above the picture.")] = "",
     set_: flags.Set = None,
     do: flags.Do = None,
     intervention: flags.Intervention = None,
@@ -24,5 +25,5 @@ def command(
     """
     from simdag_cli.api import Model
 
-    Model(viewing.compiled(spec, allow_plugins, set_, do, intervention)).plot(out, unroll=unroll)
+    Model(viewing.compiled(spec, allow_plugins, set_, do, intervention)).plot(out, unroll=unroll, title=title)
     terminal.say(f"wrote {out}")

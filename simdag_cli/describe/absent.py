@@ -6,6 +6,7 @@ begun, and guards that miss their mark. Each is tried in a situation in which a 
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import filterfalse
 
 import numpy as np
 
@@ -90,8 +91,7 @@ class _Situation(Frame):
 
 
 def absent_values(plan: Plan) -> Iterator[Diagnostic]:
-    # A plugin's function may well expect NA.
-    for node in (node for node in plan.td_nodes if node.spec.type != "custom"):
+    for node in filterfalse(_may_handle_na, plan.td_nodes):
         reported: set[str] = set()
         for situation in _situations(node, plan):
             equations = filter(situation.applies, node.findings.equations)
@@ -101,6 +101,11 @@ def absent_values(plan: Plan) -> Iterator[Diagnostic]:
                         reported.add(read.detail.variable)
                         yield _warning(node, read, situation)
     yield from _events_read_too_soon(plan)
+
+
+def _may_handle_na(node: PlannedNode) -> bool:
+    """A plugin's function may well expect NA, and a mixture that reads its value so far may replace it."""
+    return node.spec.type == "custom" or any(read.when == "own" for term in node.findings.terms for read in term.reads)
 
 
 def _events_read_too_soon(plan: Plan) -> Iterator[Diagnostic]:
@@ -152,8 +157,8 @@ def _terms(piece: Piece) -> Iterator[Term]:
 
 def _warning(node: PlannedNode, read: Term, situation: _Situation) -> Diagnostic:
     outcome = "which stops the run" if node.spec.is_event else f"and then so is `{node.name}`"
-    message = f"`{read.span.text}` does not exist yet {situation.when_absent}: it is NA, {outcome}"
     if read.detail.unset:
+        message = f"`{read.span.text}` does not exist yet {situation.when_absent}: it is NA, {outcome}"
         hint = f"add a baseline node `{read.detail.variable}`, or guard that step too"
     else:
         message = f"`{read.span.text}` is NA {situation.when_absent}, {outcome}"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, replace
+from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -55,18 +56,22 @@ def _diagnostics(source: Source, changes: Changes, overrides: Overrides) -> list
 def _variants(source: Source) -> Iterator[tuple[str, Changes, Overrides]]:
     for name in source.spec.interventions:
         yield f"the intervention `{name}`", Changes(intervention=Expression(name)), Overrides()
-    distinct: dict[frozenset[tuple[str, str]], Scenario] = {}
-    new_values, seen = [], set[tuple[str, str]]()
-    for scenario in select_scenarios(source, (), source.spec.scenarios is not None):
-        values = frozenset((key, repr(value.written)) for key, value in scenario.written.items())
-        distinct.setdefault(values, scenario)
-        if not values <= seen:
-            new_values.append(values)
-            seen |= values
-    # Of a large grid, first those that bring a value not met before.
-    for values in list(dict.fromkeys([*new_values, *distinct]))[:_MOST_SCENARIOS]:
-        one = distinct[values]
+    for one in _distinct_scenarios(source)[:_MOST_SCENARIOS]:
         yield f"the scenario `{one.name}`", Changes(one.params, one.intervention), Overrides(one.n, one.max_t)
+
+
+def _distinct_scenarios(source: Source) -> list[Scenario]:
+    """First come those that bring a value not met before, key by key in turn, so that a few cover a large grid."""
+    distinct: dict[frozenset[tuple[str, str]], Scenario] = {}
+    bringing: dict[str, dict[str, frozenset[tuple[str, str]]]] = {}
+    for scenario in select_scenarios(source, (), source.spec.scenarios is not None):
+        values = {key: repr(value.written) for key, value in scenario.written.items()}
+        identity = frozenset(values.items())
+        distinct.setdefault(identity, scenario)
+        for key, value in values.items():
+            bringing.setdefault(key, {}).setdefault(value, identity)
+    in_turn = chain.from_iterable(zip_longest(*(firsts.values() for firsts in bringing.values())))
+    return [distinct[identity] for identity in dict.fromkeys([*filter(None, in_turn), *distinct])]
 
 
 def _unused_params(source: Source) -> Iterator[Diagnostic]:

@@ -5,13 +5,28 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
-from simdag_cli.describe.equations.notation import GREEK, Text, one_line, split_symbol
+from simdag_cli.describe.equations.notation import GREEK, Text, is_letter, one_line, split_symbol
 
 _MATHEMATICAL = {
     **{letter: f"\\{name}" for name, letter in GREEK.items()},
-    "<": "<", ">": ">", "|": "|", "−": "-", "\\": r"\backslash", "≤": r"\le", "≥": r"\ge", "≠": r"\ne", "µ": r"\mu",
-    "±": r"\pm", "×": r"\times", "·": r"\cdot", "→": r"\to", "∞": r"\infty", "°": r"{}^\circ",
-    "²": "{}^2", "³": "{}^3", **{letter: f"{{}}_{digit}" for digit, letter in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+    "<": "<",
+    ">": ">",
+    "|": "|",
+    "−": "-",
+    "\\": r"\backslash",
+    "≤": r"\le",
+    "≥": r"\ge",
+    "≠": r"\ne",
+    "µ": r"\mu",
+    "±": r"\pm",
+    "×": r"\times",
+    "·": r"\cdot",
+    "→": r"\to",
+    "∞": r"\infty",
+    "°": r"{}^\circ",
+    "²": "{}^2",
+    "³": "{}^3",
+    **{letter: f"{{}}_{digit}" for digit, letter in enumerate("₀₁₂₃₄₅₆₇₈₉")},
 }
 _LETTERS = {"ß": "ss", "æ": "ae", "Æ": "AE", "ø": "o", "Ø": "O", "ł": "l", "Ł": "L", "œ": "oe", "Œ": "OE", "ı": "i"}
 _SPELLED = {
@@ -19,8 +34,18 @@ _SPELLED = {
     **{sign: rf"\ensuremath{{\{sign}}}" for sign in "{}"},
     **{sign: rf"\ensuremath{{{command}}}" for sign, command in _MATHEMATICAL.items()},
     **{letter: rf"\{command}{{}}" for letter, command in _LETTERS.items()},
-    "~": r"\~{}", "^": r"\^{}", "$": r"\textup{\symbol{36}}", "–": "--", "—": "---", "…": r"\dots{}",
-    '"': "''", "`": "{`}", "‘": "{`}", "’": "'", "“": "``", "”": "''",
+    "~": r"\~{}",
+    "^": r"\^{}",
+    "$": r"\textup{\symbol{36}}",
+    "–": "--",
+    "—": "---",
+    "…": r"\dots{}",
+    '"': "''",
+    "`": "{`}",
+    "‘": "{`}",
+    "’": "'",
+    "“": "``",
+    "”": "''",
 }
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
@@ -77,8 +102,7 @@ class Latex(Text):
         return rf"{letter}_{{\mathrm{{{tail}}}}}" if tail else letter
 
     def function(self, name: str) -> str:
-        head, tail = split_symbol(name)
-        return self.symbol(name) if tail or head in GREEK or len(name) == 1 else self.words(name)
+        return self.symbol(name) if is_letter(name) else self.words(name)
 
     def label(self, text: str) -> str:
         return self.words(f"“{text}”")

@@ -93,8 +93,7 @@ class Html(Text):
         return self.variable(GREEK.get(head, head)) + (f"<sub>{tail}</sub>" if tail else "")
 
     def function(self, name: str) -> str:
-        head, tail = split_symbol(name)
-        return self.words(GREEK.get(head, head)) + (f"<sub>{tail}</sub>" if tail else "")
+        return self.symbol(name) if is_letter(name) else self.words(name)
 
     def at(self, value: str, time: str) -> str:
         return f"{value}<sub>{time}</sub>"
@@ -106,8 +105,13 @@ class Html(Text):
         return f"<b>1</b>({condition})"
 
 
+def is_letter(function: str) -> bool:
+    """Whether a function is set as a symbol, as Φ and S₀ are, and not as a word, as the Gamma law is."""
+    return function == "Phi" or len(function) == 1 or bool(split_symbol(function)[1])
+
+
 def split_symbol(name: str) -> tuple[str, str]:
     """`beta_1` and `H_0` as a letter and its subscript. Other names stay whole."""
     head, _, tail = name.partition("_")
-    is_letter = head in GREEK or re.fullmatch("[A-Za-z]", head)
-    return (head, tail) if is_letter and re.fullmatch("[A-Za-z0-9]+", tail) else (name, "")
+    is_short = head in GREEK or re.fullmatch("[A-Za-z]", head)
+    return (head, tail) if is_short and re.fullmatch("[A-Za-z0-9]+", tail) else (name, "")

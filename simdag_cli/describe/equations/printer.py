@@ -51,7 +51,7 @@ class Printer(Operations):
         if op == "read":
             return self._read(detail)
         args = [self.term(argument) for argument in term.args]
-        if op in ("sum", "product"):
+        if op in ("addition", "product"):
             return self.chain(args, detail)
         if op in PRECEDENCE or op in ("and", "or"):
             operands = [args[0], self.listed(args[1:])] if op == "%in%" else args

@@ -185,9 +185,10 @@ def _scenarios(printer: Printer) -> Iterator[Entry]:
             Line(symbol(key), "%in%", printer.listed([Printed(_as_written(one, printer)) for one in values]).text)
             for key, values in scenarios.grid.items()
         ]
-        yield Entry(lines, "every combination of")
+        yield Entry(lines, "a grid of every combination")
     for name, values in scenarios.named.items() if scenarios else ():
-        yield Entry([Line(symbol(key), "=", _as_written(value, printer)) for key, value in values.items()], name)
+        lines = [Line(symbol(key), "=", _as_written(value, printer)) for key, value in values.items()]
+        yield Entry(lines, f"the scenario {name}")
 
 
 def _target(target: Target, printer: Printer) -> Line:

@@ -129,12 +129,9 @@ def _tick_text(value: float) -> str:
 
 def histogram(values: Floats, name: str, *, whole: bool) -> str:
     """Of finite values. Far outliers are left out, and counted, since they would squeeze the rest into one bar."""
-    low, first, last, high = np.quantile(values, [0, 0.01, 0.99, 1], method="nearest")
+    low, first, last, high = np.quantile(values, [0, 0.05, 0.95, 1], method="nearest")
     if first < last:
-        low, high = (
-            (first if first - low > 2 * (last - first) else low),
-            (last if high - last > 2 * (last - first) else high),
-        )
+        low, high = max(low, first - 2 * (last - first)), min(high, last + 2 * (last - first))
     if whole and high < 1e15 and low > -1e15:
         width = math.ceil((high - low + 1) / 40)
         edges = np.arange(low - 0.5, high + width, width)

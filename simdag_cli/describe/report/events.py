@@ -18,7 +18,7 @@ _MOST_COUNTS = 9
 
 def is_survival(node: PlannedNode) -> bool:
     names = [variable.name for variable in node.variables]
-    return names == [f"{node.name}_time", f"{node.name}_status"] and bool(node.variables[1].type.values)
+    return names == [f"{node.name}_time", f"{node.name}_status"] and node.variables[1].type.is_whole
 
 
 def event_card(node: PlannedNode, program: Program, seen: Observations) -> str:
@@ -30,9 +30,9 @@ def event_card(node: PlannedNode, program: Program, seen: Observations) -> str:
     incidence = _incidence(curves, kinds, seen.horizon, whole=not plan.continuous)
     if left_early:
         incidence += note(
-            f"{left_early:,} people left follow-up early without an onset. Solid (observed): the share of all "
-            f"{seen.n:,} people, so leaving competes with the event. Dashed (censored): the Kaplan–Meier or "
-            "Aalen–Johansen estimate, which takes leaving for independent censoring."
+            f"{left_early:,} people left follow-up early without an onset. The observed share is of all "
+            f"{seen.n:,} people, so leaving competes with the event; {_estimator(kinds)} takes leaving for "
+            "independent censoring."
         )
     implied = implied_incidence(node, plan, program.max_t)
     incidence += note(implied and f"In theory, {implied}.")
@@ -76,13 +76,16 @@ def survival_card(node: PlannedNode, seen: Observations) -> str:
         return card(node.name, node, [note("Nobody has a finite time.")], "wide")
     # A long tail would squeeze the part of the curve that most people are in.
     most, last = np.quantile(finite, [0.99, 1])
-    kinds = node.variables[1].type.values[1:]
+    kinds = tuple(filter(None, node.variables[1].type.values)) or (1,)
     curve = _incidence({"line": (time, status)}, kinds, most if last > 2 * most > 0 else last, whole=False)
-    method = "the Aalen–Johansen estimate" if len(kinds) > 1 else "1 − Kaplan–Meier"
     labels = ["censored", *(f"cause {one}" if len(kinds) > 1 else "event" for one in kinds)]
     counts = charts.bars(labels, [int((status == one).sum()) for one in (0, *kinds)], "Events")
-    panels = [panel("Cumulative incidence", curve, note(f"This is {method}.")), panel("Events", counts)]
+    panels = [panel("Cumulative incidence", curve, note(f"Estimated by {_estimator(kinds)}.")), panel("Events", counts)]
     return card(node.name, node, panels, "wide")
+
+
+def _estimator(kinds: tuple[int, ...]) -> str:
+    return "Aalen–Johansen" if len(kinds) > 1 else "Kaplan–Meier"
 
 
 def _incidence(curves: dict[str, tuple[Floats, Floats]], kinds: tuple[int, ...], horizon: float, *, whole: bool) -> str:
@@ -95,7 +98,7 @@ def _incidence(curves: dict[str, tuple[Floats, Floats]], kinds: tuple[int, ...],
     lines, rows = [], []
     for index, wanted in enumerate(kinds[: len(charts.COLOURS)]):
         for style, (time, kind) in curves.items():
-            reading = {"line": "observed", "dashed": "censored"}[style] if len(curves) > 1 else ""
+            reading = {"line": "observed", "dashed": _estimator(kinds)}[style] if len(curves) > 1 else ""
             name = ", ".join(filter(None, [f"kind {wanted}" * (len(kinds) > 1), reading]))
             lines.append((name, charts.colour(index), style, cumulative_incidence(time, kind, wanted, grid)))
             rows.append([name or "incidence", *map(percent, cumulative_incidence(time, kind, wanted, moments))])

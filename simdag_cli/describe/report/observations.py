@@ -1,7 +1,6 @@
 """Simulates one replicate and keeps what the report shows. The spec's output options play no part."""
 
 from collections import defaultdict
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,11 +9,11 @@ import numpy as np
 from simdag_cli.compiler.plan import Plan, PlannedNode, Variable
 from simdag_cli.compiler.program import Program
 from simdag_cli.engine.blocks import Block
-from simdag_cli.engine.constants import ConstantWatch
 from simdag_cli.engine.history import History, Request, current, onset_of
 from simdag_cli.engine.simulate import histories
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.values import Floats, Value, as_number, spread
+from simdag_cli.study.job import Tally
 
 _GRID_POINTS = 61
 _MOST_IN_CURVES = 20_000
@@ -72,10 +71,10 @@ def observe(program: Program, seed: int, baseline: list[PlannedNode], td: list[P
 
     parts: dict[tuple[str, str], list[Value]] = defaultdict(list)
     grid, horizon, timelines = np.empty(0), 0.0, list[Timeline]()
-    warnings, watch = dict[Hashable, Diagnostic](), ConstantWatch()
+    tally = Tally()
     for history in histories(plan, request, Block(seed, n, range(1, 2), range(1, n + 1))):
-        watch.see(plan, history)
-        warnings = history.population.warnings | warnings
+        tally.watch.see(plan, history)
+        tally.note(history.population.warnings.values())
         for name in fixed:
             parts["values", name].append(as_number(spread(history.baseline[name], history.size)))
         if not plan.td_nodes:
@@ -100,7 +99,7 @@ def observe(program: Program, seed: int, baseline: list[PlannedNode], td: list[P
 
     end, curve_end = (joined(group).get("", np.empty(0)) for group in ("end", "curve_end"))
     onsets = {name: Onsets(*rows) for name, rows in joined("onsets").items()}
-    values, found = joined("values"), [*warnings.values(), *watch.warnings(plan)]
+    values, found = joined("values"), tally.warnings(plan)
     return Observations(
         n, grid, horizon, end, values, joined("last"), joined("curves"), curve_end, onsets, timelines, found
     )

@@ -82,6 +82,8 @@ def _overview(program: Program, seen: Observations, seed: int, warnings: list[Di
     elif plan.td_nodes:
         span = f" over {int(program.max_t):,} steps"
     yield f"One replicate of {seen.n:,} people{span}, with seed {seed}." + " There are no warnings." * (not warnings)
+    if plan.source.spec.output.model_fields_set - {"shape"}:
+        yield "It shows all that is simulated, whatever the spec's output options leave out."
     if plan.remove_if and (early := seen.end[seen.end < seen.horizon]).size:
         share, median = percent(early.size / seen.n), figure(np.median(early))
         yield f"{early.size:,} people ({share}) left before t = {figure(seen.horizon)}, half of them by t = {median}."

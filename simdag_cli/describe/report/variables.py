@@ -99,7 +99,11 @@ def shares_over_time(variable: Variable, seen: Observations, *, continuous: bool
         axes.line(seen.grid, share, charts.colour(index))
     keys = [(levels[code], charts.colour(index), "line") for index, code in enumerate(codes)]
     hidden = note(f"The first {len(codes)} of {len(levels):,} levels." * (len(levels) > len(codes) + 1))
-    return axes.render(f"Shares of {variable.name} over time") + charts.legend(keys) + hidden
+    return (
+        axes.render(f"Shares of {variable.name} over time")
+        + (charts.legend(keys) if len(keys) > 1 or variable.role != "state" else "")
+        + hidden
+    )
 
 
 def _quantiles_over_time(variable: Variable, seen: Observations) -> str:

@@ -1,0 +1,41 @@
+from xml.etree import ElementTree
+
+import pytest
+from support import ROOT, SPECS, simdag
+
+FEEDBACK = ROOT / "specs" / "covid_feedback.yaml"
+
+
+@pytest.mark.parametrize("path", SPECS, ids=lambda path: path.name)
+def test_every_spec(path, folder):
+    assert simdag("plot", path, "--out", "dag.svg", "--allow-plugins") == (0, "", "wrote dag.svg\n")
+    assert ElementTree.parse("dag.svg").getroot().tag.endswith("svg")
+
+
+@pytest.mark.parametrize(("name", "start"), [("dag.PNG", b"\x89PNG"), ("dag.pdf", b"%PDF")])
+def test_the_extension_gives_the_format(folder, name, start):
+    assert simdag("plot", FEEDBACK, "--out", name).code == 0
+    assert (folder / name).read_bytes().startswith(start)
+
+
+def test_unrolling_and_a_title_change_the_picture(folder):
+    pictures = set()
+    for flags in ([], ["--unroll", 3], ["--title", "Feedback"]):
+        assert simdag("plot", FEEDBACK, "--out", "dag.svg", *flags).code == 0
+        pictures.add((folder / "dag.svg").read_bytes())
+    assert len(pictures) == 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([FEEDBACK, "--out", "dag.jpg"], "end the name in one of `.svg`, `.png`, `.pdf`"),
+        ([FEEDBACK, "--out", "nowhere/dag.svg"], "does not exist"),
+        ([FEEDBACK, "--out", "dag.svg", "--unroll", 500], "would be unreadable"),
+        ([ROOT / "specs" / "three_nodes.yaml", "--out", "dag.svg", "--unroll", 2], "the spec has no `td_nodes`"),
+    ],
+)
+def test_bad_flags_write_nothing(folder, arguments, message):
+    outcome = simdag("plot", *arguments)
+    assert (outcome.code, list(folder.iterdir())) == (2, [])
+    assert message in outcome.err
