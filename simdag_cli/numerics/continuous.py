@@ -13,7 +13,6 @@ import numpy as np
 from simdag_cli.numerics import continuous_standard as standard
 from simdag_cli.numerics.continuous_tails import LOG_HALF, Floats, Parameter, aligned
 
-
 _NO_ATOM = np.asarray(np.nan)
 
 
