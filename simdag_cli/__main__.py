@@ -2,7 +2,7 @@
 
 import sys
 
-from simdag_cli.cli.main import main
+from simdag_cli.cli.main import start
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(start())

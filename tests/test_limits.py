@@ -25,15 +25,15 @@ PAST_A_LIMIT = {
     "length.yaml": (lambda: NODE.format("1+" * limits.EXPRESSION_CHARACTERS + "1"), "longer than 500,000 characters"),
     "depth.yaml": (lambda: NODE.format("-" * 100_000 + "1"), "nested more than 100 levels"),
     "chain.yaml": (lambda: NODE.format("1" + " %% 2" * 50_000), "nested more than 100 levels"),
-    "nodes.yaml": (lambda: f"nodes: [{{type: rnorm, name: {[f'X{i}' for i in range(limits.NODES + 1)]}}}]", "at most 20,000 nodes"),
+    "nodes.yaml": (lambda: f"nodes: [{{type: rnorm, name: {[f'X{i}' for i in range(20_001)]}}}]", "20,000 nodes"),
     "wide.yaml": (lambda: EVENT + "run: {max_t: 1e8}\noutput: {shape: wide}", "the limit is 100,000"),
     "steps.yaml": (lambda: EVENT + "run: {max_t: 1e30}", "from 1 to 1,000,000,000"),
     "categories.yaml": (lambda: "nodes: [{name: C, type: rcategorical, categories: 1e12}]", "from 1 to 1,000,000"),
     "scenarios.yaml": (
-        lambda: f"params: {{a: 1, b: 1, c: 1}}\n{NODE.format('a')}\nscenarios: {{grid: {dict.fromkeys('abc', [*range(999)])}}}",
+        lambda: f"params: {{a: 1, b: 1}}\n{EVENT}scenarios: {{grid: {{a: {[*range(999)]}, b: {[*range(999)]}}}}}",
         "100,000",
     ),
-}  # fmt: skip
+}
 
 
 def cap():

@@ -1,5 +1,6 @@
 """The `simdag` command. Each subcommand lives in the module of its name, which is imported only when it is used."""
 
+import gc
 import os
 import sys
 import traceback
@@ -48,11 +49,20 @@ def build_app(arguments: list[str]) -> typer.Typer:
     return app
 
 
+def start() -> int:
+    """The entry point of a process, which is often one of thousands in a shell loop."""
+    # Nothing here multiplies large matrices, and starting BLAS's threads takes longer than a small run.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing makes many objects and no garbage, so collections would only walk them, as would the last one at exit.
+    gc.set_threshold(200_000)
+    code = main()
+    gc.freeze()
+    return code
+
+
 def main(arguments: list[str] | None = None) -> int:
     """Returns the exit code: 0 done, 2 a fault in the spec, data or flags, 1 any other failure, 130 interrupted."""
     arguments = sys.argv[1:] if arguments is None else arguments
-    # Nothing here multiplies large matrices, and starting BLAS's threads takes longer than a small run.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", SimdagWarning)

@@ -1,11 +1,14 @@
 """Continuous time: each person jumps from one change to the next, as on the skipping path."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from simdag_cli import limits
+from simdag_cli.compiler.order import sort
 from simdag_cli.compiler.pace import Course
+from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.engine.baseline import Baseline
 from simdag_cli.engine.clock import NEVER, ForcedClock, earliest
 from simdag_cli.engine.cohort import Cohort
@@ -31,16 +34,11 @@ class _Run:
     """`horizons` has, for each node and person, when its rate next changes for a reason that can be foreseen."""
 
     def __init__(self, cohort: Cohort, request: Request, recorder: Recorder, baseline: Baseline) -> None:
-        self.cohort, self.plan, self.request, self.recorder, self.baseline = (
-            cohort,
-            cohort.plan,
-            request,
-            recorder,
-            baseline,
-        )
+        self.cohort, self.plan, self.request = cohort, cohort.plan, request
+        self.recorder, self.baseline = recorder, baseline
         nodes = self.plan.td_nodes
-        self.forced = {node.name: ForcedClock(node, cohort) for node in nodes if isinstance(node.process, ForcedState)}
-        self.rated = {node.name: RateClock(node, cohort, request.max_t) for node in nodes if node.name not in self.forced}
+        self.forced = {one.name: ForcedClock(one, cohort) for one in _forced_in_order(nodes)}
+        self.rated = {one.name: RateClock(one, cohort, request.max_t) for one in nodes if one.name not in self.forced}
         cohort.clocks.update({**self.forced, **self.rated})
         for clock in self.rated.values():
             # An event that is under way at t = 0 began then, as far as its durations go, but is not counted.
@@ -176,6 +174,16 @@ class _Run:
         else:
             hint = "the process explodes, or its rate is far too high for this `max_t`"
         raise cohort.fault(position, message, cohort.clocks[name].node.spec.place.location(), hint)
+
+
+def _forced_in_order(nodes: Sequence[PlannedNode]) -> list[PlannedNode]:
+    """The nodes that interventions set, each after those that its rule reads, since all change in the same moment."""
+    forced = {node.name: node for node in nodes if isinstance(node.process, ForcedState)}
+    reads = {
+        name: {read.node: node.process.term.span for read in node.reads if read.node != name}
+        for name, node in forced.items()
+    }
+    return [forced[name] for name in sort(reads)[0]]
 
 
 def _next_crossing(course: Course, just_after: Cohort) -> Value:

@@ -16,7 +16,7 @@ from simdag_cli.nodes.events import EventNode, Timing, describe_timing
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.links import inverse_link
 from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE, POSITIVE, POSITIVE_OR_INF, Parameter
-from simdag_cli.nodes.predictor import WithPredictor
+from simdag_cli.nodes.predictor import WithRandomEffects
 from simdag_cli.numerics.baseline_hazards import CONSTANT, GOMPERTZ, WEIBULL, BaselineHazard
 
 _COX_FIELDS = ("surv_dist", "scale", "gamma", "basehaz")
@@ -38,7 +38,7 @@ class Intensity:
     state_type: ValueType = BOOLEAN
 
 
-class NextTime(WithPredictor, EventNode):
+class NextTime(WithRandomEffects, EventNode):
     """An event in continuous time, which may last for a while and come again."""
 
     is_continuous: ClassVar[bool] = True
@@ -71,7 +71,7 @@ class NextTime(WithPredictor, EventNode):
 
     def _plain(self, context: Context) -> tuple[Term, Term | Template]:
         if self.rate is not None:
-            context.refuse(self, ("formula", "betas", "intercept", "model"), "beside `rate`")
+            context.refuse(self, ("formula", "betas", "intercept", "var_corr", "model"), "beside `rate`")
             rate = context.number(self.rate)
             return rate, rate
         if not (self.formula or self.betas or self.intercept):
@@ -80,8 +80,9 @@ class NextTime(WithPredictor, EventNode):
         return inverse_link("identity" if self.model else "log", self.predictor(context))
 
     def _cox(self, context: Context) -> tuple[Term, BaselineHazard, Parameter | None, Template]:
-        has_predictor = self.formula or self.betas or self.intercept or self.parents
-        eta = self.predictor(context) if has_predictor else context.number(Expression(0, self.place))
+        if self.formula is None:
+            context.refuse(self, ("var_corr",), "without a random term in `formula`")
+        eta = self.predictor_or_zero(context)
         baseline, shape, text = CONSTANT, None, "level * exp(eta)"
         if self.basehaz is not None:
             context.refuse(self, _COX_FIELDS[:3], "beside `basehaz`")

@@ -18,7 +18,7 @@ from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression, OneOrMany
 from simdag_cli.nodes.links import BinomialLink, inverse_link
 from simdag_cli.nodes.parameter import PROBABILITY, Parameter, Range
-from simdag_cli.nodes.predictor import WithPredictor
+from simdag_cli.nodes.predictor import WithRandomEffects
 
 _STEPS = Range("a whole number of at least 1, or Inf", 1, whole=True)
 _AT_MOST_ONE = Range("at most 1", 0, 1, slack=1e-9)
@@ -99,7 +99,7 @@ def describe_timing(context: Context, timing: Timing) -> None:
         context.equation("immunity(X) = m", "counted from the onset", m=timing.immunity)
 
 
-class TimeToEvent(WithPredictor, EventNode):
+class TimeToEvent(WithRandomEffects, EventNode):
     """An event that may begin at each step, lasts for a time, and may come again."""
 
     synonyms = {"prob_fun": "prob"}  # noqa: RUF012
@@ -110,7 +110,7 @@ class TimeToEvent(WithPredictor, EventNode):
 
     def compile(self, context: Context) -> Trials:
         if self.prob is not None:
-            context.refuse(self, ("formula", "betas", "intercept", "link"), "beside `prob`")
+            context.refuse(self, ("formula", "betas", "intercept", "var_corr", "link"), "beside `prob`")
             chance = context.parameter(self.prob, PROBABILITY, allows_na=False)
             context.equation("onset(X) ~ Bernoulli(p)", "while at risk", p=chance)
         elif self.formula or self.betas or self.intercept:

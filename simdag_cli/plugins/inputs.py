@@ -74,5 +74,6 @@ class Inputs:
         """A generator seeded by seed, replicate, node and step. NumPy may change its methods' output one day."""
         if self._declaration.row_wise:
             raise ValueError("a row-wise node draws with `inputs.uniform()`; `inputs.rng` needs `row_wise=False`")
-        entropy = [*map(int, self._frame.population.words), self._stream, self.t]
+        # The strata of a conditional node are separate calls, which their first person tells apart.
+        entropy = [*map(int, self._frame.population.words), self._stream, self.t, *map(int, self._frame.ids[:1])]
         return np.random.Generator(np.random.PCG64(entropy))

@@ -156,7 +156,7 @@ class _Composer:
             if opening.flow_style and value.start == value.end and ":" not in self.source.text[key.end : value.end]:
                 hint = "write a space after the colon" if ":" in key.text else f"if a value holds a comma, {_QUOTE_IT}"
                 self.report(key.start, key.end, f"`{key.text}` stands alone inside `{{…}}`", hint)
-            elif key.text == "<<":
+            elif self.source.text[key.start : key.end] == "<<":
                 for source in value.items or [value]:
                     if source.entries is None:
                         raise self.fatal(key.start, "`<<` merges a mapping, or a list of them")

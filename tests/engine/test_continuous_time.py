@@ -27,13 +27,17 @@ def first_times(fields, n=N, **options):
         ("model: cox, surv_dist: exponential, lambda: 0.3", lambda t: 0.3 * t, 1e-12),
         ("model: cox, surv_dist: gompertz, lambda: 0.1, gamma: 0.2", lambda t: 0.5 * np.expm1(0.2 * t), 1e-12),
         ("model: cox, surv_dist: gompertz, lambda: 0.3, gamma: -0.5", lambda t: -0.6 * np.expm1(-0.5 * t), 1e-12),
-        ("model: cox, lambda: 0.1, gamma: 2, formula: log(3) * (t > 1)", lambda t: 0.1 * t**2 + 0.2 * (t**2 - 1) * (t > 1), 1e-12),
+        (
+            "model: cox, lambda: 0.1, gamma: 2, formula: log(3) * (t > 1)",
+            lambda t: 0.1 * t**2 + 0.2 * (t**2 - 1) * (t > 1),
+            1e-12,
+        ),
         ("rate: 0.02 + 0.05 * t", lambda t: 0.02 * t + 0.025 * t**2, TOLERANCE),
         ("model: cox, basehaz: 0.1 * t, formula: log(2)", lambda t: 0.1 * t**2, TOLERANCE),
         ("model: cox, lambda: 0.1, gamma: 2, formula: log(t)", lambda t: 0.2 * t**3 / 3, TOLERANCE),
         ("rate: 0.2 + 0.2 * sin(3 * t)", lambda t: 0.2 * t + 0.2 * (1 - np.cos(3 * t)) / 3, TOLERANCE),
     ],
-)  # fmt: skip
+)
 def test_each_onset_is_where_the_cumulative_hazard_reaches_the_persons_budget(fields, cumulative, tolerance):
     budget, time = first_times("rate: 1", n=500), first_times(fields, n=500, max_t=8)
     happened = ~np.isnan(time)
@@ -82,6 +86,16 @@ def test_a_smooth_rate_is_carried_across_the_events_that_interrupt_it():
     rows = simulate(spec, n=300, target_event="Y", keep_only_first=True)
     spent = (0.05 * (rows.stop**2 - rows.start**2) * 3.0**rows.A).groupby(rows[".id"]).sum()
     assert spent.to_numpy() == pytest.approx(first_times("rate: 1", n=300), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    "fields", ["type: next_time, event_duration: 1e-9", "type: time_to_event, link: log"], ids=["continuous", "steps"]
+)
+def test_a_random_intercept_in_an_event_node_is_a_frailty(fields):
+    spec = f"td_nodes: [{{name: Y, {fields}, formula: -5 + (1|.id), var_corr: 0.25, event_count: true}}]"
+    count, mean = simulate(spec, n=N, max_t=400, shape="final").Y_event_count, 400 * np.exp(-5 + 0.125)
+    assert_mean(count, mean)
+    assert_mean(count * (count - 1), mean**2 * np.exp(0.25) * (1 if "next" in fields else 399 / 400))
 
 
 RECURRENT = """
@@ -134,6 +148,8 @@ def test_interventions_set_the_state_and_keep_the_pairing():
     late = model(spec).do(A="t > 1").simulate(**options)
     assert late.Y_time.to_numpy() == pytest.approx(np.where(budget < 1, budget, 1 + (budget - 1) / 2))
     assert (late.A_time == 1).all()
+    both = model(spec).do(A="Y", Y="t > 2").simulate(**options)
+    assert (both.A_time == 2).all()
     never = model(spec).do(A={"type": "next_time", "rate": 0}).simulate(**options)
     assert np.array_equal(never.Y_time, budget)
 

@@ -1,4 +1,4 @@
-"""Any input ends in a result or a diagnostic. For a long run: pytest tests/spec/test_fuzzing.py --hypothesis-profile long"""
+"""Any input ends in a result or a diagnostic. For a long run, pass `--hypothesis-profile long`."""
 
 import copy
 

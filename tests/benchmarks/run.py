@@ -1,0 +1,157 @@
+"""The benchmark: python tests/benchmarks/run.py [GROUP...]. It prints a table, and fails on a missed bound."""
+
+import json
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import by_hand
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import workloads
+from measuring import Figure, costs, faster, peak_megabytes, python
+
+import simdag_cli
+
+VACCINE = workloads.SPECS / "covid.yaml"
+RUN = ("-m", "simdag_cli", "run")
+TO_FILE = ("--seed", 1, "--out", "out.parquet")
+
+
+def table(spec, **options):
+    return partial(simdag_cli.load(spec).table, seed=1, jobs=1, **options)
+
+
+def engine(folder):
+    n, vaccine = 100_000, partial(by_hand.vaccine, max_t=730)
+    yield faster("Vaccine model, n = 100,000", table(VACCINE, n=n), partial(vaccine, n), 10)
+    yield faster("The same, n = 1,000", table(VACCINE, n=1000), partial(vaccine, 1000), 5, rounds=30)
+    every_event = partial(vaccine, n, first_only=False)
+    yield faster("The same, n = 100,000, every event kept", table(VACCINE, n=n, keep_only_first=False), every_event, 4)
+    drift = table(workloads.DRIFT, n=n, max_t=730)
+    yield faster("A probability that drifts with t, n = 100,000", drift, partial(every_event, drift=1e-5), 1)
+    cross_section = table(workloads.SPECS / "cross_section.yaml", n=10 * n)
+    yield faster("Cross-section, n = 1,000,000", cross_section, partial(by_hand.cross_section, 10 * n), 0.6, rounds=15)
+    ring = table(workloads.ring_of_events(10), n=n, max_t=730)
+    yield faster("Ten interacting events, n = 100,000", ring, partial(by_hand.ten_events, n, 730), rounds=3)
+    long = table(workloads.CONFOUNDING, n=n, max_t=50)
+    yield faster("Continuous td nodes, long shape, n = 100,000, T = 50", long, partial(by_hand.confounding, n, 50))
+
+
+def time_and_networks(folder):
+    twins = [table(workloads.vaccine_twin(kind), n=100_000, max_t=730) for kind in ("next_time", "time_to_event")]
+    yield costs("Continuous time against its stepped twin, n = 100,000", *twins, 1.5, rounds=15)
+    epidemic = table(workloads.EPIDEMIC, n=100_000, max_t=100)
+    yield costs(
+        "SIR against a scipy.sparse loop, n = 100,000, T = 100", epidemic, partial(by_hand.epidemic, 100_000, 100), 2
+    )
+    (folder / "sir.json").write_text(json.dumps(workloads.EPIDEMIC))
+    peaks = [peak_megabytes(folder, *RUN, "sir.json", "--n", n, "--max-t", 20, *TO_FILE) for n in (100, 10**5, 10**6)]
+    detail, growth = f"{peaks[2]:.0f} MB against {peaks[1]:.0f} MB", (peaks[2] - peaks[0]) / (peaks[1] - peaks[0])
+    yield Figure("SIR with ten times the edges", detail, growth, "× the added memory", at_most=12)
+
+
+def samplers(folder):
+    n, rng = 1_000_000, np.random.default_rng(1)
+    mean, p = np.exp(3 + rng.standard_normal(n)), rng.uniform(0.05, 0.95, n)
+    for name, column in {"mean": mean, "p": p, "group": rng.integers(10_000, size=n)}.items():
+        pq.write_table(pa.table({name: column}), folder / f"{name}.parquet")
+    cases = {
+        "Poisson, mean 4": (None, {"type": "rpois", "lambda": 4}, lambda: rng.poisson(4, n)),
+        "Poisson, mean 1e9": (None, {"type": "rpois", "lambda": 1e9}, lambda: rng.poisson(1e9, n)),
+        "Poisson, a mean each": ("mean", {"type": "rpois", "lambda": "mean"}, lambda: rng.poisson(mean)),
+        "Binomial, a chance each": ("p", {"type": "rbinom", "size": 1000, "prob": "p"}, lambda: rng.binomial(1000, p)),
+        "Negative binomial, a mean each": (
+            "mean",
+            {"type": "rnbinom", "size": 0.8, "mu": "mean"},
+            lambda: rng.negative_binomial(0.8, 0.8 / (0.8 + mean)),
+        ),
+        "Negative binomial, a size and mean each": (
+            "mean",
+            {"type": "rnbinom", "size": "mean / 10", "mu": "mean"},
+            lambda: rng.negative_binomial(mean / 10, 1 / 11),
+        ),
+        "Geometric, a chance each": ("p", {"type": "rgeom", "prob": "p"}, lambda: rng.geometric(p)),
+    }
+    for name, (column, node, numpys) in cases.items():
+        spec = workloads.on_data(folder / f"{column}.parquet", **node) if column else {"nodes": [{"name": "Y", **node}]}
+        yield costs(f"{name}, against NumPy's, n = 1,000,000", table(spec, n=n), numpys, 5)
+    on_groups = partial(workloads.on_data, folder / "group.parquet", type="gaussian", error=1)
+    mixed, fixed = table(on_groups(formula="1 + (1|group)", var_corr=1)), table(on_groups(formula=1))
+    yield costs("A random intercept over 10,000 groups, against none", mixed, fixed, 2, rounds=15)
+
+
+def commands(folder):
+    run = partial(python, folder, *RUN, VACCINE, "--n", 1000, "--max-t", 730)
+    imports = partial(
+        python, folder, "-c", "import numpy, pyarrow.parquet, yaml, typer; from pydantic import BaseModel"
+    )
+    yield costs("`simdag run`, n = 1,000, against importing its libraries", run, imports, 1.4, rounds=25)
+
+    def by_hand_1000_times():
+        for seed in range(1000):
+            by_hand.vaccine(1000, 730, seed=seed)
+
+    study = partial(run, *TO_FILE, "--replicates")
+    ours = partial(study, 1000, "--jobs", 1)
+    yield faster("1,000 replicates to Parquet, as a whole command", ours, by_hand_1000_times, 15, rounds=2)
+    two, one = (partial(study, 30_000, "--jobs", jobs) for jobs in (2, 1))
+    yield faster("30,000 replicates on two cores, against one", two, one, 1.7, rounds=2)
+
+
+def memory(folder):
+    run = partial(peak_megabytes, folder, *RUN, VACCINE, *TO_FILE, "--jobs", 1)
+    yield Figure("Vaccine model, n = 10,000,000", "to Parquet", run("--n", 10**7), "MB", at_most=500)
+    yield Figure(
+        "Its long shape, n = 100,000", "73 million rows", run("--n", 10**5, "--shape", "long"), "MB", at_most=500
+    )
+    effect = ("effect", VACCINE, "--of", "mean(Y_event_count > 0)", "--do", "A=1", "--vs", "A=0", "--n", 10**7)
+    yield Figure("`effect`, n = 10,000,000", "two arms", peak_megabytes(folder, *RUN[:2], *effect), "MB", at_most=500)
+    few, many = run("--replicates", 2000), run("--replicates", 20_000)
+    yield Figure(
+        "20,000 replicates, against 2,000",
+        f"{many:.0f} MB against {few:.0f} MB",
+        many / few,
+        "× the memory",
+        at_most=1.15,
+    )
+
+
+def scaling(folder):
+    def tenfold(workload, make, size):
+        return costs(f"Ten times {workload}", make(10 * size), make(size), 12, rounds=3)
+
+    def check(count):
+        (folder / f"{count}.json").write_text(json.dumps(workloads.random_dag(count)))
+        return partial(simdag_cli.load, folder / f"{count}.json")
+
+    yield tenfold("n, skipping", lambda n: table(VACCINE, n=n), 100_000)
+    yield tenfold("n, stepping", lambda n: table(workloads.DRIFT, n=n, max_t=200), 100_000)
+    yield tenfold("T, skipping", lambda t: table(VACCINE, n=20_000, max_t=t, keep_only_first=False), 730)
+    yield tenfold("T, stepping", lambda t: table(workloads.CONFOUNDING, n=10_000, max_t=t), 50)
+    yield tenfold("the baseline nodes", lambda count: table(workloads.random_dag(count), n=20_000), 200)
+    events = partial(workloads.ring_of_events, shape="final")
+    yield tenfold("the event nodes, final shape", lambda count: table(events(count), n=20_000, max_t=365), 10)
+    yield tenfold("the nodes, to read and check 2,000", check, 200)
+
+
+GROUPS = {group.__name__: group for group in (engine, time_and_networks, samplers, commands, memory, scaling)}
+
+
+def main(names):
+    if unknown := set(names) - set(GROUPS):
+        return f"there is no group {unknown.pop()}; there are {', '.join(GROUPS)}"
+    print("| Workload | Measured | Figure | Bound |\n|---|---|---|---|")
+    missed = 0
+    with tempfile.TemporaryDirectory() as folder:
+        for name in names or GROUPS:
+            for figure in GROUPS[name](Path(folder)):
+                print(figure, flush=True)
+                missed += not figure.is_met
+    return f"{missed} missed" if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

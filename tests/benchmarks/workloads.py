@@ -1,0 +1,64 @@
+"""The specs that the benchmark runs, beside those in specs/."""
+
+import random
+from pathlib import Path
+
+SPECS = Path(__file__).resolve().parents[2] / "specs"
+_DOSE = {"name": "A", "event_duration": 20, "immunity_duration": 150}
+_UNTIL_Y = {"target_event": "Y", "keep_only_first": True, "overlap": True}
+
+DRIFT = {
+    "td_nodes": [
+        {**_DOSE, "type": "time_to_event", "prob": 0.01},
+        {"name": "Y", "type": "time_to_event", "prob": "(0.005 + 1e-5*t) * ifelse(A_event, 3.24, 1)"},
+    ],
+    "output": {"target_event": "Y", "overlap": True},
+}
+CONFOUNDING = {
+    "nodes": [{"name": "L", "type": "rnorm"}, {"name": "A", "type": "rconstant", "constant": False}],
+    "td_nodes": [
+        {"name": "L", "type": "gaussian", "formula": "0.6*L - 0.8*A", "error": 0.7},
+        {"name": "A", "type": "binomial", "formula": "-1 + 0.9*L + 1.5*A"},
+        {"name": "Y", "type": "gaussian", "formula": "0.5*L - A", "error": 1},
+    ],
+}
+EPIDEMIC = {
+    "networks": [{"name": "contacts", "type": "erdos_renyi", "mean_degree": 10}],
+    "td_nodes": [
+        {
+            "name": "I",
+            "type": "time_to_event",
+            "prob": "ifelse(.id <= 10, 1, 1 - 0.97^net(sum(I)))",
+            "event_duration": 7,
+            "immunity_duration": "Inf",
+        }
+    ],
+    "output": {"shape": "final"},
+}
+
+
+def vaccine_twin(node_type):
+    """One model, as `next_time` or as `time_to_event` nodes."""
+    field = "rate" if node_type == "next_time" else "prob"
+    outcome = {"name": "Y", "type": node_type, field: "0.003 * 3.24^A", "event_duration": "Inf"}
+    return {"td_nodes": [{**_DOSE, "type": node_type, field: 0.01}, outcome], "output": _UNTIL_Y}
+
+
+def ring_of_events(count, shape="start_stop"):
+    event = {"type": "time_to_event", "event_duration": 30}
+    nodes = [{**event, "name": f"E{k}", "prob": f"0.001 * 3^E{(k - 1) % count}"} for k in range(count)]
+    return {"td_nodes": nodes, "output": {"shape": shape}}
+
+
+def random_dag(count):
+    """Each node has two earlier ones as parents, and the nodes are written in a random order."""
+    rng = random.Random(1)
+    formulas = [" + ".join(f"0.3*X{parent}" for parent in rng.sample(range(k), min(k, 2))) or 0 for k in range(count)]
+    nodes = [
+        {"name": f"X{k}", "type": "gaussian", "formula": formula, "error": 1} for k, formula in enumerate(formulas)
+    ]
+    return {"nodes": rng.sample(nodes, count)}
+
+
+def on_data(path, **node):
+    return {"data": str(path), "nodes": [{"name": "Y", **node}]}
