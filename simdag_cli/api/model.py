@@ -1,6 +1,5 @@
 """The public Python interface."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from os import PathLike
@@ -9,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from simdag_cli.api.common import warn
 from simdag_cli.api.design import Design
 from simdag_cli.api.networks import Networks
 from simdag_cli.api.views import Views
 from simdag_cli.compiler.plan import Changes
 from simdag_cli.compiler.program import Overrides, Program, compile_program
-from simdag_cli.errors import Diagnostic, SimdagWarning
+from simdag_cli.errors import Diagnostic
 from simdag_cli.output.destination import destination_of
 from simdag_cli.output.frames import to_frame
 from simdag_cli.spec.source import load_source
@@ -59,7 +59,7 @@ class Model(Views, Design, Networks):
         """Simulate, and return a pyarrow Table. Its provenance is in the schema's metadata, under `simdag`."""
         heard = _Warnings()
         table = make_table(plan_run(self._program, options), heard)
-        heard.pass_on()
+        warn(heard.taken())
         return table
 
     def simulate(self, **options: Any) -> "pd.DataFrame":
@@ -67,7 +67,7 @@ class Model(Views, Design, Networks):
         run, heard = plan_run(self._program, options), _Warnings()
         frame = to_frame(make_table(run, heard))
         frame.attrs["seed"] = run.study.seed
-        heard.pass_on()
+        warn(heard.taken())
         return frame
 
     def replicates(self, replicates: int | None = None, **options: Any) -> "Iterator[pd.DataFrame]":
@@ -81,7 +81,7 @@ class Model(Views, Design, Networks):
         destination, heard = destination_of(out, format, resume=resume), _Warnings()
         run = plan_run(self._program, options, stacked=destination.kind == "folder")
         deliver(run, destination, heard, resume=resume)
-        heard.pass_on()
+        warn(heard.taken())
 
 
 def _frames(run: Run) -> "Iterator[pd.DataFrame]":
@@ -89,9 +89,9 @@ def _frames(run: Run) -> "Iterator[pd.DataFrame]":
     for scenario, replicate, table in each_replicate(run, heard):
         frame = to_frame(table)
         frame.attrs.update(seed=run.study.seed, replicate=replicate, scenario=scenario)
-        heard.pass_on()
+        warn(heard.taken())
         yield frame
-    heard.pass_on()
+    warn(heard.taken())
 
 
 class _Warnings(Observer):
@@ -103,6 +103,6 @@ class _Warnings(Observer):
     def warn(self, warning: Diagnostic) -> None:
         self._held.append(warning)
 
-    def pass_on(self) -> None:
-        while self._held:
-            warnings.warn(str(self._held.pop(0)).removeprefix("warning: "), SimdagWarning, stacklevel=3)
+    def taken(self) -> list[Diagnostic]:
+        held, self._held = self._held, []
+        return held

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from simdag_cli import limits
-from simdag_cli.errors import Location, fault
+from simdag_cli.errors import Diagnostic, Location, SpecError, fault
 from simdag_cli.numerics.keyed import SCHEME_VERSION
 from simdag_cli.spec.models import SPEC_VERSION
 from simdag_cli.spec.source import Source
@@ -54,6 +54,10 @@ def read_contents(recorded: Any, file: Path) -> Contents:
         return Contents(names, span(*recorded["replicates"]), bool(recorded["stacked"]), people)
     except (ValueError, TypeError, LookupError):
         raise fault("its provenance is damaged: it does not say what the data holds", Location(str(file))) from None
+
+
+class NewerFormat(SpecError):
+    """What a later simdag wrote, which must never be taken for damage and replaced."""
 
 
 def study_record(source: Source, options: Mapping[str, Any], seed: int) -> Record:
@@ -109,12 +113,12 @@ def decode(text: bytes, file: Path) -> Record:
         raise fault("its provenance is damaged", where) from None
     if version > VERSION:
         message = f"its provenance has version {version}, but this simdag reads up to version {VERSION}"
-        raise fault(message, where, "upgrade simdag")
+        raise NewerFormat([Diagnostic(message, where, "upgrade simdag")])
     if faulty := [key for key, kind in _REQUIRED.items() if not isinstance(record.get(key), kind)]:
         raise fault(f"its provenance is damaged: `{faulty[0]}` is missing or of the wrong kind", where)
     if record["random_scheme"] > SCHEME_VERSION:
         message = (
             f"it was drawn with random scheme {record['random_scheme']}, but this simdag knows up to {SCHEME_VERSION}"
         )
-        raise fault(message, where, "upgrade simdag")
+        raise NewerFormat([Diagnostic(message, where, "upgrade simdag")])
     return dict(record)

@@ -66,11 +66,11 @@ def check_disk(
         return
     import shutil
 
-    from simdag_cli.study.tasks import as_chunk
-
     free = shutil.disk_usage(next(one for one in (folder, *folder.absolute().parents) if one.exists())).free
     if most <= free:
         return
+    from simdag_cli.study.tasks import as_chunk
+
     room = free + reused()
     per_row = 2 * len(study.schema) if file_format == "csv" else _PARQUET_BYTES_PER_ROW
     need = _fewest_rows(study, pieces) * per_row + files * _BYTES_PER_FILE

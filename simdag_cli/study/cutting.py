@@ -7,6 +7,7 @@ from simdag_cli.study.outline import Outline
 from simdag_cli.study.study import Piece
 
 _SECONDS = 0.4
+_MOST_PIECES_PER_SECOND = 50
 _RESULT_BYTES = 12_000_000
 # Whatever is drawn, a piece of this size is safe before anything has been measured.
 _WORST_CASE_BYTES = 48_000_000
@@ -62,6 +63,8 @@ class Cutter:
         share = self._left / outline.effort / workers
         if not self._measured_effort:
             return max(int(min(safe, share)), 1)
-        in_time = min(_SECONDS / self._seconds_per_effort, _MOST_GROWTH * self._measured_effort) / outline.effort
+        seconds = max(_SECONDS, workers / _MOST_PIECES_PER_SECOND)
+        in_time = min(seconds / self._seconds_per_effort, _MOST_GROWTH * self._measured_effort) / outline.effort
         in_memory = max(_RESULT_BYTES / (self._bytes_per_row * outline.most_rows), safe)
-        return max(int(min(max(min(in_time, share / 2), min(fewest, max(share, safe / 2))), in_memory)), 1)
+        efficient = min(fewest, max(share, safe / 2))
+        return max(int(min(max(min(in_time, share / 2), efficient), in_memory)), 1)

@@ -21,9 +21,12 @@ if TYPE_CHECKING:
 
 # Below this effort a run surely ends before a worker could start.
 _SLIGHT_EFFORT = 10_000_000
+_SECONDS_TO_JUDGE = 0.1
 _SECONDS_WORTH_WORKERS = 2.0
 _WORKER_BYTES = 250_000_000
+# A coupled replicate takes several times the least that it could.
 _HELD_PER_LEAST = 6
+_BYTES_AHEAD = 24_000_000
 
 
 class Observer:
@@ -135,7 +138,8 @@ class Execution(ExitStack):
         spent = 0.0
         # Unless jobs were asked for, work begins here, and workers start once it is clear that they will pay.
         while cutter and (
-            jobs == 1 or not (self.run.jobs or (spent > 0.1 and cutter.seconds_left > _SECONDS_WORTH_WORKERS))
+            jobs == 1
+            or not (self.run.jobs or (spent > _SECONDS_TO_JUDGE and cutter.seconds_left > _SECONDS_WORTH_WORKERS))
         ):
             done = _learnt(cutter, perform(self.study, task, cutter.take(1)))
             spent += done.seconds
@@ -156,7 +160,9 @@ class Execution(ExitStack):
         done_here: dict[Piece, Done] = {}
         while cutter or window:
             workers = max(pool.size(), 1)
-            while cutter and len(window) < 2 * workers + 2:
+            # This process may run ahead of a worker that is still starting, as long as its results are small.
+            ahead = len(done_here) if sum(done.result_bytes for done in done_here.values()) < _BYTES_AHEAD else 0
+            while cutter and len(window) - ahead < 2 * workers + 1:
                 piece = cutter.take(workers)
                 window.append((piece, pool.submit(piece)))
             first, future = window[0]

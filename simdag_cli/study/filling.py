@@ -11,7 +11,7 @@ from simdag_cli.output import manifest as manifests
 from simdag_cli.output.atomic import remove_leftovers
 from simdag_cli.output.datasets import SIDECAR_SUFFIX, SIDECARS, located, own_provenance, write_dataset
 from simdag_cli.output.destination import Destination
-from simdag_cli.output.provenance import Record, read_contents
+from simdag_cli.output.provenance import NewerFormat, Record, read_contents
 from simdag_cli.output.writers import format_of
 from simdag_cli.study.capacity import check_disk
 from simdag_cli.study.delivery import Written, stream
@@ -97,9 +97,12 @@ def _existing_manifest(study: Study, folder: Path, resume: bool) -> Record | Non
 
 def _mend_manifest(study: Study, folder: Path, names: list[str]) -> None:
     """A manifest that is lost or damaged is made again, from a file that this very study would write."""
-    with suppress(SpecError):
+    try:
         if manifests.read_manifest(folder):
             return
+    except SpecError as error:
+        if isinstance(error, NewerFormat):
+            raise
     for name in names:
         record = own_provenance(folder / name) if belongs_to(study, name) else None
         if record and not manifests.differences(record, {**study.record(), "seed": record["seed"]}):

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from simdag_cli import limits
 from simdag_cli.compiler.extent import COUNT
 from simdag_cli.compiler.params import constant_context, resolve_params
@@ -19,7 +21,7 @@ from simdag_cli.study.job import fresh_seed
 from simdag_cli.study.options import OPTIONS, as_written, expression, params_of
 from simdag_cli.study.study import Study
 
-_OVERRIDES = ("set", "do", "intervention", "n", "max_t")
+OVERRIDES = ("set", "do", "intervention", "n", "max_t")
 _OTHERS = ("seed", "replicates", "replicate", "scenario", "all_scenarios", "jobs", "scheduler", "engine")
 _ELSEWHERE = {
     **dict.fromkeys(("out", "format", "resume"), "it belongs to `write`"),
@@ -66,6 +68,8 @@ def plan_run(
     with gathered(found):
         names = given.get("scenario", ())
         names = [str(name) for name in names] if isinstance(names, list | tuple | set) else [str(names)]
+        if "scenario" in given and not names:
+            raise fault("the list is empty, so no scenario is named", Location("--scenario"))
         scenarios = select_scenarios(source, names, bool(given.get("all_scenarios")))
         found += _overruled(scenarios, options, source)
     with gathered(found):
@@ -94,7 +98,7 @@ def plan_run(
 
 
 def _known(keywords: Mapping[str, Any], found: list[Diagnostic]) -> dict[str, Any]:
-    known = (*_OVERRIDES, *_OTHERS, *OutputSettings.model_fields)
+    known = (*OVERRIDES, *_OTHERS, *OutputSettings.model_fields)
     for key in keywords.keys() - known:
         found.append(
             Diagnostic(f"unknown option `{key}`", OPTIONS.location(), _ELSEWHERE.get(key) or suggest(key, known))
@@ -105,7 +109,7 @@ def _known(keywords: Mapping[str, Any], found: list[Diagnostic]) -> dict[str, An
 def _overrides(model: Source | Program, given: Mapping[str, Any], found: list[Diagnostic]) -> dict[str, Any]:
     """All that changes the data, as plain values, on top of the changes that the model has already."""
     options = as_written(model.plan.changes) if isinstance(model, Program) else {}
-    for key in _OVERRIDES:
+    for key in OVERRIDES:
         if key not in given:
             continue
         value = plain_copy(given[key], OPTIONS.child(key))
@@ -125,7 +129,7 @@ def _whole(given: Mapping[str, Any], key: str, least: int, found: list[Diagnosti
         return None
     value = given[key]
     is_exact_float = isinstance(value, float) and value.is_integer() and value < 2**53
-    if not isinstance(value, bool) and (is_exact_float or hasattr(value, "__index__")) and value >= least:
+    if not isinstance(value, bool) and (is_exact_float or isinstance(value, int | np.integer)) and value >= least:
         return int(value)
     found.append(Diagnostic(f"expected a whole number from {least}, not `{value}`", Location(f"--{key}")))
     return None
@@ -160,7 +164,7 @@ def _overruled(scenarios: Sequence[Scenario], options: Mapping[str, Any], source
     clashes: dict[tuple[str, ...], str] = {}
     for scenario in scenarios:
         set_nodes = source.spec.interventions.get(scenario.intervention.written, {}) if scenario.intervention else {}
-        paths: list[tuple[str, ...]] = [(key,) for key in scenario.written if key in options and key in _OVERRIDES[2:]]
+        paths: list[tuple[str, ...]] = [(key,) for key in scenario.written if key in options and key in OVERRIDES[2:]]
         paths += [("set", name) for name in options.get("set", ()) if name in scenario.params]
         paths += [("do", name) for name in options.get("do", ()) if name in set_nodes]
         clashes = dict.fromkeys(paths, scenario.name) | clashes

@@ -14,13 +14,14 @@ from simdag_cli.output.provenance import Contents, Record, read_contents, sha256
 from simdag_cli.output.writers import FORMATS
 from simdag_cli.places import Document
 from simdag_cli.spec.documents import document_of
+from simdag_cli.spec.settings import OutputSettings
 from simdag_cli.spec.source import Source, source_of
 from simdag_cli.study.capacity import check_engine
 from simdag_cli.study.delivery import deliver
 from simdag_cli.study.execution import Execution, Observer
 from simdag_cli.study.filling import fill_folder
 from simdag_cli.study.folder_files import FolderFiles
-from simdag_cli.study.planning import Run
+from simdag_cli.study.planning import OVERRIDES, Run
 from simdag_cli.study.splitting import by_replicate
 from simdag_cli.study.study import Study
 
@@ -127,7 +128,12 @@ def _problem_with_files(record: Record, folder: Path) -> str | None:
 
 def _study(source: Source, record: Record, contents: Contents, dataset: Path) -> Study:
     options = record["options"]
-    if not all(isinstance(options.get(key, {}), dict) for key in ("set", "do", "output")):
+    are_mappings = all(isinstance(options.get(key, {}), dict) for key in ("set", "do", "output"))
+    if (
+        not are_mappings
+        or options.keys() - {*OVERRIDES, "output"}
+        or options.get("output", {}).keys() - OutputSettings.model_fields.keys()
+    ):
         raise fault("its provenance is damaged: the options cannot be read", Location(str(dataset)))
     study = Study(source, options, record["seed"], contents)
     study.survey()

@@ -18,6 +18,9 @@ from simdag_cli.study.options import changes_of, overrides_of
 from simdag_cli.study.outline import Outline, outline_of
 from simdag_cli.study.scenario_columns import ScenarioColumns, scenario_values
 
+# Each row group repeats its whole dictionary, so sharing one does not pay with very many scenarios.
+_MOST_SHARED_LEVELS = 256
+
 
 class Piece(NamedTuple):
     """Some people in some replicates of one scenario, which is given by its index in the study."""
@@ -146,7 +149,7 @@ class Study:
         scenario, job = self.scenarios[piece.scenario], self._job(piece)
         try:
             if scenario and self.contents.stacked:
-                levels = {key: list(texts) for key, texts in self.levels.items()}
+                levels = {key: list(texts) for key, texts in self.levels.items() if len(texts) <= _MOST_SHARED_LEVELS}
                 columns = ScenarioColumns(
                     scenario_values(scenario, job.program), job.program, job.shaper.schema, levels
                 )
