@@ -4,7 +4,10 @@ from simdag_cli.errors import SpecError
 from simdag_cli.expr.syntax import Chain, Group, Literal, Prefix, Tree, subtrees
 
 _BARS = ("|", "||")
-_WHERE = "they work as summands in gaussian, binomial, poisson, negative_binomial and zeroinfl formulas"
+_WHERE = (
+    "they are summands in the formula of a node that takes `var_corr`, such as gaussian;"
+    " for a logical or, compare each side: `A > 0 | B > 0`"
+)
 
 
 def summands(tree: Tree) -> list[tuple[str, Tree]]:
@@ -38,5 +41,7 @@ def refuse_random_terms(tree: Tree) -> None:
     """Raises `SpecError` for a bar after a 0 or a 1, which nobody means as a logical or."""
     for part in subtrees(tree) if "|" in tree.span.source else ():
         left = summands(part.operands[0]) if isinstance(part, Chain) and part.operators[0] in _BARS else []
-        if any(intercept_mark(*summand) is not None for summand in left):
+        slope_signs = [sign for sign, summand in left if intercept_mark(sign, summand) is None]
+        # `1 - A | B` subtracts a variable, which no random term does.
+        if len(slope_signs) < len(left) and "-" not in slope_signs:
             raise misplaced(part)

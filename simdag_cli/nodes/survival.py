@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from simdag_cli.errors import listing, suggest
+from simdag_cli.errors import fault, listing, suggest
 from simdag_cli.expr.frame import Evaluate, Frame
 from simdag_cli.expr.types import INTEGER, NUMBER, ValueType
 from simdag_cli.expr.values import NA, Value, show, with_na
@@ -41,10 +41,13 @@ def log_budget(context: Context) -> Evaluate:
 
 def read_law(cls: type[Continuous], arguments: Mapping[str, Any], place: Place, context: Context) -> Continuous | None:
     """The distribution that a field such as `cens_args` gives the parameters of; None after a fault."""
-    data = as_written(dict(arguments))
-    for key in set(data) & set(SampledNode.model_fields):
-        context.error(f"`{key}` is not a parameter of the distribution", place.child(key))
-        del data[key]
+    data, keys = as_written(dict(arguments)), [key for key in cls.model_fields if key not in SampledNode.model_fields]
+    if unknown := [key for key in data if key not in keys]:
+        for key in unknown:
+            hint = suggest(key, keys) or f"its parameters are {listing(keys)}"
+            where = place.child(key).location(key=True)
+            context.report(fault(f"`{key}` is not a parameter of the distribution", where, hint))
+        return None
     law = cls.read(placed({"type": "", **data}, place), context.binder.diagnostics)
     return None if law.broken else law
 

@@ -1,16 +1,15 @@
-# Whole schools are randomised, and pupils of one school share a random intercept.
-# `var_corr` is a variance and `error` a standard deviation, so the intraclass correlation comes out as `icc`.
-description: A cluster-randomised trial with a chosen intraclass correlation
+# Whole schools are randomised, and the pupils of one school share a random intercept.
+# `var_corr` is its variance on the log-odds scale. For a continuous outcome with a given ICC, see cluster_icc.yaml.
+description: A cluster-randomised trial with a binary outcome and clusters of unequal size
 
-params: {pupils_per_school: 25, icc: 0.05, effect: 0.3}
+params: {schools: 40, odds_ratio: 1.6, school_sd: 0.4}
 
 nodes:
-  - {name: school, type: identity, formula: (.id - 1) %/% pupils_per_school + 1}
+  - {name: school, type: rcategorical, categories: schools}
   - {name: arm, type: assign, labels: [control, programme], cluster: school}
-  - name: score
-    type: gaussian
-    formula: effect*armprogramme + (1|school)
-    var_corr: icc
-    error: sqrt(1 - icc)
+  - name: passed
+    type: binomial
+    formula: logit(0.5) + log(odds_ratio)*armprogramme + (1|school)
+    var_corr: school_sd^2
 
 run: {n: 1000}

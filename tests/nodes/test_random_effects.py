@@ -121,10 +121,15 @@ def test_faults(fields, message):
     assert message in error_of(spec(f"poisson, {fields}"))
 
 
-@pytest.mark.parametrize("term", ["(1|B)", "(X|G)", "(0 + X||B)"])
+@pytest.mark.parametrize("term", ["(1|B)", "(1 + X|G)", "(0 + X||B)"])
 @pytest.mark.parametrize(
     "node",
-    ["cox, lambda: 1, gamma: 1, formula: TERM", "multinomial, formulas: [0, TERM]", "time_to_event, formula: TERM"],
+    ["cox, lambda: 1, gamma: 1, formula: TERM", "multinomial, formulas: [0, TERM]", "identity, formula: TERM"],
 )
 def test_a_random_term_is_never_taken_for_an_or(node, term):
     assert "a random term such as" in error_of(spec(node.replace("TERM", f"1 + {term}"), over_time=True), max_t=1)
+
+
+def test_an_or_may_begin_with_one_minus_a_variable():
+    frame = simulate(spec("identity, formula: 1 - B | Ghigh"), n=50)
+    assert ((~frame.B | (frame.G == "high")) == frame.Y).all()

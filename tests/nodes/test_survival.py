@@ -133,6 +133,7 @@ def test_a_constant_status_warns_only_if_there_is_censoring():
     ("node", "message"),
     [
         ("cox, formula: X", "give `lambda` or `basehaz`"),
+        ("cox, formula: (X|B), lambda: 1, gamma: 1", "a random term such as `(X|B)` cannot stand here"),
         ("cox, lambda: 1", "`gamma` is missing"),
         ("cox, lambda: 1, gamma: 1, surv_dist: exponential", "`gamma` has no effect"),
         ("cox, formula: X*t, lambda: 1, gamma: 1", "`next_time`"),
