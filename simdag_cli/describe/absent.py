@@ -91,9 +91,10 @@ class _Situation(Frame):
 
 
 def absent_values(plan: Plan) -> Iterator[Diagnostic]:
+    recurring = {node.name for node in plan.td_nodes if _can_recur(node)}
     for node in filterfalse(_may_handle_na, plan.td_nodes):
         reported: set[str] = set()
-        for situation in _situations(node, plan):
+        for situation in _situations(node, plan, recurring):
             equations = filter(situation.applies, node.findings.equations)
             for term in (term for equation in equations for term in _terms(equation.right)):
                 for read in situation.culprits(term):
@@ -127,7 +128,7 @@ def _events_read_too_soon(plan: Plan) -> Iterator[Diagnostic]:
             yield Diagnostic(message, term.span.location(), hint, "warning")
 
 
-def _situations(node: PlannedNode, plan: Plan) -> Iterator[_Situation]:
+def _situations(node: PlannedNode, plan: Plan, recurring: set[str]) -> Iterator[_Situation]:
     unset = [read for read in node.reads if read.unset]
     for step in sorted({1, *(read.lag for read in unset if read.lag)}) if unset else ():
         absent = {read: NA for read in unset if step <= max(read.lag, 1)}
@@ -137,13 +138,13 @@ def _situations(node: PlannedNode, plan: Plan) -> Iterator[_Situation]:
         known = {read: _BEFORE_ONSET[read.role] for read in reads}
         yield _Situation(known, None if plan.continuous else np.float64(1), f"until the first onset of `{event}`")
         yield _Situation(known, None, f"until the first onset of `{event}`")
-        if _can_end(event, plan):
+        if event in recurring:
             known = {read: _AFTER_IMMUNITY[read.role] for read in reads if read.role in _AFTER_IMMUNITY}
             yield _Situation(known, None, f"whenever `{event}` can begin again")
 
 
-def _can_end(event: str, plan: Plan) -> bool:
-    timing = getattr(next(node.process for node in plan.td_nodes if node.name == event), "timing", None)
+def _can_recur(node: PlannedNode) -> bool:
+    timing = getattr(node.process, "timing", None)
     return timing is None or timing.immunity.term.constant != np.inf
 
 
