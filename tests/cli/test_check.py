@@ -81,6 +81,14 @@ def test_a_value_that_does_not_exist_yet(folder):
     assert "spec.yaml:2:49" in outcome.err
 
 
+def test_feedback_that_an_intervention_cuts_is_not_blamed(folder):
+    text = """
+td_nodes: [{name: A, type: time_to_event, prob: 0.1 + B/9}, {name: B, type: time_to_event, prob: A/9}]
+interventions: {always: {B: true}}
+"""
+    assert check(folder, text, "--strict").code == 0
+
+
 def test_plugins_do_not_run_unless_allowed(folder):
     (folder / "code.py").write_text("open('ran', 'w').close()")
     outcome = check(folder, GOOD + "plugins: [code.py]")

@@ -91,6 +91,13 @@ run: {n: 100, max_t: 3, remove_if: .id %% 2 == 1}
         assert "50 people left follow-up early without an onset" in words
         assert "observed 0% 0% 25.0% Kaplan–Meier 0% 0% 50.0% at risk 100 50 50" in words
 
+    def test_provenance_has_the_options(self, folder):
+        words = report(
+            folder, "params: {m: 1}\nnodes: [{name: [X, Y], type: rnorm, mean: m}]", "--set", "m=2", "--do", "Y=X + m"
+        )
+        assert "Seed 1 Options --n 1000 --set m=2 --do 'Y=X + m'" in words
+        assert f"simdag {simdag_cli.__version__}" in words
+
     def test_warnings_of_the_spec_and_of_the_run(self, folder):
         words = report(folder, "params: {idle: 1}\nnodes: [{name: Y, type: binomial, formula: 50}]")
         assert "the param `idle` is never used" in words

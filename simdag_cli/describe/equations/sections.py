@@ -8,7 +8,7 @@ from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.compiler.program import Overrides, compile_program
 from simdag_cli.describe.equations.notation import Text
-from simdag_cli.describe.equations.operations import Printed
+from simdag_cli.describe.equations.operations import Binding, Printed
 from simdag_cli.describe.equations.printer import Printer
 from simdag_cli.describe.structure import members_of
 from simdag_cli.errors import SpecError
@@ -116,7 +116,8 @@ def _node(node: PlannedNode, printer: Printer) -> Entry:
 
 
 def _line(equation: Equation, node: PlannedNode, printer: Printer) -> Line:
-    left, right = (printer.piece(side, node).text for side in (equation.left, equation.right))
+    left, value = printer.piece(equation.left, node).text, printer.piece(equation.right, node)
+    right = printer.notation.indicator(value.text) if value.binding <= Binding.COMPARISON else value.text
     tests = [printer.piece(condition, node) for condition in equation.conditions if condition is not None]
     condition: str | None = "" if not equation.conditions else None
     if tests:
@@ -197,12 +198,9 @@ def _target(target: Target, printer: Printer) -> Line:
             return value.span.source
         return ", ".join(f"{name} = {level_text(setting.written)}" for name, setting in value.items())
 
-    leads = {
-        "do": "under",
-        "vs": f"as the {target.contrast.replace('_', ' ')} against",
-        "where": "where",
-        "at": "at t =",
-    }
+    leads = {"do": "under", "vs": "against", "where": "where", "at": "at t ="}
     remarks = [f"{lead} {words(getattr(target, key))}" for key, lead in leads.items() if target.has(key)]
     note = ", ".join([*remarks, f"to be reached by solving for {target.param}"])
-    return Line(_as_written(target.target, printer), "=", _setting(target.value, printer).text, note)
+    estimand = Printed(_as_written(target.target, printer))
+    estimand = printer.call(target.contrast, [estimand]) if target.has("vs") else estimand
+    return Line(estimand.text, "=", _setting(target.value, printer).text, note)

@@ -2,6 +2,7 @@
 
 import base64
 import html
+import shlex
 from collections.abc import Iterable, Iterator
 from importlib.resources import files
 from typing import Any
@@ -26,6 +27,7 @@ from simdag_cli.describe.structure import graph_of
 from simdag_cli.errors import Diagnostic, SimdagError, SpecError
 from simdag_cli.spec.writing import to_yaml
 from simdag_cli.study.job import provenance_of
+from simdag_cli.study.options import as_written
 
 _MOST_NODES = 200
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -57,7 +59,7 @@ def report_page(program: Program, seed: int) -> tuple[str, list[Diagnostic]]:
             ),
             "Events": _cards(events),
             "Timelines": timelines(plan, seen) if td else "",
-            "Provenance": _provenance(record, plan),
+            "Provenance": _provenance(record, program),
         }
     shown = {title: body for title, body in sections.items() if body}
     title = escape(plan.source.spec.description or record["spec_file"])
@@ -135,12 +137,20 @@ def _equations(plan: Plan) -> Iterator[str]:
             yield f'<tr><td></td><td><span class="note">{escape(section.footnote)}</span></td></tr>'
 
 
-def _provenance(record: dict[str, Any], plan: Plan) -> str:
-    document = plan.source.document
+def _flags(program: Program) -> Iterator[str]:
+    """The options as they would be typed."""
+    yield f"--n {program.n}" + f" --max-t {program.max_t:.15g}" * bool(program.max_t)
+    for flag, given in as_written(program.plan.changes).items():
+        values = [f"{name}={value}" for name, value in given.items()] if isinstance(given, dict) else [given]
+        yield from (f"--{flag} {shlex.quote(value)}" for value in values)
+
+
+def _provenance(record: dict[str, Any], program: Program) -> str:
+    document = program.plan.source.document
     rows = {
         "Spec": record["spec_file"],
         "Seed": str(record["seed"]),
-        "Options": "; ".join(to_yaml(record["options"]).strip().split("\n\n")),
+        "Options": " ".join(_flags(program)),
         **{f"SHA-256 of {path}": digest for path, digest in record["files"].items()},
         "Random scheme": str(record["random_scheme"]),
         "Software": ", ".join(f"{name} {version}" for name, version in record["packages"].items()),

@@ -25,7 +25,6 @@ def timelines(plan: Plan, seen: Observations) -> str:
 
     for person in seen.timelines:
         parts.append(text(f"person {person.id}", 0, y + 11, "start"))
-        # Step s is drawn from s − 1 to s, so that max_t steps fill the axis.
         shift = 0 if plan.continuous else 1
         edges, top = x(np.append(person.start - shift, person.end)), y
         for index, variable in enumerate(lanes):
@@ -51,6 +50,7 @@ def timelines(plan: Plan, seen: Observations) -> str:
     meanings = {
         "A tick is an onset, and a bar lasts as long as the event.": any(one.role == "state" for one in lanes),
         "A line shows a value, on one scale for all these people.": any(_is_line(one) for one in lanes),
+        "Step s is drawn from s − 1 to s.": not plan.continuous,
         "The grey lane is the time followed, and × marks an early end.": True,
         f"The first {len(lanes)} of {len(variables)} variables are shown.": len(lanes) < len(variables),
     }

@@ -61,7 +61,7 @@ def distribution(values: Floats, name: str, value_type: ValueType) -> str:
         return note(f"Always {show(finite[0], value_type)}{', where finite' * bool(remark)}.") + remark
     figures = [finite.mean(), finite.std(ddof=1), *np.quantile(finite, [0, 0.25, 0.5, 0.75, 1])]
     summary = table(["mean", "sd", "min", "25%", "median", "75%", "max"], [figure(one) for one in figures])
-    return charts.histogram(finite, name, whole=value_type.is_whole) + summary + remark
+    return charts.histogram(finite, name, whole=not (finite % 1).any()) + summary + remark
 
 
 def baseline_card(variable: Variable, node: PlannedNode | None, seen: Observations, is_start: bool) -> str:
