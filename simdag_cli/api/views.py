@@ -1,13 +1,13 @@
 """The methods of a model that describe it."""
 
-import warnings
-from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from simdag_cli.api.common import seed_of, warn
 from simdag_cli.compiler.program import Program, with_overrides
-from simdag_cli.errors import Location, SimdagWarning, fault, listing
+from simdag_cli.errors import Location, fault, listing
+from simdag_cli.study.options import overrides_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,18 +61,12 @@ class Views:
         """Simulate one replicate, and describe it and the model in an .html file. Returns the seed."""
         from simdag_cli.describe.files import format_of, save
         from simdag_cli.describe.report.page import report_page
-        from simdag_cli.study.job import fresh_seed
-        from simdag_cli.study.options import overrides_of
 
         format_of(Path(out), ("html", "htm"))
         n = _PEOPLE_IN_A_REPORT if n is None and not self._program.n else n
         program = with_overrides(self._program, overrides_of(n, max_t))
-        seed = program.plan.source.spec.run.seed if seed is None else seed
-        if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
-            raise fault(f"expected a whole number of at least 0, not `{seed}`", Location("--seed"))
-        seed = fresh_seed() if seed is None else int(seed)
+        seed = seed_of(program, seed)
         page, found = report_page(program, seed)
         save(page.encode(), Path(out), program.plan)
-        for warning in found:
-            warnings.warn(str(warning).removeprefix("warning: "), SimdagWarning, stacklevel=2)
+        warn(found)
         return seed
