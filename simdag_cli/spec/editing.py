@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from pathlib import PurePath
 from typing import Any
 
 from simdag_cli.errors import Diagnostic, SpecError, fault
@@ -14,7 +15,7 @@ Keys = tuple[str, ...]
 
 
 def is_toml(file: str) -> bool:
-    return ".toml" in file.lower() and not file.lower().endswith("yaml")
+    return ".toml" in PurePath(file.lower()).suffixes[-2:] and not file.lower().endswith("yaml")
 
 
 def with_value(document: Document, path: Keys, value: Any) -> Document:
@@ -69,6 +70,10 @@ def _table_edits(
     text: str, style: "_Style", table: Keys, own: Extent, children: list[Extent], key: str, value: Any
 ) -> Iterator[tuple[int, int, str]]:
     """A table may be made by a header, by dotted keys, or only by the headers of the tables in it."""
+    if _is_nested(value):
+        # A header of its own keeps later entries from piling up on one line.
+        for name, item in value.items():
+            yield from _table_edits(text, style, (*table, key), own, [], name, item)
     for child in reversed(children):
         end = _line_end(text, child.end)
         yield end, end, f"\n{_before(text, child)}{style.entry(key, value)}"
@@ -78,6 +83,10 @@ def _table_edits(
         yield len(text.rstrip()), len(text), "\n\n" + "\n".join(lines) + "\n"
     end = _line_end(text, own.end)
     yield end, end, f"\n{style.entry(key, value)}"
+
+
+def _is_nested(value: Any) -> bool:
+    return isinstance(value, Mapping) and any(isinstance(item, Mapping) for item in value.values())
 
 
 def _is_block(document: Document, path: tuple[str | int, ...]) -> bool:
@@ -119,6 +128,6 @@ class _Style:
 
     def block(self, key: str, value: Any) -> list[str]:
         """YAML lines. A mapping of scalars stays on one line."""
-        if not isinstance(value, Mapping) or not any(isinstance(item, Mapping) for item in value.values()):
+        if not _is_nested(value):
             return [self.entry(key, value)]
         return [f"{self.key(key)}:", *(f"  {line}" for name, item in value.items() for line in self.block(name, item))]

@@ -63,11 +63,11 @@ class Calibrator:
         if is_solution(rough, point):
             point = refine(exact, rough, point, self._bounds)
         elif clear := [scan for scan in failed if self._is_clearly_out_of_reach(scan)]:
-            raise self._out_of_reach(clear[0])
+            raise self._out_of_reach(clear[0], exact)
         if not is_solution(exact, point):
             point, failed = search(exact, point, self._bounds)
         if not is_solution(exact, point):
-            raise self._out_of_reach(failed[0]) if failed else self._conflict(exact, point)
+            raise self._out_of_reach(failed[0], exact) if failed else self._conflict(exact, point)
         point = next(rounded for digits in _DIGITS if is_solution(exact, rounded := self._rounded(point, digits)))
 
         checks = {}
@@ -114,14 +114,18 @@ class Calibrator:
         # A small sample may hold none of a rare event, and then shows no error either.
         return abs(nearest.miss) > _CLEARLY_IN_ERRORS * nearest.error + _CLEARLY_IN_PEOPLE / units
 
-    def _out_of_reach(self, scan: Scan) -> SpecError:
+    def _out_of_reach(self, scan: Scan, exact: Measure) -> SpecError:
         target = self._targets[scan.index]
         name, what = f"`{target.param}`", f"the {_describe(target)}" if target.vs else f"`{_describe(target)}`"
         if not scan.seen:
             undefined = target.target.span.fault(f"{what} has no finite value for any {name}{self._scenario}")
             return self._faults.get((scan.index, scan.origin), undefined)
-        values = [reading.value for reading in scan.seen.values()]
-        low, high, nearest = min(values), max(values), scan.seen[scan.best]
+        nearest = scan.seen[scan.best]
+        ends = [end(scan.seen, key=lambda value: scan.seen[value].value) for end in (min, max)]
+        # The scan may have been of a small sample, so an end that has an error is measured again.
+        again = {end: exact(scan.index, scan.point(end)) for end in ends if scan.seen[end].error}
+        readings = scan.seen | {end: reading for end, reading in again.items() if not math.isnan(reading.value)}
+        low, high = sorted(readings[end].value for end in ends)
         others = [f"{one.param} = {value:.5g}" for one, value in zip(self._targets, scan.origin, strict=True)]
         del others[scan.index]
         hint = f"the other params were at {', '.join(others)}" if others else ""

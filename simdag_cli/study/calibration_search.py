@@ -19,7 +19,7 @@ from simdag_cli.expr.values import Floats
 Point = tuple[float, ...]
 Bounds = Sequence[tuple[float, float]]
 
-_GROWTH, _STEPS_OUTWARDS, _STEPS_TO_A_WALL = 3, 16, 30
+_GROWTH, _STEPS_OUTWARDS, _STEPS_TO_A_WALL, _STEPS_ON_A_LEVEL = 3, 16, 30, 4
 _ROUNDS = 3
 _STEPS_IN_FIRST_RADIUS = 30
 
@@ -38,11 +38,11 @@ class Reading(NamedTuple):
     @property
     def aim(self) -> float:
         """A miss that is not worth another try."""
-        return max(self.error / 10, abs(self.wanted) * 1e-7, 0 if self.wanted else 1e-10)
+        return max(self.error / 5, abs(self.wanted) * 1e-7, 0 if self.wanted else 1e-10)
 
     @property
     def is_met(self) -> bool:
-        return abs(self.miss) <= 5 * self.aim
+        return abs(self.miss) <= 2.5 * self.aim
 
     @property
     def scale(self) -> float:
@@ -90,49 +90,66 @@ class Scan:
         return min(passing, key=lambda pair: abs(sum(pair) / 2 - self.origin[self.index]), default=None)
 
     def run(self, bounds: tuple[float, float]) -> None:
-        start = self.origin[self.index]
-        first = abs(self.miss(start))
-        # The side on which the target is nearer goes next.
-        sides = {self._outwards(start, bound): 0.0 for bound in bounds} if first != 0 else {}
-        while sides and not self.bracket:
-            side = min(sides, key=sides.__getitem__)
-            miss = next(side, None)
-            del sides[side]
-            if miss == 0:
-                return
-            if miss is not None:
-                sides[side] = abs(miss) if miss == miss else first if first == first else math.inf
-        values = sorted(self.seen)
-        if first != 0 and not self.bracket and self.best in values[1:-1]:
-            # The target may turn back between two of the values.
-            place = values.index(self.best)
-            sign, around = math.copysign(1, self.miss(self.best)), (values[place - 1], values[place + 1])
+        if self.miss(self.origin[self.index]) == 0:
+            return
+        self._explore(bounds)
+        if not self.is_met and not self.bracket and (around := self._turning_point()):
+            sign = math.copysign(1, self.miss(self.best))
             options = {"maxiter": 20, "xatol": (around[1] - around[0]) / 1000}
             minimize_scalar(lambda value: sign * self.miss(value), bounds=around, method="bounded", options=options)
         if bracket := self.bracket:
             with suppress(ValueError):  # the model does not run somewhere inside
                 brentq(self.miss, *bracket, xtol=(bracket[1] - bracket[0]) * 1e-13, maxiter=80, disp=False)
 
+    def _turning_point(self) -> tuple[float, float] | None:
+        """Two values between which the target comes nearer and then turns back, so that it may have been missed."""
+        best = self.best
+        below, above = [value for value in self.seen if value < best], [value for value in self.seen if value > best]
+        around = (max(below, default=best), min(above, default=best))
+        return around if all(abs(self.miss(value)) > abs(self.miss(best)) for value in around) else None
+
+    def _explore(self, bounds: tuple[float, float]) -> None:
+        """The side that is nearer the target goes next, or else that nearer 0, since large rates are slow to run."""
+        start = self.origin[self.index]
+        first = abs(self.miss(start)) if start in self.seen else math.inf
+        sides = {
+            self._outwards(start, bound): (0.0, abs(start + math.copysign(start, bound - start))) for bound in bounds
+        }
+        while sides and not self.bracket:
+            side = min(sides, key=sides.__getitem__)
+            if (value := next(side, None)) is None:
+                del sides[side]
+            elif (miss := self.miss(value)) == 0:
+                return
+            else:
+                sides[side] = abs(miss) if value in self.seen else min(first, sides[side][0] or first), abs(value)
+
     def _outwards(self, start: float, bound: float) -> Iterator[float]:
-        """Misses at ever longer steps towards a bound, and then ever closer to where the model stops running."""
-        good = start if start in self.seen else None
+        """Values at ever longer steps towards a bound, and then ever closer to where the model stops running."""
+        good = [start] if start in self.seen else []
         step = math.copysign(abs(start) / 4 or 0.25, bound - start)
         for _ in range(_STEPS_OUTWARDS):
             value = bound if abs(step) >= abs(bound - start) else start + step
-            yield self.miss(value)
+            yield value
             if value in self.seen:
-                good = value
-            elif good is not None:
-                yield from self._towards_wall(good, value)
+                good.append(value)
+            elif good:
+                yield from self._towards_wall(good[-1], value)
                 return
-            if value == bound:
+            if value == bound or self._has_levelled_off(good[-_STEPS_ON_A_LEVEL:]):
                 return
             step *= _GROWTH
 
+    def _has_levelled_off(self, values: list[float]) -> bool:
+        """Whether the target is the same at these values, which lead away from 0, though it differs elsewhere."""
+        if len(values) < _STEPS_ON_A_LEVEL or values[0] * (values[-1] - values[0]) <= 0:
+            return False
+        levels = {self.seen[value].miss for value in values}
+        return len(levels) == 1 and any(reading.miss not in levels for reading in self.seen.values())
+
     def _towards_wall(self, good: float, wall: float) -> Iterator[float]:
         for _ in range(_STEPS_TO_A_WALL):
-            middle = (good + wall) / 2
-            yield self.miss(middle)
+            yield (middle := (good + wall) / 2)
             good, wall = (middle, wall) if middle in self.seen else (good, middle)
 
 
@@ -187,8 +204,9 @@ def refine(measure: Measure, rough: Measure, start: Point, bounds: Bounds) -> Po
         return np.array(columns).T * units / scales[:, None]  # type: ignore[no-any-return]
 
     limits = 1 + (lower - origin) / units, 1 + (upper - origin) / units
+    most = 12 + 6 * len(start)
     try:
-        found = least_squares(misses, np.ones(len(start)), jacobian, limits, "dogbox", max_nfev=12 + 6 * len(start))
+        found = least_squares(misses, np.ones(len(start)), jacobian, limits, "dogbox", xtol=1e-4, max_nfev=most)
     except _Arrived as arrived:
         return arrived.args[0]  # type: ignore[no-any-return]
     return point_at(found.x)
@@ -203,14 +221,14 @@ def _slopes(
     step = step or abs(value) / 100 or 0.01
     slopes, used = np.zeros(len(point)), step
     for _ in range(_STEPS_OUTWARDS):
-        moved = (*point[:index], value + step, *point[index + 1 :])
+        moved = (*point[:index], float(value + step), *point[index + 1 :])
         changes = np.full(len(point), np.nan)
         if bounds[0] <= value + step <= bounds[1] and value + step != value:
             changes = np.array([measure(target, moved).miss - one.miss for target, one in enumerate(here)])
         size = float(np.abs(changes / scales).max())
         if size > 0:
             slopes, used = changes / step, step
-        if 1 <= size <= 10:
+        if 1 <= size <= 10 or (size < 1 and abs(step) > max(abs(value), 1)):
             break
         step *= -0.5 if math.isnan(size) else _GROWTH if size < 1 else 1 / _GROWTH
     return slopes, used

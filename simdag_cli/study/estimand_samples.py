@@ -46,16 +46,19 @@ def dependence(plan: Plan, terms: Sequence[Term]) -> str:
     data = plan.source.spec.data
     if data and not data.resample:
         return "the data fixes the people"
-    own = [term for node in (*plan.nodes, *plan.td_nodes) for term in node.findings.terms]
-    return next(filter(None, map(_shared_part, [*own, *filter(None, [plan.remove_if]), *terms])), "")
+    nodes = [*plan.nodes, *plan.td_nodes]
+    for node in nodes:
+        # The purpose of a random effect's stream names its grouping variables.
+        if any("random_effect" in purpose and ".id" not in purpose for purpose in node.findings.noises):
+            return f"people share the random effects of `{node.name}`"
+    own = [term for node in nodes for term in node.findings.terms if not _is_grouping(term)]
+    every = [*own, *filter(None, [plan.remove_if]), *terms]
+    return "people differ by `.id`" if any(part.op == "id" for term in every for part in term.walk()) else ""
 
 
-def _shared_part(term: Term) -> str:
-    if term.op == "random_effect":
-        return "" if any(part.op == "id" for part in term.args) else f"people share `{term.span.text}`"
-    if term.op == "id":
-        return "people differ by `.id`"
-    return next(filter(None, map(_shared_part, term.args)), "")
+def _is_grouping(term: Term) -> bool:
+    """Whether a node read this as the group of a random term, like the `.id` of `(1|.id)` or `(1|site:.id)`."""
+    return term.op == "id" and term.span.source[: term.span.start].rstrip().endswith(("|", ":", "/"))
 
 
 def useful_people(plan: Plan, max_t: float) -> int:

@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import Z_LIMIT, assert_mean, error_of, simulate
+from support import ROOT, Z_LIMIT, assert_mean, error_of, simulate
 
+from simdag_cli import load
 from simdag_cli.numerics import keyed
 from simdag_cli.numerics.balance import balanced, permuted_blocks
 
@@ -132,3 +133,15 @@ def test_faults(fields, message):
     error = error_of(f"nodes: [{{name: A, type: assign, {fields}}}]")
     assert message in error
     assert "spec.yaml:1:" in error
+
+
+def test_the_cluster_recipe_has_its_icc():
+    data = load(ROOT / "specs/cookbook/cluster_icc.yaml").with_params(clusters=10_000, size=2, icc=0.3).simulate(seed=1)
+    first, second = ((data.Y - 10 - 0.5 * data.A).to_numpy() / 2).reshape(-1, 2).T
+    assert_mean(first * second, 0.3)
+    assert_mean(first**2, 1)
+
+
+def test_the_stepped_wedge_recipe_crosses_over_three_clusters_in_each_period():
+    data = load(ROOT / "specs/cookbook/stepped_wedge.yaml").simulate(seed=1)
+    assert data.groupby(".time").Treated.sum().tolist() == [0, 60, 120, 180, 240]

@@ -25,7 +25,8 @@ def edited(language, text, path, value):
         ("toml", "[p]\n[q]\n", "p.b", 2, "[p]\nb = 2\n[q]\n"),
         ("toml", "[s]\nn.x.a = 1\n", "s.n.x.b", 2, "[s]\nn.x.a = 1\nn.x.b = 2\n"),
         ("toml", "p = {a = 1}\n", "p.b", 2, "p = {a = 1, b = 2}\n"),
-        ("toml", "[s.g]\na = [1]\n", "s.n.a=1", {"b": 2}, '[s.g]\na = [1]\n\n[s.n]\n"a=1" = {b = 2}\n'),
+        ("toml", "[s.g]\na = [1]\n", "s.n.a=1", {"b": 2}, '[s.g]\na = [1]\n\n[s.n."a=1"]\nb = 2\n'),
+        ("toml", "[s.n.x]\nb = 1\n", "s.n.y", {"b": 2}, "[s.n.x]\nb = 1\n\n[s.n.y]\nb = 2\n"),
         ("toml", "[s.n]\nx = {b = 1}\n", "s.n.y", {"b": 2}, "[s.n]\nx = {b = 1}\ny = {b = 2}\n"),
     ],
 )

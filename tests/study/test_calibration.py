@@ -66,7 +66,7 @@ def test_an_unreachable_target_says_what_can_be_reached():
     with pytest.raises(SpecError, match=r"`1 - mean\(T_status\)` cannot reach 0.05") as caught:
         model(CENSORING % 0.05).calibrate(n=N, seed=1)
     low, high = map(float, re.search(r"only from (\S+) to (\S+)", str(caught.value)).groups())
-    assert_share(low, np.exp(-2), n=5000)
+    assert_share(low, np.exp(-2))
     assert high == 1
 
 

@@ -133,7 +133,7 @@ def test_standard_errors_match_the_spread_over_seeds(text, of, options, kinds):
     [
         ("{name: Y, type: rbernoulli}", (1_000_000, 1)),
         ("{name: Y, type: gaussian, formula: (1|.id), var_corr: 1, error: 1}", (1_000_000, 1)),
-        ("{name: Y, type: rnorm, mean: .id}", (25_000, 40)),
+        ("{name: Y, type: gaussian, formula: .id + (1|.id), var_corr: 1, error: 1}", (25_000, 40)),
         ("{name: Y, type: rbernoulli}, {name: Z, type: identity, formula: mean(Y)}", (25_000, 40)),
     ],
 )
@@ -212,6 +212,12 @@ def test_the_command(folder):
     assert json.loads(simdag(*common, "--scenario", "b=1", "--json").out) == records[1]
 
 
+def test_options_that_only_python_can_get_wrong():
+    for options, message in [({"seed": -1}, "--seed"), ({"at": []}, "cannot be empty"), ({"do": {"A": {}}}, "`type`")]:
+        with pytest.raises(SpecError, match=message):
+            model(SURVIVAL).effect("mean(Y)", **options)
+
+
 def test_plugins(folder):
     (folder / "f.py").write_text("from simdag_cli import plugins\n@plugins.function\ndef twice(x):\n    return 2 * x\n")
     (folder / "spec.yaml").write_text("plugins: f.py\nnodes: [{name: Y, type: rconstant, constant: 2}]\nrun: {n: 5}")
@@ -235,6 +241,7 @@ def test_plugins(folder):
         (LINEAR, ["--at", "3"], "no time to choose without `td_nodes`"),
         (LINEAR, ["--n", "1"], "at least 2 people"),
         (LINEAR, ["--scenario", "b=7"], "unknown scenario"),
+        (LINEAR, ["--scenario", "b=1", "--set", "b=2"], "the scenario `b=1` sets `b` too"),
         (CLUSTERED, ["--replicates", "1"], "at least 2 replicates, since people share"),
         (SURVIVAL, ["--at", "5,30"], "time 30 is after `max_t`"),
         (SURVIVAL, ["--at", "2.5"], "must be a whole number"),
