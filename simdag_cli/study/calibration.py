@@ -13,6 +13,7 @@ from simdag_cli.study.calibration_search import Measure, Point, Reading, Scan, i
 from simdag_cli.study.estimands import Comparison, Question, World, contrast
 
 _DIGITS = (5, 7, 10, 17)
+_LARGEST_START = 1e100  # steps from beyond it would overflow
 # How far a target must lie outside the range that a small sample shows, before a large one is not even tried.
 _CLEARLY_IN_ERRORS, _CLEARLY_IN_PEOPLE = 6, 20
 
@@ -49,7 +50,7 @@ class Calibrator:
         self._bounds = [bounds_of(target, constant_context(params, [])) for target in self._targets]
         written = (float(params[target.param].constant) for target in self._targets)
         self._start = tuple(
-            min(max(value if math.isfinite(value) else 0.0, lower), upper)
+            min(max(value if abs(value) < _LARGEST_START else 0.0, lower), upper)
             for value, (lower, upper) in zip(written, self._bounds, strict=True)
         )
         self._faults: dict[tuple[int, Point], SpecError] = {}

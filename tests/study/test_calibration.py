@@ -43,7 +43,7 @@ def assert_share(found, wanted, n=N):
     assert abs(found - wanted) < Z_LIMIT * np.sqrt(wanted * (1 - wanted) / n)
 
 
-@pytest.mark.parametrize("start", [0, -60, 1e4])
+@pytest.mark.parametrize("start", [0, -60, 1e4, 1e308])
 def test_a_prevalence_from_any_start(start):
     result = model(PREVALENCE).with_params(b0=start).calibrate(n=N, seed=1)
     assert_share(prevalence(result.params["b0"]), 0.1)
