@@ -6,15 +6,12 @@ from typing import TYPE_CHECKING
 
 from simdag_cli.compiler.baseline import compile_baseline
 from simdag_cli.compiler.builder import Builder
-from simdag_cli.compiler.correlations import check_correlations, correlate
 from simdag_cli.compiler.declarations import declare_all, population_table
 from simdag_cli.compiler.interventions import chosen_settings
 from simdag_cli.compiler.names import Names
 from simdag_cli.compiler.over_time import compile_td_nodes, starting_values
 from simdag_cli.compiler.params import resolve_params
 from simdag_cli.compiler.plan import Changes, Plan, PlannedNode, Variable
-from simdag_cli.compiler.scenarios import check_scenarios
-from simdag_cli.compiler.targets import check_targets
 from simdag_cli.compiler.timing import check_continuous, pace_of, stop_condition
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.term import Term, Trait
@@ -39,7 +36,10 @@ def compile_plan(source: Source, changes: Changes, diagnostics: list[Diagnostic]
     # A name that is both a baseline and a td node means the td node, which is declared last.
     targets = {entry.name: entry for entry in names.entries if entry.name in settings}
     builder.settings = {entry: settings[name] for name, entry in targets.items()}
-    correlate(builder)
+    if spec.correlations:
+        from simdag_cli.compiler.correlations import correlate
+
+        correlate(builder)
 
     steps = compile_baseline(builder)
     td_nodes = [builder.with_missingness(node) for node in compile_td_nodes(builder)]
@@ -51,9 +51,7 @@ def compile_plan(source: Source, changes: Changes, diagnostics: list[Diagnostic]
     remove_if, break_if = stop_condition(builder, "remove_if"), stop_condition(builder, "break_if")
     pace = pace_of(td_nodes, networks, remove_if, break_if)
     _check_missingness(drawn.values(), td_nodes, builder)
-    check_correlations(builder, [*drawn.values(), *td_nodes])
-    check_scenarios(builder)
-    check_targets(builder)
+    _check_study_sections(builder, [*drawn.values(), *td_nodes])
     if continuous:
         check_continuous(builder, td_nodes, remove_if, pace)
 
@@ -103,6 +101,23 @@ def _updating(network: "PlannedNetwork", builder: Builder) -> "PlannedNetwork":
     if not builder.source.spec.td_nodes:
         context.error("a dynamic network needs stepped td nodes", network.spec.place_of("dynamic"))
     return replace(network, update=edge_maker(network.spec, context, builder.source))
+
+
+def _check_study_sections(builder: Builder, nodes: list[PlannedNode]) -> None:
+    """Most specs have none of these, and start sooner without their modules."""
+    spec = builder.source.spec
+    if spec.correlations:
+        from simdag_cli.compiler.correlations import check_correlations
+
+        check_correlations(builder, nodes)
+    if spec.scenarios:
+        from simdag_cli.compiler.scenarios import check_scenarios
+
+        check_scenarios(builder)
+    if spec.calibrate:
+        from simdag_cli.compiler.targets import check_targets
+
+        check_targets(builder)
 
 
 def _check_missingness(baseline: Iterable[PlannedNode], td_nodes: Iterable[PlannedNode], builder: Builder) -> None:

@@ -11,6 +11,7 @@ from simdag_cli.compiler.params import text_expression
 from simdag_cli.compiler.plan import Changes
 from simdag_cli.errors import Diagnostic, SpecError, listing, suggest
 from simdag_cli.expr.frame import Frame
+from simdag_cli.expr.parser import WORDS
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import BOOLEAN, INVALID, MISSING, NUMBER, ValueType
 from simdag_cli.expr.values import Value, is_na, level_text, look_up, show
@@ -87,9 +88,12 @@ def _replaced_event(original: Node | None, process: Any, setting: Node, context:
 
 def _with_bare_level(setting: Expression, wanted: ValueType, context: Context, names: Names) -> Expression:
     word = level_text(setting.written) if isinstance(setting.written, str | int | float) else ""
+    is_name = word in names.params or word in names.baseline or word in names.td
     if word not in wanted.levels:
-        return setting
-    if word in names.params or word in names.baseline or word in names.td:
+        # A lone word that names nothing was meant as a level, and is reported as one.
+        is_stray = wanted.levels and word.isidentifier() and not is_name and word not in WORDS
+        return text_expression(word, setting) if is_stray else setting
+    if is_name:
         hint = f'write "\'{word}\'" for the level, or "({word})" for the name'
         context.error(f"`{word}` is both a level of `{context.name}` and a name", setting.place, hint)
     return text_expression(word, setting)

@@ -4,7 +4,7 @@ import json
 
 from simdag_cli.describe.schema_fields import Schema, either, schema_of, types_of
 from simdag_cli.nodes.base import Node
-from simdag_cli.nodes.registry import _NAMED_ONLY, ALIASES, TYPES, node_class
+from simdag_cli.nodes.registry import ALIASES, NAMED_ONLY, TYPES, node_class
 from simdag_cli.spec.models import SPEC_VERSION, Spec
 
 
@@ -49,7 +49,7 @@ def _node_definitions() -> Schema:
     refused = {"description": "Only a node with a column of its own takes this key.", "not": {}}
     return {
         "named_node": {"required": ["name"], "properties": {"name": common["name"]}, "allOf": [node]},
-        "nameless_node": {"properties": dict.fromkeys(_NAMED_ONLY, refused), "allOf": [node]},
+        "nameless_node": {"properties": dict.fromkeys(NAMED_ONLY, refused), "allOf": [node]},
         "node": {"required": ["type"], "properties": {"type": type_field}, "allOf": choices},
     }
 

@@ -13,7 +13,6 @@ from simdag_cli.expr.types import INVALID, NUMBER
 from simdag_cli.expr.values import Value, show
 from simdag_cli.nodes.base import SampledNode, Sampler
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.equation import Template
 from simdag_cli.nodes.fields import Argument, Expression, VariableName
 from simdag_cli.nodes.model import Model
 from simdag_cli.nodes.predictor import WithPredictor
@@ -75,6 +74,12 @@ def _argument(term: Term, frame: Frame) -> Any:
     return int(value) if float(value).is_integer() and not isinstance(term.detail, float) else value
 
 
+def _printable(argument: Any) -> Any:
+    if isinstance(argument, dict):
+        return [[key, _printable(item)] for key, item in argument.items()]
+    return [_printable(item) for item in argument] if isinstance(argument, list) else argument or "none"
+
+
 class Custom(WithPredictor, SampledNode):
     """A node that a plugin's function draws."""
 
@@ -98,8 +103,10 @@ class Custom(WithPredictor, SampledNode):
             if declaration.history and read.when in ("current", "previous"):
                 context.findings.history[read.variable] = declaration.history
         given = [*use.parents.values(), *([predictor] if predictor else [])]
-        given += [Template("k == v", {"k": key, "v": arg}) for key, arg in use.args.items() if isinstance(arg, Term)]  # type: ignore[misc]
-        context.equation("X ~ Custom(function, given)", function=declaration.name, given=given)
+        pieces = {f"piece{index}": _printable(one) for index, one in enumerate([*given, *use.args.values()])}
+        keywords = [""] * len(given) + [f"{key} = " if key.isidentifier() and key.isascii() else "" for key in use.args]
+        arguments = "".join(f", {keyword}{piece}" for keyword, piece in zip(keywords, pieces, strict=True))
+        context.equation(f"X ~ Custom(function{arguments})", function=declaration.name, **pieces)
 
         def draw(frame: Frame) -> list[Value]:
             formula = to_array(predictor.evaluate(frame), NUMBER, frame.size) if predictor else None

@@ -75,7 +75,7 @@ ALIASES = {
     "categorical": "rcategorical",
     "constant": "rconstant",
 }
-_NAMED_ONLY = ("name", "latent", "missing")
+NAMED_ONLY = ("name", "latent", "missing")
 
 
 def node_class(type_name: str) -> type[Node]:
@@ -111,7 +111,7 @@ def read_nameless(data: Any, info: ValidationInfo) -> Node:
 
 
 def read_nameless_node(data: Any, diagnostics: list[Diagnostic]) -> Node:
-    for key in _NAMED_ONLY:
+    for key in NAMED_ONLY:
         if key in data:
             where = data.place.child(key).location(key=True)
             diagnostics.append(Diagnostic(f"this node has no column of its own, so it takes no `{key}`", where))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,10 +25,15 @@ def read_document(path: Path, diagnostics: list[Diagnostic]) -> Document:
     return parse_document(text, str(path), diagnostics)
 
 
+def is_toml(file: str) -> bool:
+    """Also `spec.toml.txt`, as some editors save it."""
+    return file.lower().removesuffix(".txt").endswith(".toml")
+
+
 def parse_document(text: str, file: str, diagnostics: list[Diagnostic]) -> Document:
     """TOML if the file's name says so, and otherwise YAML, of which JSON is a part."""
     text = _ODD_SPACES.sub(" ", text)
-    if ".toml" in (suffix.lower() for suffix in PurePath(file).suffixes[-2:]) and not file.lower().endswith("yaml"):
+    if is_toml(file):
         from simdag_cli.spec.toml_reader import read_toml
 
         document = read_toml(text, file)

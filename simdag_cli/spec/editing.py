@@ -4,18 +4,13 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from pathlib import PurePath
 from typing import Any
 
 from simdag_cli.errors import Diagnostic, SpecError, fault
 from simdag_cli.places import Document, Extent, Place
-from simdag_cli.spec.documents import parse_document
+from simdag_cli.spec.documents import is_toml, parse_document
 
 Keys = tuple[str, ...]
-
-
-def is_toml(file: str) -> bool:
-    return ".toml" in PurePath(file.lower()).suffixes[-2:] and not file.lower().endswith("yaml")
 
 
 def with_value(document: Document, path: Keys, value: Any) -> Document:

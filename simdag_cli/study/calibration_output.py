@@ -14,8 +14,8 @@ from simdag_cli.expr.values import show
 from simdag_cli.inputs.text import read_bytes
 from simdag_cli.output.atomic import atomic_file, refuse_inputs
 from simdag_cli.places import Document
-from simdag_cli.spec.documents import parse_document, read_document
-from simdag_cli.spec.editing import is_toml, with_value
+from simdag_cli.spec.documents import is_toml, parse_document, read_document
+from simdag_cli.spec.editing import with_value
 from simdag_cli.spec.writing import to_yaml
 from simdag_cli.study.estimands import World
 

@@ -10,7 +10,7 @@ params:
   effect: 0.5
 
 nodes:
-  - {name: Cluster, type: identity, formula: ceiling(.id / size)}
+  - {name: Cluster, type: identity, formula: as.integer(ceiling(.id / size))}
   - {name: A, type: assign, cluster: Cluster}
   - name: Y
     type: gaussian

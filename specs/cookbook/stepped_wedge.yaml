@@ -9,7 +9,7 @@ params:
   trend: 0.1    # per period, with or without treatment
 
 nodes:
-  - {name: Cluster, type: identity, formula: ceiling(.id / size)}
+  - {name: Cluster, type: identity, formula: as.integer(ceiling(.id / size))}
   - {name: Start, type: assign, labels: [2, 3, 4, 5], cluster: Cluster}
 
 td_nodes:
