@@ -18,6 +18,8 @@ _MARGIN = 1.25
 _CSV_PER_ARROW_BYTE = 3
 _PARQUET_BYTES_PER_ROW = 0.001
 _BYTES_PER_FILE = 1_000
+# While long rows are formed, each has its person, spell and time.
+_INDEX_BYTES_PER_ROW = 24
 
 
 def check_engine(study: Study) -> None:
@@ -26,10 +28,8 @@ def check_engine(study: Study) -> None:
             reason = f"all {outline.n:,} people must be simulated at once"
             need = outline.n * (outline.held_bytes + outline.row_bytes)
         else:
-            reason, need = (
-                "the steps of one person are held at once",
-                outline.held_bytes + outline.fewest_rows * outline.row_bytes,
-            )
+            reason = "the steps of one person are held at once"
+            need = outline.held_bytes + outline.fewest_rows * (outline.row_bytes + _INDEX_BYTES_PER_ROW)
         if need > _ALWAYS_FITS and need > (room := usable_memory()):
             coupling = study.program(index).plan.coupling
             hint = (

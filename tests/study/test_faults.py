@@ -99,6 +99,7 @@ def test_a_reader_that_leaves_ends_the_run_quietly(jobs):
     ("flags", "reason"),
     [
         (["--n", "1e9", "--do", "age=mean(.id)"], "all 1,000,000,000 people must be simulated at once"),
+        (["--max-t", "1e9", "--shape", "long"], "the steps of one person are held at once"),
         (["--n", "1e12", "--max-t", 10_000], "the output needs about"),
     ],
 )
