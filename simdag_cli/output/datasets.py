@@ -51,6 +51,7 @@ def write_dataset(
             return
         fill(file, schema)
         file.flush()
+        os.fsync(file.fileno())  # all that can fail or take long is over before an earlier sidecar goes
         # The sidecar comes first and names the data by its hash, so that no stop in between can mislead.
         with atomic_file(sidecar_of(path, in_folder=in_folder)) as sidecar:
             sidecar.write(encode({**record, "sha256": sha256_of(Path(file.name))}, indent=1))

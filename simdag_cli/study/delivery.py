@@ -79,7 +79,7 @@ def deliver(run: Run, destination: Destination, observer: Observer, *, resume: b
             )
         remove_leftovers(path.parent, path.name.__eq__, _SECONDS_UNTIL_STALE)
         check_disk(study, path.parent, format_of(path))
-    if run.seed_is_drawn:
+    if run.seed_origin == "drawn":
         observer.say_seed(study.seed, "drawn")
     with Execution(run, observer) as execution:
         pieces = study.pieces()

@@ -33,13 +33,14 @@ def fill_folder(
     """`part_size` is the most people in a file of a new folder. Without it, only a cluster divides replicates."""
     study, folder = run.study, destination.path
     study.levels = {}  # a file must not depend on which other scenarios were asked for
+    own_seed = study.seed
     existing = _existing_manifest(study, folder, resume)
     if existing:
-        _join(run, destination, existing)
+        _join(run, destination, existing, resume)
     file_format = existing["format"] if existing else destination.format or "parquet"
     count = len(study.scenarios) * len(study.contents.replicates)
     check_disk(study, folder, file_format, count, partial(_bytes_in, folder))
-    is_new, drawn = not folder.exists(), study.seed
+    is_new = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -48,9 +49,9 @@ def fill_folder(
         with Execution(run, observer, folder) as execution:
             shape = _shape(study, file_format, part_size or _part_size(run))
             manifest = manifests.claim(folder, _record(study, folder) | shape)
-            _join(run, destination, manifest)
-            if run.seed_is_drawn:
-                observer.say_seed(study.seed, "drawn" if study.seed == drawn and not existing else "from the folder")
+            _join(run, destination, manifest, resume)
+            if study.seed != own_seed or run.seed_origin == "drawn":
+                observer.say_seed(study.seed, "drawn" if study.seed == own_seed else "from the folder")
             files = FolderFiles(
                 folder.resolve(), manifest["format"], manifest.get("people_per_file"), _record(study, folder), resume
             )
@@ -118,10 +119,12 @@ def _shape(study: Study, file_format: str, people_per_file: object) -> Record:
     return {"format": file_format, "people_per_file": people_per_file, "columns": columns_of(study.schema)}
 
 
-def _join(run: Run, destination: Destination, manifest: Record) -> None:
+def _join(run: Run, destination: Destination, manifest: Record, resume: bool) -> None:
     """Takes the folder's seed if none was given, and refuses a folder that holds another study."""
     study = run.study
-    if run.seed_is_drawn:
+    # A folder that was begun with --seed is resumed without it, unless the spec's own seed has changed since.
+    seeds = [(spec.get("run") or {}).get("seed") for spec in (manifest["spec"], study.source.document.data)]
+    if run.seed_origin == "drawn" or (resume and run.seed_origin == "spec" and seeds[0] == seeds[1]):
         study.seed = manifest["seed"]
     found = manifests.differences(manifest, study.record())
     if destination.format not in (None, manifest["format"]):

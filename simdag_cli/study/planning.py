@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Run(NamedTuple):
     """A study and where to compute it. `jobs` is None where that is left to simdag."""
 
     study: Study
-    seed_is_drawn: bool
+    seed_origin: Literal["given", "spec", "drawn"]
     jobs: int | None = None
     scheduler: str | None = None
     replicates_are_chosen: bool = True
@@ -94,7 +94,8 @@ def plan_run(
         # The scenarios that could not be selected may well set `n` and `max_t`.
         found += [one for one in error.diagnostics if not (is_lost and one.message.endswith("is not set"))]
     raise_errors(found)
-    return Run(study, seed is None, jobs, given.get("scheduler"), are_chosen)
+    origin: Any = "given" if "seed" in given else "drawn" if seed is None else "spec"
+    return Run(study, origin, jobs, given.get("scheduler"), are_chosen)
 
 
 def _known(keywords: Mapping[str, Any], found: list[Diagnostic]) -> dict[str, Any]:

@@ -49,7 +49,7 @@ def replay(
     if out:
         _check_out(dataset, out, parts)
     source = _source(record, dataset, inputs, allow_plugins)
-    runs = [Run(_study(source, record, contents, dataset), False, jobs) for contents in parts]
+    runs = [Run(_study(source, record, contents, dataset), "given", jobs) for contents in parts]
     observer.start(sum(piece.size for run in runs for piece in run.study.pieces()))
     if dataset.is_dir():
         files = FolderFiles(dataset, record["format"], record.get("people_per_file"), record)

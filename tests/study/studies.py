@@ -1,6 +1,7 @@
 """Specs and checks that the tests of whole studies share."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -52,6 +53,11 @@ def assert_same(first, second):
 
 def start(*arguments, **options):
     return subprocess.Popen([*COMMAND, *map(str, arguments)], stderr=subprocess.PIPE, text=True, **options)
+
+
+def in_foreground():
+    """A test run in the background would pass on that Ctrl-C is ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def wait_for(condition):

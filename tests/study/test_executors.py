@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import signal
 import socket
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from study.studies import VACCINE, assert_same, refused, run, wait_for
+from study.studies import VACCINE, assert_same, in_foreground, refused, run, start, wait_for
 from support import model, simdag
 
 import simdag_cli
@@ -134,8 +135,8 @@ def test_a_failing_replicate_is_named_with_the_command_that_repeats_it(folder, w
 
 
 def test_workers_start_by_themselves_only_when_they_pay(monkeypatch):
-    started, start = [], processes._Worker.__init__
-    monkeypatch.setattr(processes._Worker, "__init__", lambda *arguments: started.append(start(*arguments)))
+    started, begin = [], processes._Worker.__init__
+    monkeypatch.setattr(processes._Worker, "__init__", lambda *arguments: started.append(begin(*arguments)))
     monkeypatch.setattr(execution, "usable_cores", lambda: 2)
     vaccine = model(VACCINE)
     expected = vaccine.table(seed=1, replicates=2000)
@@ -204,6 +205,23 @@ def test_a_scheduler_that_is_not_there(folder, monkeypatch):
 def test_the_missing_extra_is_named(folder, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "needs the `dask` extra" in run("--scheduler", "tcp://127.0.0.1:1", code=1).err
+
+
+def test_ctrl_c_frees_the_cluster_and_resume_completes(folder, dask):
+    from distributed import Client
+
+    (folder / "spec.yaml").write_text(VACCINE)
+    flags = ["--n", 5000, "--max-t", 10, "--seed", 1, "--out", "out", "--scheduler", dask[0]]
+    job = start("run", "spec.yaml", "--replicates", 5000, *flags, preexec_fn=in_foreground)
+    wait_for((folder / "out/r000001.parquet").exists)
+    job.send_signal(signal.SIGINT)
+    assert "Traceback" not in job.communicate()[1]
+    assert job.returncode == 130
+    with Client(dask[0], set_as_default=False) as client:
+        wait_for(lambda: not any(client.run(lambda dask_worker: len(dask_worker.state.tasks)).values()))
+    last = pd.read_parquet("out")[".replicate"].max() + 1
+    run("--replicates", last, *flags, "--resume")
+    assert_same("out", model(VACCINE).simulate(n=5000, max_t=10, seed=1, replicates=last, jobs=1))
 
 
 def test_a_cluster_outlives_a_dead_worker(folder, dask, monkeypatch):

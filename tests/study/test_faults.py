@@ -8,7 +8,7 @@ import subprocess
 import pandas as pd
 import psutil
 import pytest
-from study.studies import VACCINE, assert_same, has_ended, partial_files, run, start, wait_for
+from study.studies import VACCINE, assert_same, has_ended, in_foreground, partial_files, run, start, wait_for
 from support import model
 
 from simdag_cli.study import capacity
@@ -24,11 +24,6 @@ def spec(folder):
 
 def capped(kind, size):
     return lambda: resource.setrlimit(kind, (size, size))
-
-
-def in_foreground():
-    """A test run in the background would pass on that Ctrl-C is ignored."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 @pytest.mark.parametrize(

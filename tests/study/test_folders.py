@@ -70,6 +70,14 @@ def test_resume_makes_only_what_is_missing_or_damaged(folder):
     assert_same(out, whole)
 
 
+def test_resume_prefers_the_folders_seed_to_an_unchanged_one_in_the_spec(folder):
+    (folder / "spec.yaml").write_text(VACCINE.replace("run: {", "run: {seed: 1, "))
+    run("--seed", 5, "--out", "out")
+    assert "seed: 5 (from the folder)" in run("--out", "out", "--resume").err
+    (folder / "spec.yaml").write_text(VACCINE.replace("run: {", "run: {seed: 2, "))
+    assert "seed is `5` there and `2` here" in refused("--out", "out", "--resume")
+
+
 def test_resume_mends_the_manifest(folder):
     run("--replicates", 2, "--out", "out")
     manifest = (folder / "out/_manifest.json").read_text()
