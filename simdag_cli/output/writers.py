@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 Format = Literal["parquet", "csv", "csv.gz"]
 FORMATS: tuple[Format, ...] = ("parquet", "csv", "csv.gz")
-_BYTES_PER_ROW_GROUP = 32_000_000
+_BYTES_PER_ROW_GROUP = 16_000_000
 
 
 def format_of(path: Path) -> Format:

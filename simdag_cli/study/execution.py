@@ -92,7 +92,7 @@ class Execution(ExitStack):
         if self.run.jobs or parts == 1:
             return min(self.run.jobs or 1, parts)
         held = max(outline.n * outline.held_bytes * outline.coupled for outline in outlines)
-        if not held and sum(piece.size * (one.effort + one.most_rows // 16) for piece, one in pairs) < _SLIGHT_EFFORT:
+        if not held and sum(piece.size * one.effort for piece, one in pairs) < _SLIGHT_EFFORT:
             return 1
         return max(min(usable_cores(), parts, int(usable_memory() / (_WORKER_BYTES + _HELD_PER_LEAST * held))), 1)
 

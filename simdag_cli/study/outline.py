@@ -14,7 +14,7 @@ _ROWS_IN_CONTINUOUS_TIME = 100
 class Outline(NamedTuple):
     """All but `n` and `coupled` are for one person.
 
-    `effort` is a rough count of node updates. `held_bytes` is the least that the engine keeps while it simulates.
+    `effort` is a rough count of node updates and written cells. `held_bytes` is the least that the engine keeps while it simulates.
     """
 
     n: int
@@ -36,6 +36,7 @@ def outline_of(program: Program, schema: pa.Schema, stepwise: bool) -> Outline:
     is_stepped = not plan.continuous and (stepwise or plan.pace.obstacle is not None)
     effort = 1 + len(plan.nodes) + len(plan.td_nodes) * (steps if is_stepped else min(steps, _STEPS_WHEN_SKIPPING))
     most_rows = 1 if layout.shape in ("final", "wide") else len(layout.times) if layout.times else steps
+    effort += len(schema) * (most_rows if layout.shape == "long" else 1) // 2
     all_followed = not (plan.remove_if or plan.break_if)
     held = 2 + len(plan.baseline_variables) / 8 + len(plan.td_nodes)
     if all_followed and layout.shape != "final" and not layout.times and not plan.continuous:
