@@ -14,7 +14,8 @@ _ROWS_IN_CONTINUOUS_TIME = 100
 class Outline(NamedTuple):
     """All but `n` and `coupled` are for one person.
 
-    `effort` is a rough count of node updates and written cells. `held_bytes` is the least that the engine keeps while it simulates.
+    `effort` is a rough count of node updates and written cells.
+    `held_bytes` is the least that the engine keeps while it simulates.
     """
 
     n: int
