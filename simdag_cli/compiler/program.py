@@ -11,6 +11,7 @@ from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Changes, Plan
 from simdag_cli.errors import Diagnostic, SpecError
 from simdag_cli.nodes.fields import Expression
+from simdag_cli.spec.collector import collector_paused
 from simdag_cli.spec.settings import OutputSettings
 from simdag_cli.spec.source import Source
 
@@ -39,6 +40,7 @@ class Program:
     warnings: tuple[Diagnostic, ...]
 
 
+@collector_paused()
 def compile_program(source: Source, changes: Changes, overrides: Overrides, *, to_run: bool = True) -> Program:
     """Raises `SpecError`. Only a program that is `to_run` must have its `n` and `max_t`."""
     diagnostics: list[Diagnostic] = []

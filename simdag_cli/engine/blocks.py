@@ -27,7 +27,8 @@ class Block:
         return len(self.replicates) * len(self.ids)
 
     def population(self) -> Population:
-        ids = np.tile(np.arange(self.ids.start, self.ids.stop, dtype=np.int64), len(self.replicates))
+        ids = np.arange(self.ids.start, self.ids.stop, dtype=np.int64)
+        ids = np.tile(ids, len(self.replicates)) if self.replicates[1:] else ids
         digests = np.array([keyed.digest(self.seed, self.salt, replicate) for replicate in self.replicates], np.uint64)
 
         def per_person(values: Value) -> Value:

@@ -70,7 +70,8 @@ class Clock:
                 chosen = np.flatnonzero(kind == index + 1)
                 duration[chosen] = length(frame.subset(chosen))
         immunity = timing.immunity(frame)
-        if (too_short := immunity < duration).any():
+        # Constants were compared by the compiler.
+        if (too_short := immunity < duration).ndim and too_short.any():
             index = int(np.argmax(too_short))
             short, long = (spread(value, frame.size)[index] for value in (immunity, duration))
             message = f"{timing.immunity.what} is {short:g} for {frame.whom(index)}, but the event lasts {long:g}"

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Hashable
-from copy import copy
 
 import numpy as np
 
@@ -68,7 +67,8 @@ class Cohort(Frame):
 
     def view(self, positions: Rows, time: Value = None) -> "Cohort":
         """Some of the cohort, perhaps at another time. Unlike a subset it reads only them, and has no aggregates."""
-        view = copy(self)
+        view = object.__new__(Cohort)
+        view.__dict__ = self.__dict__.copy()
         view.positions, view.rows, view.size = positions, self.rows_at(positions), len(positions)
         view.time = pick(self.time, positions) if time is None else time
         view._for_cohort = {}

@@ -31,8 +31,6 @@ def run_continuously(cohort: Cohort, request: Request, recorder: Recorder, basel
 
 
 class _Run:
-    """`horizons` has, for each node and person, when its rate next changes for a reason that can be foreseen."""
-
     def __init__(self, cohort: Cohort, request: Request, recorder: Recorder, baseline: Baseline) -> None:
         self.cohort, self.plan, self.request = cohort, cohort.plan, request
         self.recorder, self.baseline = recorder, baseline
@@ -47,7 +45,6 @@ class _Run:
         self.input_edges = {node.name: watched_edges(node.reads) for node in nodes}
         seen = [*request.reads, *(self.plan.remove_if.reads if self.plan.remove_if else ())]
         self.edges = watched_edges([*seen, *(read for name in self.forced for read in self.forced[name].node.reads)])
-        self.horizons = {name: np.full(cohort.size, NEVER) for name in self.rated}
         cohort.values.update({node.missing.key: node.missing.blank(cohort) for node in nodes if node.missing})
         cohort.time = np.zeros(cohort.size)
 
@@ -65,8 +62,8 @@ class _Run:
             leaving, following = self._leaving(following)
             for name, positions in stale.items():
                 self._foresee(name, positions[~leaving.take(positions)])
-            for name, clock in self.rated.items():
-                following = np.minimum(following, np.minimum(clock.due, self.horizons[name]))
+            for clock in self.rated.values():
+                following = earliest(following, np.minimum(clock.due, clock.horizon))
             for name, any_clock in cohort.clocks.items():
                 following = earliest(following, any_clock.next_edge(cohort.time, self.edges[name]))
             if not self._move_on(following, leaving):
@@ -74,7 +71,7 @@ class _Run:
             stale = self._fire()
             if changes % _SCOUT_AFTER == _SCOUT_AFTER - 1:
                 self._watch_for_explosion(scout=changes < _SCOUT_AFTER)
-        name = min(self.rated or self.forced, key=lambda name: self.horizons[name][0] if self.rated else 0)
+        name = min(self.rated or self.forced, key=lambda name: self.rated[name].horizon[0] if self.rated else 0)
         self._stop(name, 0, f"changes more than {_MOST_CHANGES:,} times", request.max_t == NEVER)
 
     def _just_after(self, positions: Rows | None = None) -> Cohort:
@@ -112,11 +109,14 @@ class _Run:
     def _foresee(self, name: str, positions: Rows) -> None:
         if not positions.size:
             return
-        cohort, frame = self.cohort, self._just_after(positions)
-        time, horizon = cohort.time.take(positions), _next_crossing(self.plan.pace.nodes[name], frame)
+        cohort, course = self.cohort, self.plan.pace.nodes[name]
+        time = cohort.time.take(positions)
+        reads_clocks = course.crossings or course.obstacle
+        frame = self._just_after(positions) if reads_clocks else cohort.view(positions, time)
+        horizon = _next_crossing(course, frame)
         for source, edges in self.input_edges[name].items():
             horizon = earliest(horizon, cohort.clocks[source].next_edge(time, edges, positions))
-        self.horizons[name][positions] = self.rated[name].foresee(cohort, frame, time, horizon)
+        self.rated[name].foresee(cohort, frame, time, horizon)
 
     def _move_on(self, following: Value, leaving: Value) -> bool:
         """Lets go of everyone who has no further change, and says whether anyone is left."""
@@ -132,7 +132,6 @@ class _Run:
             self.recorder.leave(cohort, gone, np.where(end < NEVER, end, now.take(gone)) if max_t == NEVER else end)
             self.recorder.end[cohort.rows_at(gone)] = end
             cohort.keep(kept)
-            self.horizons = {name: horizon.take(kept) for name, horizon in self.horizons.items()}
         return bool(kept.size)
 
     def _fire(self) -> dict[str, Rows]:
@@ -140,7 +139,7 @@ class _Run:
         cohort, time, stale = self.cohort, self.cohort.time, {}
         due = {name: clock.due == time for name, clock in self.rated.items()}
         for name, clock in self.rated.items():
-            touched = self.horizons[name] == time
+            touched = clock.horizon == time
             for source in self.inputs[name] & due.keys():
                 touched |= due[source]
             if (interrupted := (touched & ~due[name]).nonzero()[0]).size:
@@ -163,7 +162,6 @@ class _Run:
             request = replace(self.request, last_only=True)
             alone = _Run(Cohort(self.plan, self.baseline), request, Recorder(request, self.baseline), self.baseline)
             alone.cohort.keep(cohort.rows_at(np.array([busiest])))
-            alone.horizons = {name: horizon[:1] for name, horizon in alone.horizons.items()}
             alone.run()
 
     def _stop(self, name: str, position: int, problem: str, is_endless: bool) -> None:

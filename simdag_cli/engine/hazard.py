@@ -47,7 +47,13 @@ class Hazard:
             if value.dtype.kind == "f":  # it may hold NA
                 return self.direct(frame)
             code = value if code is None else np.multiply(code, size, dtype=np.intp) + value
-        return self._row(int(frame.time) if self._reads_time else 0, self._sizes).take(0 if code is None else code)
+        row = self._row(int(frame.time) if self._reads_time else 0, self._sizes)
+        if code is None or code.dtype.kind != "b":
+            return row.take(0 if code is None else code)
+        hazard = code.astype(np.int64)  # quicker than a look-up
+        hazard *= row[1] - row[0]
+        hazard += row[0]
+        return hazard
 
     def _row(self, step: int, sizes: Mapping[Read, int]) -> Any:
         if self._table is None or not 0 <= step - self._first_step < len(self._table):

@@ -1,7 +1,8 @@
 """An event node's clock in continuous time: the same budget as in steps, without rounding.
 
-A person's next onset is worked out at an `anchor`, and holds until the node's `horizon` or until something that the
-rate reads has an onset. Nothing else touches it, so unrelated nodes cannot change even the last digit of a time.
+A person's next onset is worked out at an `anchor`, and holds until the node's `horizon` (when its rate next
+changes for a reason that can be foreseen) or until something that the rate reads has an onset.
+ Nothing else touches it, so unrelated nodes cannot change even the last digit of a time.
 """
 
 import numpy as np
@@ -14,6 +15,8 @@ from simdag_cli.nodes.continuous_time import Intensity
 
 
 class RateClock(Clock):
+    """`due` and `horizon` have an entry per person still followed; the others, one for everyone in the block."""
+
     def __init__(self, node: PlannedNode, cohort: Cohort, max_t: float) -> None:
         super().__init__(node, cohort)
         self.max_t = max_t
@@ -21,36 +24,36 @@ class RateClock(Clock):
         self.is_smooth = cohort.plan.pace.nodes[node.name].obstacle is not None
         self.budget = self.exponential(cohort, 0)
         self.due = np.empty(cohort.size)
+        self.horizon = np.full(cohort.size, NEVER)
         self.anchor = np.empty(cohort.size)
         self.scale = np.empty(cohort.size)
         self.shape: Value = np.empty(cohort.size) if self.intensity.shape else np.float64(0)
 
     def keep(self, kept: Rows) -> None:
         super().keep(kept)
-        self.budget, self.due, self.anchor, self.scale, self.shape = (
-            pick(array, kept) for array in (self.budget, self.due, self.anchor, self.scale, self.shape)
-        )
+        self.due, self.horizon = self.due.take(kept), self.horizon.take(kept)
 
     def spend(self, cohort: Cohort, positions: Rows, time: Floats) -> None:
         """Takes the hazard since the anchor off these people's budgets. No state may have changed yet."""
-        anchor, budget = self.anchor.take(positions), self.budget.take(positions)
+        rows = cohort.rows_at(positions)
+        anchor, budget = self.anchor.take(rows), self.budget.take(rows)
         time = np.maximum(time, anchor)
         if self.is_smooth:
             spent = self._integrate(cohort, positions, anchor, time, budget)[1]
         else:
-            exposure = self.intensity.baseline.between(anchor, time, pick(self.shape, positions))
-            spent = np.fmax(self.scale.take(positions) * exposure, 0)  # a rate of 0 spends nothing, even for ever
-        self.budget[positions] = np.maximum(budget - spent, 0)
+            exposure = self.intensity.baseline.between(anchor, time, pick(self.shape, rows))
+            spent = np.fmax(self.scale.take(rows) * exposure, 0)  # a rate of 0 spends nothing, even for ever
+        self.budget[rows] = np.maximum(budget - spent, 0)
 
     def fire(self, cohort: Cohort, fired: Rows) -> None:
         frame = cohort.view(fired)
-        self.budget[fired] = self.exponential(frame, self.begin(frame, fired, self.intensity.timing))
+        self.budget[frame.rows] = self.exponential(frame, self.begin(frame, fired, self.intensity.timing))
 
-    def foresee(self, cohort: Cohort, just_after: Cohort, time: Floats, horizon: Value) -> Value:
-        """Finds the next onset of the people in a view. Returns the horizon, which an invalid rate may bring closer."""
-        positions, intensity = just_after.positions, self.intensity
-        assert positions is not None
-        anchor, budget = np.maximum(time, self.free.take(positions)), self.budget.take(positions)
+    def foresee(self, cohort: Cohort, just_after: Cohort, time: Floats, horizon: Value) -> None:
+        """Finds the next onset of the people in a view. An invalid rate may bring their horizon closer."""
+        positions, rows, intensity = just_after.positions, just_after.rows, self.intensity
+        assert positions is not None and rows is not None
+        anchor, budget = np.maximum(time, self.free.take(positions)), self.budget.take(rows)
         if self.is_smooth:
             _check(intensity, just_after, anchor <= time)
             stop = np.minimum(horizon, self.max_t)
@@ -63,13 +66,12 @@ class RateClock(Clock):
                 horizon, scale = np.where(invalid, np.minimum(horizon, anchor), horizon), np.where(invalid, 0, scale)
             if not scale.all():
                 due = np.where(scale == 0, NEVER, due)
-            self.scale[positions] = scale
+            self.scale[rows] = scale
             if intensity.shape:
-                self.shape[positions] = shape
-        if (stalled := due <= anchor).any():  # the wait is below the spacing of floats
-            due = np.where(stalled, np.nextafter(anchor, NEVER), due)
-        self.anchor[positions], self.due[positions] = anchor, due
-        return horizon
+                self.shape[rows] = shape
+        if (stalled := (due <= anchor).nonzero()[0]).size:  # the wait is below the spacing of floats
+            due[stalled] = np.nextafter(anchor.take(stalled), NEVER)
+        self.anchor[rows], self.due[positions], self.horizon[positions] = anchor, due, horizon
 
     def _integrate(
         self, cohort: Cohort, positions: Rows, start: Floats, stop: Floats, budget: Floats
@@ -102,7 +104,10 @@ def _check(intensity: Intensity, frame: Cohort, at_risk: Value) -> tuple[Value, 
     values, invalid = [], None
     for parameter in filter(None, (intensity.scale, intensity.shape)):
         value = as_number(parameter.evaluate(frame))
-        if not parameter.range.low <= value.min() <= value.max() <= parameter.range.high:
+        if (
+            parameter.term.constant is None
+            and not parameter.range.low <= value.min() <= value.max() <= parameter.range.high
+        ):
             faulty = parameter.faulty(value)
             if (faulty & at_risk).any():
                 raise parameter.fault(frame, value, int(np.argmax(faulty & at_risk)))

@@ -1,5 +1,6 @@
 """Collects spells as they begin, and sorts them by person at the end."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,13 @@ from simdag_cli.engine.history import History, Request
 from simdag_cli.expr.values import Rows, Value, spread
 
 
+class TooManySpells(Exception):
+    """The block should be tried again with fewer people."""
+
+
 class Recorder:
-    def __init__(self, request: Request, baseline: Baseline) -> None:
-        self._request, self._baseline = request, baseline
+    def __init__(self, request: Request, baseline: Baseline, most_spells: float = math.inf) -> None:
+        self._request, self._baseline, self._room = request, baseline, most_spells
         self._everyone = np.arange(baseline.size)
         self._rows: list[Rows] = []
         self._columns: list[list[Value]] = [[] for _ in range(len(request.reads) + 1)]
@@ -31,6 +36,9 @@ class Recorder:
             self._append(cohort.view(positions, time))
 
     def _append(self, people: Cohort) -> None:
+        self._room -= people.size
+        if self._room < 0:
+            raise TooManySpells
         self._rows.append(self._everyone if people.rows is None else people.rows)
         values = (people.time, *(people.read(read) for read in self._request.reads))
         for column, value in zip(self._columns, values, strict=True):
@@ -55,6 +63,10 @@ class Recorder:
         return History(baseline.population, baseline.values, offsets, start, self.end, recorded, self.edges)
 
     def _interleaved(self, column: list[Value]) -> Any:
+        if len(column) == 1:
+            return spread(column[0], self._baseline.size)
+        if not any(value.ndim for value in column):
+            return np.tile(column, self._baseline.size)
         return np.array([spread(value, self._baseline.size) for value in column]).T.ravel()
 
     def _places(self, cursor: Rows) -> list[Rows]:

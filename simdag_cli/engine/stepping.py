@@ -28,12 +28,16 @@ def start_clocks(cohort: Cohort, request: Request) -> dict[str, StepClock]:
     return clocks
 
 
+def records_every_step(request: Request) -> bool:
+    return request.stepwise or any(read.role == "value" for read in request.reads)
+
+
 def step_through(cohort: Cohort, request: Request, recorder: Recorder) -> None:
     plan, clocks = cohort.plan, start_clocks(cohort, request)
     wanted = None if request.times is None else set(request.times)
     recorded = {read.variable for read in request.reads}
     masks = [node.missing for node in plan.td_nodes if node.missing and node.missing.key in recorded]
-    everything_changes = request.stepwise or any(read.role == "value" for read in request.reads)
+    everything_changes = records_every_step(request)
     for step in range(1, int(request.max_t) + 1):
         cohort.time = np.float64(step)
         for network in plan.networks:

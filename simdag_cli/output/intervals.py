@@ -40,52 +40,66 @@ class Intervals(NamedTuple):
 def intervals(spells: Spells, *, continuous: bool, first_only: bool = False) -> Intervals:
     """An onset closes a row: in steps after the step of the onset, and in continuous time at its very moment."""
     offsets, onset, free = spells.offsets, spells.onset, spells.free
-    opens = np.zeros(len(spells.start), np.bool_)
+    is_first = np.zeros(len(spells.start), np.bool_)
+    is_first[offsets[:-1]] = True
+    opens = is_first.copy()
     for column in spells.columns:
         opens[1:] |= _differs(column)
     if onset is not None and free is not None:
         opens[1:] |= _differs(free) & ~onset[1:]
-    opens[offsets[:-1]] = True
+    closes, splits = _onset_cuts(spells, is_first, continuous)
+    if closes is not None:
+        opens[1:] |= closes[:-1]
 
-    if onset is None or continuous:
-        spell = (opens if onset is None else opens | onset).nonzero()[0]
-        start, last_spell = spells.start.take(spell), _following(spell - 1, len(opens) - 1)
-        follows_onset = None if onset is None else onset.take(spell)
-        is_first = np.zeros(len(opens), np.bool_)
-        is_first[offsets[:-1]] = True
-        firsts = is_first.take(spell).nonzero()[0]
+    is_late: Any = np.False_
+    if splits is None:
+        spell = opens.nonzero()[0]
+        start, last_spell = spells.start.take(spell), _following(spell, len(opens))
+        last_spell -= 1
     else:
-        # Each spell may open a row at its start, and another one step later.
-        cuts = np.zeros((len(opens), 2), np.bool_)
-        cuts[:, 0], cuts[:, 1] = opens, onset
-        cut = cuts.ravel().nonzero()[0]
-        spell, late = cut >> 1, cut & 1
-        start, last_spell = spells.start.take(spell) + late, _following((cut - 1) >> 1, len(opens) - 1)
-        follows_onset = late.astype(np.bool_)
-        cuts[:] = False
-        cuts[offsets[:-1], 0] = True
-        firsts = cuts.ravel().take(cut).nonzero()[0]
+        # A spell may open a row at its start, and another one step later.
+        cut = np.stack([opens, splits], axis=1).ravel().nonzero()[0]
+        spell, is_late = cut >> 1, (cut & 1).astype(np.bool_)
+        start, last_spell = spells.start.take(spell), _following(cut, 2 * len(opens))
+        start += is_late
+        last_spell -= 1
+        last_spell >>= 1
+    outcome = None if closes is None else closes.take(last_spell)
+    if outcome is not None and splits is not None:
+        outcome[:-1] |= is_late[1:]
 
-    lasts = _following(firsts, len(spell)) - 1
-    beyond = _following(start, 0)
-    beyond[lasts] = spells.beyond
-    person = np.repeat(np.arange(len(firsts)), lasts + 1 - firsts)
-    outcome = None
-    if follows_onset is not None:
-        outcome = _following(follows_onset, False)
-        outcome[lasts] = False
-    if onset is not None and follows_onset is not None and free is not None:
+    firsts = (is_first.take(spell) & ~is_late).nonzero()[0]
+    beyond = _following(start, spells.beyond[-1])
+    beyond[firsts[1:] - 1] = spells.beyond[:-1]
+    person = np.zeros(len(spell), np.intp)
+    person[firsts[1:]] = 1
+    np.cumsum(person, out=person)
+    if onset is not None and free is not None:
         # A row that begins with the onset's own step was still at risk then.
-        start = np.where(onset.take(spell) & ~follows_onset, start, np.maximum(start, free.take(spell)))
+        is_at_risk = np.False_ if continuous else onset.take(spell) & ~is_late
+        start = np.where(is_at_risk, start, np.maximum(start, free.take(spell)))
     wanted = start < beyond
-    if first_only and follows_onset is not None:
-        onsets = np.cumsum(follows_onset)
-        wanted &= onsets == (onsets - follows_onset).take(firsts).take(person)
+    if first_only and outcome is not None:
+        earlier = np.cumsum(outcome) - outcome
+        wanted &= earlier == earlier.take(firsts).take(person)
     rows = Intervals(person, start, beyond, spell, last_spell, outcome)
     if wanted.all():
         return rows
     kept = wanted.nonzero()[0]
     return Intervals(*(None if column is None else column.take(kept) for column in rows))  # type: ignore[arg-type]
+
+
+def _onset_cuts(spells: Spells, is_first: Flags, continuous: bool) -> tuple[Flags | None, Flags | None]:
+    """The spells that end with an onset, and those that go on after one (None if there are none)."""
+    if spells.onset is None:
+        return None, None
+    if continuous:
+        return _following(spells.onset & ~is_first, False), None
+    over = _following(spells.start, 0)
+    over[spells.offsets[1:] - 1] = spells.beyond
+    over -= spells.start
+    splits = spells.onset & (over > 1)
+    return spells.onset & ~splits, splits if splits.any() else None
 
 
 def _differs(column: NDArray[Any]) -> Any:

@@ -11,6 +11,7 @@ from simdag_cli.errors import Diagnostic, SpecError
 from simdag_cli.expr.binder import FUNCTIONS
 from simdag_cli.inputs.text import read_text
 from simdag_cli.places import Document, Place
+from simdag_cli.spec.collector import collector_paused
 from simdag_cli.spec.documents import document_of, read_document
 from simdag_cli.spec.models import Spec, read_spec
 
@@ -45,6 +46,7 @@ class Source:
     diagnostics: tuple[Diagnostic, ...]
 
 
+@collector_paused()
 def load_source(spec: str | Path | Mapping[str, Any], *, allow_plugins: bool = False) -> Source:
     diagnostics: list[Diagnostic] = []
     if isinstance(spec, Mapping):

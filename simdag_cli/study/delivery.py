@@ -37,11 +37,16 @@ def make_table(run: Run, observer: Observer) -> pa.Table:
     _check_engine(run)
     check_table(study, study.pieces())
     with Execution(run, observer) as execution:
-        batches = list(execution.batches(study.pieces()))
+        batches = [_in_arrows_memory(batch) for batch in execution.batches(study.pieces())]
         execution.warn()
     return pa.Table.from_batches(
         batches, with_provenance(study.schema, located(study.record(), study.source.root, Path()))
     )
+
+
+def _in_arrows_memory(batch: pa.RecordBatch) -> pa.RecordBatch:
+    """Arrow's pool has huge pages, and NumPy can use its own memory again: the copy costs less than the page faults."""
+    return pa.RecordBatch.from_arrays([pa.concat_arrays([column]) for column in batch.columns], schema=batch.schema)
 
 
 def each_replicate(run: Run, observer: Observer) -> Iterator[tuple[str | None, int, pa.Table]]:

@@ -133,7 +133,10 @@ def scaling(folder):
     yield tenfold("T, stepping", lambda t: table(workloads.CONFOUNDING, n=10_000, max_t=t), 50)
     yield tenfold("the baseline nodes", lambda count: table(workloads.random_dag(count), n=20_000), 200)
     events = partial(workloads.ring_of_events, shape="final")
-    yield tenfold("the event nodes, final shape", lambda count: table(events(count), n=20_000, max_t=365), 10)
+    ring = partial(table, n=20_000, max_t=365)
+    yield tenfold("the event nodes, stepping", lambda count: ring(events(count), engine="step"), 10)
+    # Every node is looked at whenever any changes, so this grows with nodes × changes, and has no bound.
+    yield costs("Ten times the event nodes, skipping", ring(events(100)), ring(events(10)), float("inf"), rounds=3)
     yield tenfold("the nodes, to read and check 2,000", check, 200)
 
 

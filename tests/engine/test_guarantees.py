@@ -47,6 +47,16 @@ def test_the_table_does_not_depend_on_blocks_or_engine_path(path, shape):
     assert not Job(compiled, 4).table().equals(whole)
 
 
+@pytest.mark.parametrize("path", ["skipping", "continuous"])
+def test_a_block_that_outgrows_its_memory_is_made_again_in_parts(path, monkeypatch):
+    busy = program(spec(path).replace("n: 150, max_t: 30", "n: 300, max_t: 400"))
+    whole = Job(busy, 3).table()
+    monkeypatch.setattr("simdag_cli.engine.simulate._VALUES_IN_MEMORY", 10_000)
+    parts = Job(busy, 3).table()
+    assert whole[0].num_chunks == 1 < parts[0].num_chunks
+    assert parts.equals(whole)
+
+
 @pytest.mark.parametrize("path", PATHS)
 def test_an_unrelated_node_leaves_the_other_columns_alone(path):
     unrelated = UNRELATED.get(path, "  - {name: U, type: time_to_event, prob: 0.3}\n")
