@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from support import simulate
+from support import ROOT, simulate
 
 from simdag_cli import limits
 
@@ -66,3 +66,8 @@ def test_the_deepest_expression_allowed_runs_over_time():
     prob = "ifelse(t > 2, " * depth + "1" + ", 0)" * depth
     spec = f"td_nodes: [{{name: Y, type: time_to_event, prob: '{prob}'}}]"
     assert simulate(spec, n=1, max_t=4).start.tolist() == [1, 3]
+
+
+def test_the_docs_state_every_limit():
+    page = (ROOT / "docs/limits.md").read_text()
+    assert [name for name, value in vars(limits).items() if name.isupper() and f" {value:,}" not in page] == []

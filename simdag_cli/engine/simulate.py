@@ -74,7 +74,7 @@ def _values_per_spell(request: Request) -> float:
 
 def _block_size(plan: Plan, request: Request, spells: float, people: int) -> int:
     """For people who are expected to have so many `spells` each. The blocks of a replicate are of one size."""
-    per_person = spells * _values_per_spell(request) + len(plan.baseline_variables) + 5 * len(plan.td_nodes)
+    per_person = spells * _values_per_spell(request) + len(plan.baseline_variables) / 2 + 5 * len(plan.td_nodes)
     per_person += sum(min(depth, request.max_t) for depth in plan.history.values())
     only_events = all(variable.role != "value" for variable in plan.td_variables.values())
     most = _PEOPLE_PER_STEP if plan.td_nodes and only_events and not skips(plan, request) else _PEOPLE_IN_CACHE

@@ -80,7 +80,7 @@ def intervals(spells: Spells, *, continuous: bool, first_only: bool = False) -> 
         start = np.where(is_at_risk, start, np.maximum(start, free.take(spell)))
     wanted = start < beyond
     if first_only and outcome is not None:
-        earlier = np.cumsum(outcome) - outcome
+        earlier: Rows = np.cumsum(outcome) - outcome
         wanted &= earlier == earlier.take(firsts).take(person)
     rows = Intervals(person, start, beyond, spell, last_spell, outcome)
     if wanted.all():

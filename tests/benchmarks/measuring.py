@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 
 class Figure(NamedTuple):
+    """A bound must hold. An `aim` is what tuning strives for, and is only reported."""
+
     workload: str
     detail: str
     value: float
     unit: str
     at_least: float = 0
     at_most: float = float("inf")
+    aim: str = ""
 
     @property
     def is_met(self):
@@ -24,7 +27,8 @@ class Figure(NamedTuple):
             f"≥ {self.at_least:g}" if self.at_least else f"≤ {self.at_most:g}" if self.at_most < float("inf") else ""
         )
         value = f"{self.value:.{0 if self.value >= 100 else 1 if self.value >= 3 else 2}f}"
-        return f"| {self.workload} | {self.detail} | {value} {self.unit} | {bound}{'' if self.is_met else ' MISSED'} |"
+        bound += "" if self.is_met else " MISSED"
+        return f"| {self.workload} | {self.detail} | {value} {self.unit} | {bound} | {self.aim} |"
 
 
 def best_times(*functions, rounds=5):
@@ -38,14 +42,14 @@ def best_times(*functions, rounds=5):
     return [min(taken) for taken in times]
 
 
-def faster(workload, ours, theirs, at_least=0, rounds=5):
+def faster(workload, ours, theirs, at_least=0, aim="", rounds=5):
     mine, other = best_times(ours, theirs, rounds=rounds)
-    return Figure(workload, f"{mine:.3g} s against {other:.3g} s", other / mine, "× as fast", at_least)
+    return Figure(workload, f"{mine:.3g} s against {other:.3g} s", other / mine, "× as fast", at_least, aim=aim)
 
 
-def costs(workload, ours, theirs, at_most, rounds=5):
+def costs(workload, ours, theirs, at_most=float("inf"), aim="", rounds=5):
     mine, other = best_times(ours, theirs, rounds=rounds)
-    return Figure(workload, f"{mine:.3g} s against {other:.3g} s", mine / other, "× the time", at_most=at_most)
+    return Figure(workload, f"{mine:.3g} s against {other:.3g} s", mine / other, "× the time", at_most=at_most, aim=aim)
 
 
 def python(folder, *arguments):

@@ -26,14 +26,18 @@ def table(spec, **options):
 
 def engine(folder):
     n, vaccine = 100_000, partial(by_hand.vaccine, max_t=730)
-    yield faster("Vaccine model, n = 100,000", table(VACCINE, n=n), partial(vaccine, n), 10)
+    yield faster("Vaccine model, n = 100,000", table(VACCINE, n=n), partial(vaccine, n), 10, "20")
     yield faster("The same, n = 1,000", table(VACCINE, n=1000), partial(vaccine, 1000), 5, rounds=30)
     every_event = partial(vaccine, n, first_only=False)
-    yield faster("The same, n = 100,000, every event kept", table(VACCINE, n=n, keep_only_first=False), every_event, 4)
+    yield faster(
+        "The same, n = 100,000, every event kept", table(VACCINE, n=n, keep_only_first=False), every_event, 4, "6"
+    )
     drift = table(workloads.DRIFT, n=n, max_t=730)
-    yield faster("A probability that drifts with t, n = 100,000", drift, partial(every_event, drift=1e-5), 1)
+    yield faster("A probability that drifts with t, n = 100,000", drift, partial(every_event, drift=1e-5), 1, "2")
     cross_section = table(workloads.SPECS / "cross_section.yaml", n=10 * n)
-    yield faster("Cross-section, n = 1,000,000", cross_section, partial(by_hand.cross_section, 10 * n), 0.6, rounds=15)
+    yield faster(
+        "Cross-section, n = 1,000,000", cross_section, partial(by_hand.cross_section, 10 * n), 0.6, "1", rounds=15
+    )
     ring = table(workloads.ring_of_events(10), n=n, max_t=730)
     yield faster("Ten interacting events, n = 100,000", ring, partial(by_hand.ten_events, n, 730), rounds=3)
     long = table(workloads.CONFOUNDING, n=n, max_t=50)
@@ -121,7 +125,7 @@ def memory(folder):
 
 def scaling(folder):
     def tenfold(workload, make, size):
-        return costs(f"Ten times {workload}", make(10 * size), make(size), 12, rounds=3)
+        return costs(f"Ten times {workload}", make(10 * size), make(size), aim="about 10", rounds=3)
 
     def check(count):
         (folder / f"{count}.json").write_text(json.dumps(workloads.random_dag(count)))
@@ -135,8 +139,7 @@ def scaling(folder):
     events = partial(workloads.ring_of_events, shape="final")
     ring = partial(table, n=20_000, max_t=365)
     yield tenfold("the event nodes, stepping", lambda count: ring(events(count), engine="step"), 10)
-    # Every node is looked at whenever any changes, so this grows with nodes × changes, and has no bound.
-    yield costs("Ten times the event nodes, skipping", ring(events(100)), ring(events(10)), float("inf"), rounds=3)
+    yield tenfold("the event nodes, skipping", lambda count: ring(events(count)), 10)
     yield tenfold("the nodes, to read and check 2,000", check, 200)
 
 
@@ -146,7 +149,7 @@ GROUPS = {group.__name__: group for group in (engine, time_and_networks, sampler
 def main(names):
     if unknown := set(names) - set(GROUPS):
         return f"there is no group {unknown.pop()}; there are {', '.join(GROUPS)}"
-    print("| Workload | Measured | Figure | Bound |\n|---|---|---|---|")
+    print("| Workload | Measured | Figure | Bound | Aim |\n|---|---|---|---|---|")
     missed = 0
     with tempfile.TemporaryDirectory() as folder:
         for name in names or GROUPS:
