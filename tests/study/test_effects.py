@@ -178,11 +178,14 @@ def test_spillover_in_a_network_and_an_arm_that_is_not_coupled():
 def test_memory_does_not_grow_with_n():
     linear = model(LINEAR)
     linear.effect("mean(Y)", n=10, seed=1)
-    tracemalloc.start()
-    linear.effect("mean(Y)", do="A=1", vs="A=0", n=1_000_000, seed=1)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 8 * 1_000_000
+    peaks = []
+    for n in (250_000, 2_000_000):
+        tracemalloc.start()
+        linear.effect("mean(Y)", do="A=1", vs="A=0", n=n, seed=1)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    # Keeping even one byte for each further person would show.
+    assert peaks[1] - peaks[0] < 1_750_000
 
 
 def test_na_is_left_out_only_on_request():
