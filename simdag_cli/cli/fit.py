@@ -25,6 +25,7 @@ def command(
 
     A skeleton lists nodes such as {name: Y, type: binomial, parents: [A, B]}. The types are rnorm, rbernoulli,
     rcategorical, gaussian, binomial, poisson, negative_binomial, multinomial, conditional_prob and cox.
+    A spec of these types serves too: its numbers are replaced.
 
     \b
     Example:

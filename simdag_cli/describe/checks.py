@@ -1,7 +1,6 @@
 """All that can be found wrong with a spec without running it."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import asdict, replace
 from itertools import chain, zip_longest
 from pathlib import Path
@@ -12,10 +11,10 @@ from simdag_cli.compiler.program import Overrides, Program, compile_program
 from simdag_cli.compiler.scenarios import Scenario, select_scenarios
 from simdag_cli.describe.absent import absent_values
 from simdag_cli.errors import Diagnostic, SpecError
-from simdag_cli.expr.syntax import names_in
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.output.shapes import Shaper
 from simdag_cli.spec.source import Source, load_source
+from simdag_cli.study.used_params import params_read
 
 _MOST_SCENARIOS = 200
 
@@ -78,14 +77,7 @@ def _unused_params(source: Source) -> Iterator[Diagnostic]:
     """A param that only unused params read is unused too."""
     params = source.spec.params
     definitions = set(params.values())
-    pending = [expression for expression in source.spec.expressions() if expression not in definitions]
-    used: set[str] = set()
-    while pending:
-        # Such things as a bare level or an intervention's name need not parse.
-        with suppress(SpecError):
-            names = {name.name for name in names_in(pending.pop().tree) if name.name in params} - used
-            used |= names
-            pending += [params[name] for name in names]
+    used = params_read((one for one in source.spec.expressions() if one not in definitions), params)
     for name in (name for name in params if name not in used):
         where = params[name].place.location(key=True)
         yield Diagnostic(f"the param `{name}` is never used", where, "setting it changes nothing", "warning")

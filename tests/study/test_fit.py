@@ -222,7 +222,7 @@ BAD = pd.DataFrame(
         (("twice", "gaussian", ["x", "x"]), "the parent `x` is given twice"),
         (("x", "rnorm"), "`x` is given twice"),
         (("late", "conditional_prob", "x"), "`x` has no categories"),
-        ({"name": "twice", "type": "gaussian", "formula": "x^2"}, "unknown key `formula`"),
+        ({"name": "twice", "type": "gaussian", "formula": "x^2"}, "`x^2` cannot be fitted"),
     ],
     ids=lambda value: str(value)[:30],
 )
@@ -266,3 +266,74 @@ def test_the_command_guards_its_files(folder, monkeypatch):
     assert "must end in .yaml" in simdag("fit", "skeleton.toml", *arguments, "--out", "new.toml").err
     monkeypatch.setitem(sys.modules, "statsmodels", None)
     assert "needs the `fit` extra" in simdag("fit", "skeleton.toml", *arguments, "--out", "-").err
+
+
+def test_a_runnable_spec_is_a_skeleton_whose_numbers_are_replaced(folder):
+    (folder / "truth.yaml").write_text(TRUTH)
+    (folder / "skeleton.yaml").write_text(SKELETON)
+    data = simulate(TRUTH, n=3000, seed=1)
+    assert fit("truth.yaml", data) == fit("skeleton.yaml", data)
+
+
+def test_the_spec_from_init_can_be_fitted_to_its_own_data(folder):
+    (folder / "arrows.csv").write_text("from,to,beta\nt,blood pressure,2\nage,blood pressure,-1\n")
+    assert simdag("init", "--from-edges", "arrows.csv").code == 0
+    data = simdag_cli.load("arrows.yaml").simulate(n=4000, seed=1)
+    spec = fit("arrows.yaml", data)
+    assert coefficients(spec["nodes"][-1]["formula"]) == pytest.approx([0, 2, -1], abs=Z_LIMIT / 4000**0.5)
+    assert list(simdag_cli.load(spec).simulate(seed=1)) == list(data)
+
+
+def test_labels_output_and_the_other_sections_are_kept():
+    data = simulate(TRUTH, n=2000, seed=1)
+    nodes = [
+        {"name": "M", "type": "rcategorical", "labels": ["w", "v", "u"]},
+        {"name": "K", "type": "rcategorical", "output": "factor"},
+        {"name": "A", "type": "rbernoulli", "output": "numeric", "missing": "gaps"},
+        {"name": "Z", "type": "rbernoulli", "output": "logical", "latent": True},
+        {"name": "B", "type": "binomial", "formula": "~ b*Mu/2 - Mv + A", "labels": ["no", "yes"]},
+    ]
+    spec = fit({"params": {"b": 1, "gaps": 0.1}, "nodes": nodes, "run": {"seed": 3}, "output": {"id": True}}, data)
+    assert (spec["params"], spec["run"]) == ({"gaps": 0.1}, {"n": 2000, "seed": 3})
+    assert spec["nodes"][0]["probs"] == pytest.approx([(level == data.M).mean() for level in "wvu"])
+    reference = sm.Logit(data.B == "no", np.column_stack([np.ones(2000), data.M == "v", data.M == "u", data.A])).fit()
+    assert coefficients(spec["nodes"][-1]["formula"]) == pytest.approx(list(reference.params), abs=1e-3)
+    again = simdag_cli.load(spec).simulate()
+    assert list(again) == [".id", "M", "K", "A", "B"]
+    assert (list(again.K.cat.categories), again.A.dtype) == (["1", "2", "5"], "Int64")
+
+
+@pytest.mark.parametrize("link", ["probit", "cloglog", "cauchit"])
+def test_other_binomial_links(folder, link):
+    nodes = [{"name": "X", "type": "rnorm"}, {"name": "Y", "type": "binomial", "formula": "-1 + 0.8*X", "link": link}]
+    data = simdag_cli.load({"nodes": nodes}).simulate(n=5000, seed=1)
+    node = fit({"nodes": nodes}, data)["nodes"][1]
+    assert node["link"] == link
+    assert coefficients(node["formula"]) == pytest.approx([-1, 0.8], abs=Z_LIMIT * 0.045)
+    with pytest.raises(SpecError, match="separation"):
+        fit({"nodes": nodes}, data[:200].assign(Y=data.X > 0))
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"formula": "X + 2*X^2"}, "`X^2` cannot be fitted"),
+        ({"formula": "X:A*0.5"}, "`X:A` cannot be fitted"),
+        ({"formula": "X*A"}, "`X*A` cannot be fitted"),
+        ({"formula": "1/X"}, "`1/X` cannot be fitted"),
+        ({"formula": "X + (1|A)"}, "`1|A` cannot be fitted"),
+        ({"formula": "(X == 1)"}, "`X == 1` cannot be fitted"),
+        ({"formula": "2*Q"}, "the parent `Q` is no variable"),
+        ({"link": "log"}, "the link `log` cannot be fitted"),
+        ({"labels": ["yes", "never"]}, "`B` holds `no`, which `labels` lacks"),
+        ({"labels": ["yes", "no", "maybe"]}, "each level needs exactly one label"),
+        ({"output": "logical"}, "`B` holds `no`, `yes`, which are not logical"),
+        ({"theta": 1}, "unknown key `theta`"),
+        ({"surv_dist": "weibull"}, "`surv_dist` belongs to a `cox` node"),
+    ],
+    ids=str,
+)
+def test_what_cannot_be_fitted_as_written_is_refused(fields, message):
+    nodes = [{"name": "X", "type": "rnorm"}, {"name": "A", "type": "rbernoulli"}]
+    with pytest.raises(SpecError, match=re.escape(message)):
+        fit({"nodes": [*nodes, {"name": "B", "type": "binomial", **fields}]}, simulate(TRUTH, n=100, seed=1))

@@ -14,8 +14,9 @@ from simdag_cli.spec.source import source_of
 from simdag_cli.spec.writing import Commented, to_yaml
 from simdag_cli.study.fit.families import FITTERS
 from simdag_cli.study.fit.sample import Sample
-from simdag_cli.study.fit.skeleton import read_skeleton
+from simdag_cli.study.fit.skeleton import Skeleton, read_skeleton
 from simdag_cli.study.fit.variables import FitNode, match_columns
+from simdag_cli.study.used_params import params_read
 
 __all__ = ["fitted_spec", "write_spec"]
 
@@ -29,15 +30,17 @@ def fitted_spec(document: Document, table: Table, diagnostics: list[Diagnostic])
         import statsmodels  # noqa: F401
     except ImportError:
         raise missing_extra("fit", "fitting") from None
-    spec: dict[str, Any] = {
+    rename = {one.name: one.column for node in nodes for one in node.outcomes if one.name != one.column}
+    rename |= skeleton.output.rename
+    spec = {
         "description": skeleton.description or f"Fitted to {PurePath(table.file).name}",
+        "params": _params_still_read(skeleton),
         "nodes": [_fitted(node, table, diagnostics) for node in nodes],
-        "run": {"n": table.rows},
+        "run": {"n": table.rows, **document.data.get("run", {})},
+        "output": {**document.data.get("output", {}), **({"rename": rename} if rename else {})},
     }
     raise_errors(diagnostics)
-    if rename := {one.name: one.column for node in nodes for one in node.outcomes if one.name != one.column}:
-        spec["output"] = {"rename": rename}
-    text = to_yaml(spec)
+    text = to_yaml({key: section for key, section in spec.items() if section})
     faults: list[Diagnostic] = []
     written = parse_document(text, "the fitted spec", faults)
     compile_program(source_of(written, Path(), faults, allow_plugins=False), Changes(), Overrides())
@@ -52,6 +55,14 @@ def write_spec(text: str, path: Path, inputs: list[Path]) -> None:
         file.write(text.encode())
 
 
+def _params_still_read(skeleton: Skeleton) -> dict[str, Any]:
+    """The others were coefficients, which the estimates replace."""
+    used = params_read(
+        [*skeleton.run.expressions(), *(node.missing for node in skeleton.nodes if node.missing)], skeleton.params
+    )
+    return {name: value.written for name, value in skeleton.params.items() if name in used}
+
+
 def _fitted(node: FitNode, table: Table, diagnostics: list[Diagnostic]) -> Any:
     sample = Sample(node, diagnostics)
     try:
@@ -62,6 +73,8 @@ def _fitted(node: FitNode, table: Table, diagnostics: list[Diagnostic]) -> Any:
         return None
     described = {"description": node.spec.description} if node.spec.description else {}
     entry = {"name": node.name, **described, "type": node.type, **fields}
+    entry |= {"latent": True} if node.spec.latent else {}
+    entry |= {"missing": node.spec.missing.written} if node.spec.missing else {}
     if sample.size == table.rows:
         return entry
     return Commented(entry, f"Fitted to the {sample.size:,} complete rows of {table.rows:,}.")

@@ -62,7 +62,16 @@ def gaussian(sample: Sample) -> Fields:
     return {"formula": design.formula(estimates), "error": sd}
 
 
-def _log_odds(sample: Sample) -> list[Commented]:
+def _binary_fit(codes: Floats, matrix: Floats, link: str) -> Fit:
+    from statsmodels.genmod.families import Binomial, links
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    family = Binomial({"probit": links.Probit, "cloglog": links.CLogLog, "cauchit": links.Cauchy}[link]())
+    result = GLM(codes, matrix, family).fit(tol_criterion="params")
+    return result.params, result.cov_params(), result.converged
+
+
+def _predictors(sample: Sample, link: str = "logit") -> list[Commented]:
     """A formula for each category but the first, which is the reference."""
     from statsmodels.discrete.discrete_model import Logit, MNLogit
 
@@ -76,18 +85,21 @@ def _log_odds(sample: Sample) -> list[Commented]:
     if len(levels) > 2 and size * (len(levels) - 1) > _MOST_COEFFICIENTS:
         problem = f"its {len(levels):,} categories need more than {_MOST_COEFFICIENTS} coefficients"
         raise sample.fault(problem, "merge categories, or choose another type")
-    values, covariance = maximum(
-        design,
-        lambda: _unpacked((Logit if len(levels) == 2 else MNLogit)(codes, design.matrix).fit(**_NEWTON)),
-        lambda: separation.among_categories(design.matrix, codes, len(levels)),
-    )
+
+    def fit() -> Fit:
+        if link != "logit":
+            return _binary_fit(codes, design.matrix, link)
+        return _unpacked((Logit if len(levels) == 2 else MNLogit)(codes, design.matrix).fit(**_NEWTON))
+
+    values, covariance = maximum(design, fit, lambda: separation.among_categories(design.matrix, codes, len(levels)))
     values = values.ravel(order="F")
     blocks = [slice(start, start + size) for start in range(0, len(values), size)]
     return [design.formula(design.estimates(values[block], covariance[block, block])) for block in blocks]
 
 
 def binomial(sample: Sample) -> Fields:
-    outcome, fields = sample.outcome, {"formula": _log_odds(sample)[0]}
+    outcome, link = sample.outcome, sample.node.spec.link or "logit"
+    fields: Fields = {"formula": _predictors(sample, link)[0], **({} if link == "logit" else {"link": link})}
     if outcome.is_boolean:
         return fields
     return fields | ({"output": "numeric"} if outcome.is_zero_or_one else {"labels": outcome.levels[::-1]})
@@ -99,7 +111,7 @@ def multinomial(sample: Sample) -> Fields:
         return {"type": "binomial", **binomial(sample)}
     formulas = [
         Commented(formula.value, f"{level_text(level)}, with {formula.comment}")
-        for level, formula in zip(levels[1:], _log_odds(sample), strict=True)
+        for level, formula in zip(levels[1:], _predictors(sample), strict=True)
     ]
     return {"labels": levels, "formulas": [Commented(0, f"{level_text(levels[0])}, the reference"), *formulas]}
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from simdag_cli.errors import Diagnostic, SpecError, fault
 from simdag_cli.expr.values import Floats, level_text
-from simdag_cli.study.fit.variables import FitNode, Variable
+from simdag_cli.study.fit.columns import Variable
+from simdag_cli.study.fit.variables import FitNode
 from simdag_cli.study.skeleton_text import name_text, quoted
 
 _MOST_CELLS = 200_000_000

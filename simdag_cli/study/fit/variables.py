@@ -1,20 +1,18 @@
-"""Which column each node of a skeleton stands for, and how a spec spells its values."""
+"""Which column each node of a skeleton stands for, and which are its parents."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Any, Literal
-
-import numpy as np
 
 from simdag_cli.compiler.order import cycle_path, sort
 from simdag_cli.compiler.program import raise_errors
-from simdag_cli.errors import Diagnostic, Location, SpecError, fault, listing, suggest
-from simdag_cli.expr.syntax import Span
-from simdag_cli.expr.values import Floats
+from simdag_cli.errors import Diagnostic, Location, SpecError, listing, suggest
+from simdag_cli.expr.syntax import Name, Span
+from simdag_cli.expr.values import level_text
 from simdag_cli.inputs.columns import Table
+from simdag_cli.study.fit.columns import Need, Variable, as_declared, read_variable
+from simdag_cli.study.fit.formulas import linear_parents
 from simdag_cli.study.fit.skeleton import Skeleton, SkeletonNode
 from simdag_cli.study.skeleton_text import usable_names
-
-Need = Literal["number", "count", "time", "status", "two values", "categories"]
 
 _NEEDS: dict[str, Need] = {
     **dict.fromkeys(("rnorm", "gaussian"), "number"),
@@ -22,27 +20,6 @@ _NEEDS: dict[str, Need] = {
     **dict.fromkeys(("rbernoulli", "binomial"), "two values"),
     **dict.fromkeys(("rcategorical", "multinomial", "conditional_prob"), "categories"),
 }
-_EXPECTED = {"number": "a finite number", "count": "a whole number from 0", "time": "a time above 0"}
-_MOST_LEVELS = 1000
-
-
-@dataclass(frozen=True, eq=False)
-class Variable:
-    """A `column` of the table, called `name` in the spec. If it has `levels`, its values are positions in them."""
-
-    column: str
-    name: str
-    values: Floats
-    levels: tuple[Any, ...] = ()
-
-    @property
-    def is_boolean(self) -> bool:
-        return bool(self.levels) and isinstance(self.levels[0], bool)
-
-    @property
-    def is_zero_or_one(self) -> bool:
-        """Booleans count too."""
-        return self.levels == (0, 1)
 
 
 @dataclass(eq=False)
@@ -60,6 +37,7 @@ class FitNode:
 
 def match_columns(skeleton: Skeleton, table: Table, diagnostics: list[Diagnostic]) -> list[FitNode]:
     names = usable_names(name for spec in skeleton.nodes for name in spec.name)
+    renamed = {old: new for old, new in skeleton.output.rename.items() if new in table.columns}
     nodes: dict[str, FitNode] = {}
     owners: dict[str, tuple[FitNode, Variable]] = {}
     for spec in skeleton.nodes:
@@ -67,7 +45,9 @@ def match_columns(skeleton: Skeleton, table: Table, diagnostics: list[Diagnostic
             where = spec.place_of("name").child(*[index] * (len(spec.name) > 1)).location()
             try:
                 outcomes = [
-                    _variable(table, column, names[name] + suffix, need, where)
+                    as_declared(
+                        read_variable(table, renamed.get(column, column), names[name] + suffix, need, where), spec
+                    )
                     for column, suffix, need in _columns(name, spec, table)
                 ]
             except SpecError as error:
@@ -80,7 +60,12 @@ def match_columns(skeleton: Skeleton, table: Table, diagnostics: list[Diagnostic
             owners |= {one.column: (nodes[name], one) for one in outcomes}
     raise_errors(diagnostics)
     owners = {one.name: (node, one) for node, one in owners.values()} | owners
-    reads = {node.name: _link_parents(node, owners, nodes, table, diagnostics) for node in nodes.values()}
+    categorical = {name for name, (_, one) in owners.items() if one.levels}
+    dummies = {f"{name}{level_text(level)}": name for name in sorted(categorical) for level in owners[name][1].levels}
+    reads = {}
+    for node in nodes.values():
+        parents = _parents(node.spec, skeleton.params, categorical, diagnostics)
+        reads[node.name] = _link_parents(node, parents, dummies, owners, nodes, table, diagnostics)
     for ring, span in sort(reads)[1]:
         diagnostics.append(Diagnostic(f"the parents form a cycle: {cycle_path(ring)}", span.place.location()))
     return list(nodes.values())
@@ -97,76 +82,50 @@ def _columns(name: str, spec: SkeletonNode, table: Table) -> list[tuple[str, str
     return [(time, "_time", "time"), (status, "_status", "status")]
 
 
+def _parents(
+    spec: SkeletonNode, params: Collection[str], categorical: set[str], diagnostics: list[Diagnostic]
+) -> list[Name]:
+    """Those that are listed, and then those of its formulas."""
+    parents = [Name(parent.span, str(parent.written)) for parent in spec.parents]
+    for parent in parents:
+        if next(one for one in parents if one.name == parent.name) is not parent:
+            diagnostics.append(Diagnostic(f"the parent `{parent.name}` is given twice", parent.span.place.location()))
+    for formula in filter(None, [spec.formula, *(spec.formulas or ())]):
+        try:
+            parents += linear_parents(formula.tree, params, categorical)
+        except SpecError as error:
+            diagnostics += error.diagnostics
+    return parents
+
+
 def _link_parents(
     node: FitNode,
+    parents: list[Name],
+    dummies: dict[str, str],
     owners: dict[str, tuple[FitNode, Variable]],
     nodes: dict[str, FitNode],
     table: Table,
     diagnostics: list[Diagnostic],
 ) -> dict[str, Span]:
     reads = {}
-    for parent in node.spec.parents:
-        name, where = str(parent.written), parent.place.location()
+    for parent in parents:
+        name = parent.name if parent.name in owners else dummies.get(parent.name, parent.name)
         if name not in owners:
             hint = "add a node for that column" if name in table.columns else suggest(name, owners)
             if name in nodes:
                 hint = f"name one of its columns: {listing(one.column for one in nodes[name].outcomes)}"
-            diagnostics.append(Diagnostic(f"the parent `{name}` is no variable of the skeleton", where, hint))
+            diagnostics.append(
+                Diagnostic(f"the parent `{name}` is no variable of the skeleton", parent.span.location(), hint)
+            )
             continue
         owner, variable = owners[name]
         if variable in node.parents:
-            diagnostics.append(Diagnostic(f"the parent `{name}` is given twice", where))
-        elif node.type == "conditional_prob" and not variable.levels:
+            continue
+        if node.type == "conditional_prob" and not variable.levels:
             hint = "use `binomial` or `multinomial`, or make the parent `rcategorical`"
-            diagnostics.append(Diagnostic(f"`{name}` has no categories to form strata from", where, hint))
+            diagnostics.append(
+                Diagnostic(f"`{name}` has no categories to form strata from", parent.span.location(), hint)
+            )
         node.parents.append(variable)
         reads[owner.name] = parent.span
     return reads
-
-
-def _variable(table: Table, column_name: str, name: str, need: Need, where: Location) -> Variable:
-    if column_name not in table.columns:
-        hint = suggest(column_name, table.columns) or f"its columns are {listing(table.columns)}"
-        if need in ("time", "status"):
-            hint = f"name the node's columns with `time` and `status`; {hint}"
-        raise fault(f"{table.file} has no column `{column_name}`", where, hint)
-    column = table.columns[column_name]
-    values = column.values.astype(np.float64)
-    present = ~np.isnan(values)
-    if not present.any():
-        raise fault(f"every value of `{column_name}` is missing", where)
-    if need in ("two values", "categories"):
-        return _categorical(table, column_name, name, need, where)
-    if column.kind == "label" or (column.kind == "boolean" and need != "status"):
-        message = f"`{column_name}` holds {column.kind}s, but this node needs {_EXPECTED.get(need, '0 and 1')}"
-        raise fault(message, where, "" if need == "status" else "use a binary or a categorical type")
-    is_fit = {
-        "number": True,
-        "count": (values >= 0) & (values == np.floor(values)),
-        "time": values > 0,
-        "status": (values == 0) | (values == 1),
-    }[need] & np.isfinite(values)
-    if (unfit := present & ~is_fit).any():
-        row, expected = int(unfit.argmax()), _EXPECTED.get(need, "1 for an event or 0 for censoring")
-        raise fault(f"`{column_name}` must be {expected}, not {values[row]:g}", table.locate(row, column_name))
-    return Variable(column_name, name, values, (0, 1) if need == "status" else ())
-
-
-def _categorical(table: Table, column_name: str, name: str, need: Need, where: Location) -> Variable:
-    column = table.columns[column_name]
-    present = ~np.isnan(column.values)
-    seen = np.unique(column.values[present])
-    if column.kind == "boolean" or (column.kind != "label" and set(seen[:3].tolist()) <= {0, 1}):
-        levels: tuple[Any, ...] = (False, True) if column.kind == "boolean" else (0, 1)
-        return Variable(column_name, name, column.values.astype(np.float64), levels)
-    if len(seen) > _MOST_LEVELS or (need == "two values" and len(seen) != 2):
-        wanted = "2" if need == "two values" else f"at most {_MOST_LEVELS:,}"
-        message = f"`{column_name}` has {len(seen):,} different values, but this node needs {wanted}"
-        raise fault(message, where, "choose another type")
-    if column.kind == "label":
-        levels = tuple(column.levels[int(code)] for code in seen)
-    else:
-        levels = tuple(int(value) if value % 1 == 0 else value for value in seen.tolist())
-    if unusable := [level for level in levels if level == "" or (column.kind != "label" and not abs(level) < 2**53)]:
-        raise fault(f"`{column_name}` holds {unusable[0]!r}, which cannot be a level", where, "recode it")
-    return Variable(column_name, name, np.where(present, np.searchsorted(seen, column.values), np.nan), levels)
