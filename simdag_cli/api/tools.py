@@ -53,6 +53,7 @@ def reshape(
     target_event: str | None = None,
     event_duration: float | None = None,
     keep_only_first: bool = False,
+    remove_not_at_risk: bool = False,
     overlap: bool = False,
     origin: int = 1,
     fill_gaps: bool = False,
@@ -66,7 +67,7 @@ def reshape(
     ids, constant, varying, drop = ([one] if isinstance(one, str) else one for one in (id, constant, varying, drop))
     options = Options(
         shape, ids, time, constant, varying, drop,
-        target_event, event_duration, keep_only_first, overlap, origin, fill_gaps,
+        target_event, event_duration, keep_only_first, remove_not_at_risk, overlap, origin, fill_gaps,
     )  # fmt: skip
     warnings: list[Diagnostic] = []
     table = reshape_table(_table(data, delimiter=delimiter, decimal=decimal, encoding=encoding), options, warnings)

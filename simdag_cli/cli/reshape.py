@@ -32,6 +32,7 @@ def command(
         float | None, typer.Option(metavar="STEPS", help="How long the target stays on after an onset: 1, more or Inf.")
     ] = None,
     keep_only_first: Annotated[bool, typer.Option(help="Drop everything after the target's first onset.")] = False,
+    remove_not_at_risk: Annotated[bool, typer.Option(help="Drop the rest of --event-duration after an onset.")] = False,
     overlap: Annotated[bool, typer.Option(help="Add 1 to stop, giving the rows that Cox fitters need.")] = False,
     origin: Annotated[int, typer.Option(metavar="0|1", help="With --overlap, 0 subtracts 1 from start and stop.")] = 1,
     fill_gaps: Annotated[bool, typer.Option(help="Carry values forward over steps that have no row.")] = False,
@@ -54,7 +55,7 @@ def command(
 
     options = Options(
         shape, id_ or (".id",), time, constant or (), varying or (), drop or (),
-        target_event, event_duration, keep_only_first, overlap, origin, fill_gaps,
+        target_event, event_duration, keep_only_first, remove_not_at_risk, overlap, origin, fill_gaps,
     )  # fmt: skip
     name = Path(long_file.name.removesuffix(".gz"))
     ending = ".parquet" if name.suffix.lower() == ".parquet" else ".csv"

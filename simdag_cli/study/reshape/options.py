@@ -6,8 +6,21 @@ from dataclasses import dataclass
 
 from simdag_cli.errors import fault
 
-_START_STOP_ONLY = ("target_event", "event_duration", "keep_only_first", "overlap", "origin", "fill_gaps")
-_NEEDS = {"event_duration": "target_event", "keep_only_first": "target_event", "origin": "overlap"}
+_START_STOP_ONLY = (
+    "target_event",
+    "event_duration",
+    "keep_only_first",
+    "remove_not_at_risk",
+    "overlap",
+    "origin",
+    "fill_gaps",
+)
+_NEEDS = {
+    "event_duration": "target_event",
+    "keep_only_first": "target_event",
+    "remove_not_at_risk": "event_duration",
+    "origin": "overlap",
+}
 
 
 @dataclass(frozen=True)
@@ -21,6 +34,7 @@ class Options:
     target_event: str | None = None
     event_duration: float | None = None
     keep_only_first: bool = False
+    remove_not_at_risk: bool = False
     overlap: bool = False
     origin: int = 1
     fill_gaps: bool = False

@@ -34,7 +34,11 @@ def start_stop_columns(panel: Panel, options: Options, warnings: list[Diagnostic
     begins = panel.is_first if options.fill_gaps else panel.is_first | _follows_gap(panel, time, warnings)
     offsets = np.append(np.flatnonzero(begins), len(time))
     compared = [panel.values(name) for name in panel.varying if name != target]
-    rows = intervals(Spells(offsets, time, time[offsets[1:] - 1] + 1, compared, onset), continuous=False)
+    free = None
+    if onset is not None and options.remove_not_at_risk and options.event_duration:
+        latest = np.maximum.accumulate(np.where(onset | panel.is_first, np.arange(len(time)), 0))
+        free = np.where(onset.take(latest), time.take(latest) + options.event_duration, -np.inf)
+    rows = intervals(Spells(offsets, time, time[offsets[1:] - 1] + 1, compared, onset, free), continuous=False)
     start = rows.start.astype(np.int64) - (1 - options.origin)
     stop = rows.beyond.astype(np.int64) - (1 - options.origin if options.overlap else 1)
     varying = dict(panel.columns(panel.varying, rows.spell))
