@@ -34,7 +34,9 @@ def _settled(entry: Entry, node: PlannedNode, builder: Builder) -> PlannedNode:
     for index, (slot, variable) in enumerate(zip(entry.variables, node.variables, strict=True)):
         if variable.type == INVALID:
             continue  # perhaps only because a type that it reads is not known yet
-        merged = common_type([slot.type or variable.type, variable.type])
+        known = [slot.type or variable.type, variable.type]
+        # Labels that are written out keep their order, whichever of them the variable starts with.
+        merged = common_type(reversed(known) if node.spec.has("labels") else known)
         if merged is None or (slot.role == "state" and not _can_start(slot, variable.type)):
             start = slot.start.type if slot.start else slot.type
             message = f"`{slot.name}` is {variable.type}, but its value at t = 0 is {start}"

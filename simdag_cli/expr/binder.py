@@ -109,7 +109,7 @@ class Binder:
         given_trees, option_trees = match(call, function.required, function.optional, function.variadic)
         given = [self.bind(tree) for tree in given_trees]
         options = {keyword: self.bind(tree) for keyword, tree in option_trees.items()}
-        if any(term.type == INVALID for term in (*given, *options.values())):
+        if not function.takes_faults and any(term.type == INVALID for term in (*given, *options.values())):
             return invalid(call.span)
         return function.build(Arguments(function.name, call.span, given, options, self.scope.over_time))
 

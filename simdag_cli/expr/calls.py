@@ -21,13 +21,17 @@ class Arguments:
 
 @dataclass(frozen=True)
 class Function:
-    """`required` and `optional` name the parameters. A `variadic` function takes any number of further values."""
+    """`required` and `optional` name the parameters. A `variadic` function takes any number of further values.
+
+    One that `takes_faults` is built even if some of its arguments are invalid.
+    """
 
     name: str
     build: Callable[[Arguments], Term]
     required: tuple[str, ...] = ("x",)
     optional: tuple[str, ...] = ()
     variadic: bool = False
+    takes_faults: bool = False
 
 
 def match(

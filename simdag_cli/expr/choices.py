@@ -1,16 +1,31 @@
 """Functions that choose between values, or deal with NA and lists."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from simdag_cli.expr.calls import Arguments, Function
 from simdag_cli.expr.checks import need_common_type, need_conditions
-from simdag_cli.expr.term import Term, Trait, applied
-from simdag_cli.expr.types import BOOLEAN, LIST
+from simdag_cli.expr.term import Term, Trait, applied, invalid
+from simdag_cli.expr.types import BOOLEAN, INVALID, LIST, common_type
 from simdag_cli.expr.values import NA, Value, has_na, is_na, is_true, recoder
+
+
+def _stand_in(call: Arguments, results: Sequence[Term]) -> Term | None:
+    """For a choice with an invalid argument. It keeps its levels, as a td node's tests may name one that it adds."""
+    if all(argument.type != INVALID for argument in (*call.given, *call.options.values())):
+        return None
+    value_type = common_type(result.type for result in results)
+    if call.over_time and value_type and value_type.levels:
+        return replace(invalid(call.span), type=value_type)
+    return invalid(call.span)
 
 
 def _ifelse(call: Arguments) -> Term:
     condition, *branches = [*call.given, *call.options.values()]
+    if stand_in := _stand_in(call, branches):
+        return stand_in
     need_conditions([condition])
     value_type = need_common_type(branches, call.span)
     recoders = [recoder(branch.type, value_type) for branch in branches]
@@ -31,8 +46,10 @@ def _case_when(call: Arguments) -> Term:
         raise call.span.fault("`case_when` has two defaults")
     args += call.options.values()
     has_default = len(args) % 2 == 1
-    need_conditions(args[: 2 * pairs : 2])
     results = args[1::2] + args[2 * pairs :]
+    if stand_in := _stand_in(call, results):
+        return stand_in
+    need_conditions(args[: 2 * pairs : 2])
     value_type = need_common_type(results, call.span)
     recoders = [recoder(result.type, value_type) for result in results]
 
@@ -73,8 +90,8 @@ def _list(call: Arguments) -> Term:
 CHOICES = (
     Function("I", lambda call: call.given[0]),
     Function("c", _list, (), variadic=True),
-    Function("ifelse", _ifelse, ("test", "yes", "no"), ("na",)),
-    Function("case_when", _case_when, ("condition", "value"), ("default",), variadic=True),
+    Function("ifelse", _ifelse, ("test", "yes", "no"), ("na",), takes_faults=True),
+    Function("case_when", _case_when, ("condition", "value"), ("default",), variadic=True, takes_faults=True),
     Function("coalesce", _coalesce, ("x", "y"), variadic=True),
     Function("is.na", _is_na),
 )

@@ -163,3 +163,36 @@ def test_keep_only_first_does_not_change_a_coupled_model():
 def test_what_prevents_skipping_is_named(prob, obstacle):
     found = program(f"td_nodes: [{{name: A, type: time_to_event, prob: '{prob}'}}]").plan.pace.obstacle
     assert found is None if obstacle is None else obstacle in found.reason
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        'case_when(S == "well" & t > 1, "ill", S == "ill", "dead", S)',
+        'ifelse(Sdead | Sill, "dead", ifelse(t > 1, "ill", "well"))',
+    ],
+)
+def test_a_td_node_can_test_for_a_level_that_it_adds(formula):
+    spec = f"""
+    nodes: [{{name: S, type: rconstant, constant: "'well'"}}]
+    td_nodes: [{{name: S, type: identity, formula: '{formula}'}}]
+    """
+    assert simulate(spec, n=1, max_t=4).S.tolist() == ["well", "ill", "dead", "dead"]
+    misspelt = error_of(spec.replace('== "ill"', '== "il"').replace("Sill", "Sil"), max_t=4)
+    assert misspelt.count("error:") == 1
+    assert "`il`" in misspelt
+
+
+def test_labels_keep_their_order_whichever_is_the_start():
+    spec = """
+    nodes: [{name: S, type: rconstant, constant: "'mid'"}]
+    td_nodes: [{name: S, type: rcategorical, probs: [Shigh, Slow, Smid], labels: [low, mid, high]}]
+    """
+    found = simulate(spec, n=1, max_t=3).S
+    assert found.tolist() == ["high", "low", "mid"]
+    assert found.cat.categories.tolist() == ["low", "mid", "high"]
+
+
+def test_an_intervention_on_a_derived_name_points_to_the_node():
+    with pytest.raises(simdag_cli.SpecError, match="it belongs to the node `E`"):
+        simdag_cli.load({"td_nodes": [{"name": "E", "type": "time_to_event", "prob": 0.1}]}).do(E_event=True)
