@@ -6,6 +6,7 @@ that it may have over time. A comparison of straight lines has none, and changes
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from itertools import combinations
 from typing import Any
 
@@ -20,26 +21,33 @@ from simdag_cli.expr.values import Value, as_number
 Slopes = frozenset[float] | None  # None: not a straight line
 _STEADY = frozenset([0.0])
 _MOST_SLOPES = 16
+_CHOICES = ("ifelse", "case_when", "coalesce")
+_BOUNDS = ("pmin", "pmax", "clip")
 _ROUNDING_OFFSETS = {"floor": 0.0, "ceiling": 0.0, "as.integer": 0.0, "round": 0.5}
 
 
 @dataclass(frozen=True)
 class Crossing:
-    """The moment at which `gap` passes 0, or any multiple of `period`, as it moves at one of `slopes`."""
+    """The moment at which `gap` passes 0, or any multiple of `period`, as it moves at one of `slopes`.
+
+    `speed` bounds how fast it moves now. Without it, a gap that rests just short of 0 would be about to cross for ever.
+    """
 
     gap: Evaluate
     slopes: tuple[float, ...]
+    speed: Evaluate
     period: float | None = None
 
     def wait(self, frame: Frame) -> Value:
         """The time until then; Inf if it has passed."""
-        gap, soonest = self.gap(frame), np.float64("inf")
+        gap, fastest, soonest = self.gap(frame), self.speed(frame), np.float64("inf")
         for slope in self.slopes:
+            speed = np.minimum(abs(slope), fastest)
             if self.period is None:
-                wait = gap / -slope
+                wait = gap / (-speed if slope > 0 else speed)
                 wait = np.where(wait >= 0, wait, np.inf)
             else:
-                wait = np.mod(-gap if slope > 0 else gap, self.period) / abs(slope)
+                wait = np.mod(-gap if slope > 0 else gap, self.period) / speed
             soonest = np.fmin(soonest, wait)
         return soonest
 
@@ -112,7 +120,7 @@ class _Analysis:
             return frozenset([1.0]) if term.detail.role == "since" else _STEADY
         found = [self.slopes(argument) for argument in term.args]
         lines = [slopes for slopes in found if slopes is not None]
-        if term.op in ("pmin", "pmax", "clip"):
+        if term.op in _BOUNDS:
             for left, right in combinations(term.args[:_MOST_SLOPES], 2):
                 self.cross(left, right)
         if Trait.COUPLES in term.traits or len(lines) < len(found):
@@ -135,11 +143,11 @@ class _Analysis:
             return _of_product(args, ("*", *term.detail), lines)
         if op in ("negate", "as.numeric", "is.na"):
             return {"negate": _scaled(first, -1), "as.numeric": first, "is.na": _STEADY}[op]
-        if op in ("ifelse", "case_when", "coalesce"):
+        if op in _CHOICES:
             tests = {"ifelse": range(1), "case_when": range(0, len(args) - 1, 2), "coalesce": range(0)}[op]
             branches = [slopes for index, slopes in enumerate(lines) if index not in tests]
             return frozenset[float]().union(*branches) if all(lines[index] == _STEADY for index in tests) else None
-        if op in ("pmin", "pmax", "clip") and len(args) <= _MOST_SLOPES:
+        if op in _BOUNDS and len(args) <= _MOST_SLOPES:
             kinks_known = all(_sum(left, _scaled(right, -1)) is not None for left, right in combinations(lines, 2))
             return frozenset[float]().union(*lines) if kinks_known else None
         if op in ("abs", "sign"):
@@ -159,15 +167,40 @@ class _Analysis:
     def cross(self, left: Term, right: Term) -> bool:
         slopes = _sum(self.slopes(left), _scaled(self.slopes(right), -1))
         one, other = left.hoisting(), right.hoisting()
-        self.add(lambda frame: as_number(one(frame)) - other(frame), slopes)
+        self.add(lambda frame: as_number(one(frame)) - other(frame), slopes, (left, right))
         return slopes is not None
 
     def mark(self, line: Term, value: float, period: float | None = None) -> None:
-        self.add(lambda frame: line.evaluate(frame) - value, self.slopes(line), period)
+        self.add(lambda frame: line.evaluate(frame) - value, self.slopes(line), (line,), period)
 
-    def add(self, gap: Evaluate, slopes: Slopes, period: float | None = None) -> None:
+    def add(self, gap: Evaluate, slopes: Slopes, lines: Sequence[Term], period: float | None = None) -> None:
         if slopes is not None and slopes != _STEADY:
-            self.course.crossings.append(Crossing(gap, tuple(sorted(slopes - _STEADY)), period))
+            self.course.crossings.append(Crossing(gap, tuple(sorted(slopes - _STEADY)), self.speed(lines), period))
+
+    def speed(self, lines: Sequence[Term]) -> Evaluate:
+        """An upper bound on how fast these lines move now, taken together."""
+        speeds = [self._speed(line) for line in lines if self.slopes(line) != _STEADY]
+        return lambda frame: sum(speed(frame) for speed in speeds)
+
+    def _speed(self, line: Term) -> Evaluate:
+        fastest = self._fastest(line)
+        if all(abs(slope) == fastest for slope in self.slopes(line) or ()):
+            return lambda frame: fastest
+        moving = [argument for argument in line.args if self.slopes(argument) != _STEADY]
+        if line.op not in (*_CHOICES, *_BOUNDS):
+            factor = fastest / self._fastest(moving[0]) if line.op == "product" else 1.0
+            inner = self.speed(moving)
+            return lambda frame: factor * inner(frame)
+        branches = [(branch.evaluate, self._speed(branch)) for branch in moving]
+
+        def of_branch_taken(frame: Frame) -> Value:
+            value = line.evaluate(frame)
+            return reduce(np.maximum, [(branch(frame) == value) * speed(frame) for branch, speed in branches])
+
+        return of_branch_taken
+
+    def _fastest(self, line: Term) -> float:
+        return max(map(abs, self.slopes(line) or _STEADY))
 
 
 def _scaled(slopes: Slopes, factor: float) -> Slopes:

@@ -23,6 +23,9 @@ from simdag_cli.nodes.events import ForcedState
 _INSTANT = 2.0**-36
 # After so many changes, the busiest person is followed alone: an explosion then shows before it fills the memory.
 _SCOUT_AFTER = 256
+# Integrating is too slow to wait for the limit, so a process is given up sooner if it is far from reaching `max_t`.
+_JUDGED_AFTER = 1000
+_HOPELESS = 50 * limits.ONSETS_PER_PERSON
 _MOST_CHANGES = 5 * limits.ONSETS_PER_PERSON
 
 
@@ -47,6 +50,7 @@ class _Run:
         self.edges = watched_edges([*seen, *(read for name in self.forced for read in self.forced[name].node.reads)])
         cohort.values.update({node.missing.key: node.missing.blank(cohort) for node in nodes if node.missing})
         cohort.time = np.zeros(cohort.size)
+        self.last_watched = np.zeros(cohort.size)
 
     def _under_way(self, clock: RateClock, is_on: Value) -> None:
         if (positions := np.flatnonzero(is_on)).size:
@@ -156,12 +160,17 @@ class _Run:
         counts = {name: pick(clock.count, cohort.rows) for name, clock in cohort.clocks.items()}
         name = max(counts, key=lambda name: counts[name].max())
         busiest = int(np.argmax(counts[name]))
-        if counts[name][busiest] > limits.ONSETS_PER_PERSON:
-            self._stop(name, busiest, f"has more than {limits.ONSETS_PER_PERSON:,} onsets", self.request.max_t == NEVER)
+        rows, time = cohort.rows_at(np.arange(cohort.size)), cohort.time[busiest]
+        changes_to_come = _SCOUT_AFTER * (self.request.max_t - time) / (time - self.last_watched[rows[busiest]])
+        self.last_watched[rows] = cohort.time
+        is_hopeless = changes_to_come > _HOPELESS and any(clock.is_smooth for clock in self.rated.values())
+        most = _JUDGED_AFTER if is_hopeless else limits.ONSETS_PER_PERSON
+        if counts[name][busiest] > most:
+            self._stop(name, busiest, f"has more than {most:,} onsets", self.request.max_t == NEVER)
         if scout and cohort.size > 1:
             request = replace(self.request, last_only=True)
             alone = _Run(Cohort(self.plan, self.baseline), request, Recorder(request, self.baseline), self.baseline)
-            alone.cohort.keep(cohort.rows_at(np.array([busiest])))
+            alone.cohort.keep(rows[[busiest]])
             alone.run()
 
     def _stop(self, name: str, position: int, problem: str, is_endless: bool) -> None:

@@ -2,7 +2,7 @@
 
 A person's next onset is worked out at an `anchor`, and holds until the node's `horizon` (when its rate next
 changes for a reason that can be foreseen) or until something that the rate reads has an onset.
- Nothing else touches it, so unrelated nodes cannot change even the last digit of a time.
+Nothing else touches it, so unrelated nodes cannot change even the last digit of a time.
 """
 
 import numpy as np
@@ -69,6 +69,8 @@ class RateClock(Clock):
             self.scale[rows] = scale
             if intensity.shape:
                 self.shape[rows] = shape
+        if horizon is not NEVER:  # a rate that can never count again must not keep follow-up going
+            horizon = np.where(anchor < NEVER, horizon, NEVER)
         if (stalled := (due <= anchor).nonzero()[0]).size:  # the wait is below the spacing of floats
             due[stalled] = np.nextafter(anchor.take(stalled), NEVER)
         self.anchor[rows], self.due[positions], self.horizon[positions] = anchor, due, horizon

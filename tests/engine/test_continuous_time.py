@@ -179,3 +179,31 @@ def test_a_process_without_end_is_stopped_by_name(rate, options, message, monkey
     found = error_of(f"td_nodes: [{{name: Y, type: next_time, rate: {rate}, event_duration: 1e-9}}]", **options)
     assert "`Y` has more than 500 onsets" in found
     assert message in found
+
+
+@pytest.mark.parametrize(("rate", "options"), [("(1 + t) * (1 + Y_event_count)^3", {"max_t": 1000}), ("1 + t", {})])
+def test_an_integrated_process_without_end_is_stopped_early(rate, options, monkeypatch):
+    monkeypatch.setattr("simdag_cli.engine.continuous._SCOUT_AFTER", 16)
+    monkeypatch.setattr("simdag_cli.engine.continuous._JUDGED_AFTER", 40)
+    spec = f"td_nodes: [{{name: Y, type: next_time, rate: {rate}, event_duration: 1e-9}}]"
+    assert "`Y` has more than 40 onsets" in error_of(spec, n=1, **options)
+    assert simulate(spec.replace(rate, "1 + t"), n=1, max_t=12, target_event="Y").Y.sum() > 60
+
+
+@pytest.mark.parametrize(
+    ("rate", "same"),
+    [
+        ("0.1 * floor(pmin(t, 2))", "0.1 * (t > 1) + 0.1 * (t > 2)"),
+        ("0.1 + (2 * pmax(t - 3, 0) > 0)", "0.1 + (t > 3)"),
+        ("0.1 + (coalesce(Y_time_since_last, 0) > 0)", "0.1"),
+        ("0.1 + (ifelse(.id > 0, t / 1e5, t) > 2e-5)", "0.1 + (t > 2)"),
+    ],
+)
+def test_a_line_may_rest_or_creep_beside_its_threshold(rate, same):
+    found, expected = (first_times(f"rate: '{one}'", n=50, max_t=20) for one in (rate, same))
+    assert found == pytest.approx(expected, rel=1e-9, nan_ok=True)
+
+
+def test_a_periodic_rate_needs_no_max_t_if_its_event_comes_once():
+    fields = "rate: 1 + (t %% 1 < 0.5)"
+    assert np.array_equal(first_times(fields, n=20), first_times(fields, n=20, max_t=100))
