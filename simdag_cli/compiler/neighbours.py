@@ -102,6 +102,7 @@ def _term(reach: Neighbourhood, args: list[Term], call: Call, binder: Binder, wa
     own_type = {"any": BOOLEAN, "all": BOOLEAN, "mean": NUMBER, "weighted_mean": NUMBER}.get(reach.how, whole)
     is_truth = own_type == BOOLEAN and args[-1].constant in (0, 1)
     value_type = BOOLEAN if is_truth else need_common_type([replace(args[-1], type=own_type), args[-1]], call.span)
+    where = call.span.place.path, call.span.start
 
     def aggregate(everyone: Frame) -> Value:
         population, rows = everyone.population, everyone.rows
@@ -120,11 +121,9 @@ def _term(reach: Neighbourhood, args: list[Term], call: Call, binder: Binder, wa
             raise everyone.fault(0, f"network `{reach.network}`: {error}", call.span.location()) from None
         result, lonely = pick(result, rows), np.flatnonzero(pick(isolated, rows))
         result[lonely] = pick(alone(everyone), lonely)
-        if warn_for and lonely.size and call.span.start not in population.warnings:
+        if warn_for and lonely.size and where not in population.warnings:
             message = f"{everyone.whom(int(lonely[0]))} has no neighbours, so `{call.span.text}` is 0 in {warn_for}"
-            population.warnings[call.span.start] = Diagnostic(
-                message, call.span.location(), "choose with `na=`", "warning"
-            )
+            population.warnings[where] = Diagnostic(message, call.span.location(), "choose with `na=`", "warning")
         return result
 
     traits = Trait.COUPLES | Trait.PERSONAL | (Trait.CHANGES if binder.scope.over_time else Trait.NONE)

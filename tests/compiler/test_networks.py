@@ -165,3 +165,10 @@ def test_a_mean_over_nobody_warns_unless_na_is_given():
     spec = "networks: [{name: g, type: erdos_renyi, p: 0}]\nnodes: [{name: M, type: identity, formula: net(mean(.id))}]"
     with pytest.warns(simdag_cli.SimdagWarning, match="person 1 at baseline has no neighbours"):
         assert simulate(spec, n=3).M.tolist() == [0, 0, 0]
+
+
+def test_each_node_that_averages_over_nobody_warns():
+    nodes = ", ".join(f"{{name: {name}, type: identity, formula: net(mean(.id))}}" for name in "MN")
+    with pytest.warns(simdag_cli.SimdagWarning) as caught:
+        simulate(f"networks: [{{name: g, type: erdos_renyi, p: 0}}]\nnodes: [{nodes}]", n=3)
+    assert len(caught) == 2
