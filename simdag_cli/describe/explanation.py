@@ -20,7 +20,7 @@ from simdag_cli.spec.writing import Commented, to_yaml
 
 _ASSUMED_PEOPLE = 1000
 _TRIAL_PEOPLE = 500
-_TRIAL_STEPS = 20_000
+_TRIAL_NODE_STEPS = 40_000
 _TRIAL_UPDATES = 30_000_000
 _MOST_COLUMNS = 60
 
@@ -128,8 +128,9 @@ def _rows_in_a_trial(program: Program, shaper: Shaper, n: int) -> float | None:
     """The rows per person, or None if finding out would take long."""
     plan = program.plan
     people = n if plan.coupling else min(n, _TRIAL_PEOPLE)
-    steps = 100 if plan.continuous else program.max_t
-    if steps > _TRIAL_STEPS or people * (steps * len(plan.td_nodes) + len(plan.nodes)) > _TRIAL_UPDATES:
+    # Each node costs some time at each step, however few the people are.
+    node_steps = (100 if plan.continuous else program.max_t) * len(plan.td_nodes)
+    if node_steps > _TRIAL_NODE_STEPS or people * (node_steps + len(plan.nodes)) > _TRIAL_UPDATES:
         return None
     block = Block(plan.source.spec.run.seed or 0, n, range(1, 2), range(1, people + 1))
     batches = (batch for history in histories(plan, shaper.request(), block) for batch in shaper.batches(history))

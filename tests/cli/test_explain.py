@@ -71,6 +71,7 @@ td_nodes: [{name: Y, type: time_to_event, prob: 0.1}, {name: Z, type: time_to_ev
         ("td_nodes: [{name: X, type: rnorm}]", ["--n", "1e6", "--max-t", 100], "100,000,000 rows of 3 columns"),
         ("td_nodes: [{name: X, type: rnorm}]\noutput: {shape: wide}", ["--max-t", 99], "40 more columns, up to X_99"),
         (EVENT.format("0.1 + 1e-12*t"), ["--max-t", "1e8"], "Size: at most 100,000,000,000 rows"),
+        ("td_nodes: [{name: [A, B, C], type: time_to_event, prob: 0.1}]", ["--max-t", 15_000], "Size: at most"),
         (EVENT.format("0.1*t"), ["--max-t", 20], "a trial run stopped: `prob` of `Y` is 1.1"),
     ],
 )

@@ -137,6 +137,11 @@ def test_continuous_time():
     assert "hazard(Y)[t] = exp(-2 + 0.1*t + Y_event_count[t])" in text
 
 
+def test_a_comparison_that_ends_follow_up_is_no_chain_of_equalities():
+    spec = model("td_nodes: [{name: K, type: competing_events, event_probs: [0.1, 0.1]}]\nrun: {remove_if: K == 2}")
+    assert "remove_if = (K_event[t] == 2)" in spec.equations()
+
+
 def test_changes_show():
     changed = model("params: {a: 1, b: 2*a}\nnodes: [{name: [X, Y], type: rnorm, mean: b}]").with_params(a=4).do(Y=0)
     assert all(line in changed.equations() for line in ("a = 4\n", "b = 2*a = 8\n", "set by intervention\n  Y = 0\n"))

@@ -115,9 +115,13 @@ def _node(node: PlannedNode, printer: Printer) -> Entry:
     return Entry([_line(equation, node, printer) for equation in equations], caption and f"{node.name}: {caption}")
 
 
+def _right_side(value: Printed, printer: Printer) -> str:
+    """A bare comparison there would read as a chain of equalities."""
+    return printer.notation.indicator(value.text) if value.binding <= Binding.COMPARISON else value.text
+
+
 def _line(equation: Equation, node: PlannedNode, printer: Printer) -> Line:
-    left, value = printer.piece(equation.left, node).text, printer.piece(equation.right, node)
-    right = printer.notation.indicator(value.text) if value.binding <= Binding.COMPARISON else value.text
+    left, right = printer.piece(equation.left, node).text, _right_side(printer.piece(equation.right, node), printer)
     tests = [printer.piece(condition, node) for condition in equation.conditions if condition is not None]
     condition: str | None = "" if not equation.conditions else None
     if tests:
@@ -162,7 +166,7 @@ def _endings(printer: Printer) -> Iterator[Entry]:
     for key, term, who in (("remove_if", plan.remove_if, "a person"), ("break_if", plan.break_if, "everyone")):
         if term:
             note = f"{who} leaves {when} it holds"
-            yield Entry([Line(printer.notation.words(key), "=", printer.term(term).text, note)])
+            yield Entry([Line(printer.notation.words(key), "=", _right_side(printer.term(term), printer), note)])
 
 
 def _intervention(name: str, plan: Plan, notation: Text) -> Section:

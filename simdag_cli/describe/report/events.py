@@ -27,7 +27,7 @@ def event_card(node: PlannedNode, program: Program, seen: Observations) -> str:
     # Those who leave without an onset either never have one, or are censored. Both readings are drawn.
     left_early = int(((kind == 0) & (seen.end < seen.horizon)).sum())
     curves = {"line": (first, kind), **({"dashed": (time, kind)} if left_early else {})}
-    incidence = _incidence(curves, kinds, seen.horizon, whole=not plan.continuous)
+    incidence = _incidence(curves, kinds, seen.horizon, "kind", whole=not plan.continuous)
     if left_early:
         incidence += note(
             f"{left_early:,} people left follow-up early without an onset. The observed share is of all "
@@ -77,7 +77,7 @@ def survival_card(node: PlannedNode, seen: Observations) -> str:
     # A long tail would squeeze the part of the curve that most people are in.
     most, last = np.quantile(finite, [0.99, 1])
     kinds = tuple(filter(None, node.variables[1].type.values)) or (1,)
-    curve = _incidence({"line": (time, status)}, kinds, most if last > 2 * most > 0 else last, whole=False)
+    curve = _incidence({"line": (time, status)}, kinds, most if last > 2 * most > 0 else last, "cause", whole=False)
     labels = ["censored", *(f"cause {one}" if len(kinds) > 1 else "event" for one in kinds)]
     counts = charts.bars(labels, [int((status == one).sum()) for one in (0, *kinds)], "Events")
     panels = [panel("Cumulative incidence", curve, note(f"Estimated by {_estimator(kinds)}.")), panel("Events", counts)]
@@ -88,7 +88,9 @@ def _estimator(kinds: tuple[int, ...]) -> str:
     return "Aalen–Johansen" if len(kinds) > 1 else "Kaplan–Meier"
 
 
-def _incidence(curves: dict[str, tuple[Floats, Floats]], kinds: tuple[int, ...], horizon: float, *, whole: bool) -> str:
+def _incidence(
+    curves: dict[str, tuple[Floats, Floats]], kinds: tuple[int, ...], horizon: float, noun: str, *, whole: bool
+) -> str:
     """`curves` has the times and kinds for each style of line. The last has the times at which people leave."""
     grid = np.linspace(0, horizon, _CURVE_POINTS)
     grid = np.unique(grid.round()) if whole else grid
@@ -99,7 +101,7 @@ def _incidence(curves: dict[str, tuple[Floats, Floats]], kinds: tuple[int, ...],
     for index, wanted in enumerate(kinds[: len(charts.COLOURS)]):
         for style, (time, kind) in curves.items():
             reading = {"line": "observed", "dashed": _estimator(kinds)}[style] if len(curves) > 1 else ""
-            name = ", ".join(filter(None, [f"kind {wanted}" * (len(kinds) > 1), reading]))
+            name = ", ".join(filter(None, [f"{noun} {wanted}" * (len(kinds) > 1), reading]))
             lines.append((name, charts.colour(index), style, cumulative_incidence(time, kind, wanted, grid)))
             rows.append([name or "incidence", *map(percent, cumulative_incidence(time, kind, wanted, moments))])
     axes = Axes((0, horizon), (0, min(1.08 * max(line[3][-1] for line in lines), 1) or 1), "t", whole, True)
