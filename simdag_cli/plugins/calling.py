@@ -85,13 +85,12 @@ class PluginCall:
             raise self.fault(frame, f"returned {shape} for {frame.size} people")
         if value_type.kind == "label":
             return self._codes(frame, values, value_type.levels)
-        if values.dtype.kind == "O" and all(
-            item is None or isinstance(item, int | float | np.number) for item in values
-        ):
-            values = values.astype(np.float64)
         if values.dtype.kind not in "biuf":
-            hint = "declare labels with `returns=[…]`"
-            raise self.fault(frame, f"returned {values.tolist()[0]!r}, not {value_type}", hint=hint)
+            for item in values.tolist():
+                if item is not None and not isinstance(item, int | float | np.number | np.bool_):
+                    hint = "declare labels with `returns=[…]`"
+                    raise self.fault(frame, f"returned {item!r}, not {value_type}", hint=hint)
+            values = values.astype(np.float64)
         if values.dtype.kind == "b":
             return values.copy()
         numbers = values.astype(np.int64 if values.dtype.kind == "i" else np.float64)
@@ -116,6 +115,9 @@ def _as_array(result: Any) -> NDArray[Any]:
     if isinstance(result, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(result), None, result.data)  # type: ignore[call-overload,no-any-return]
     try:
-        return np.asarray(result)
+        values = np.asarray(result)
     except ValueError:  # rows of unequal length
         return np.asarray(result, object)
+    if values.dtype.kind == "O" and hasattr(result, "isna"):  # pandas has an NA of its own
+        return np.where(result.isna(), None, values)  # type: ignore[call-overload,no-any-return]
+    return values

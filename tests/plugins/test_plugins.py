@@ -142,3 +142,18 @@ def test_a_fault_names_the_node_the_step_and_the_line(plugin, body, problem, lin
 def test_faults_found_before_the_run(plugin, code, node, message):
     plugin(code)
     assert message in error_of(f"plugins: [mine.py]\nnodes: [{{name: X, {node}}}]")
+
+
+def test_missing_values_may_come_in_a_list_or_from_pandas(plugin):
+    plugin("""
+        import pandas as pd
+
+        @plugins.node(returns={"listed": "boolean", "nullable": "boolean", "text": ["a", "b"]})
+        def gaps(inputs):
+            text = pd.Series(["b", None], dtype="string")
+            return {"listed": [np.True_, None], "nullable": pd.array([False, None], "boolean"), "text": text}
+    """)
+    spec = "plugins: [mine.py]\nnodes: [{name: X, type: custom, function: gaps}]\nrun: {n: 2}"
+    expected = {"X_listed": [True, None], "X_nullable": [False, None], "X_text": ["b", None]}
+    assert Job(program(spec), 1).table().to_pydict() == expected
+    assert "text needs inner quotes" in error_of(spec.replace("gaps", "gaps, args: {kind: linear}"))
