@@ -130,9 +130,12 @@ class NodeScope(Scope):
                 return span.fault(
                     f"{message}: `{prefix}` has no level `{level}`", spellings(prefix, value_type.levels, level)
                 )
+            if value_type and value_type.is_numeric and level in ("TRUE", "FALSE"):
+                hint = f"`{prefix}` is read as {value_type}, not as a boolean; write `{prefix}` or `!{prefix}`"
             if value_type is None and prefix in names.baseline and (not hint or f"`{prefix}`" in hint):
                 hint = f"if it is a level of `{prefix}`, then `{prefix}` and this node form a cycle"
-        if not hint and span.text == span.source.strip() and span.place.path[-1:] == ("constant",):
+        takes_text = span.place.path[-1:] == ("constant",) or "args" in span.place.path
+        if not hint and takes_text and span.text == span.source.strip():
             hint = TEXT_HINT.format(word)
         return span.fault(message, hint)
 

@@ -112,8 +112,8 @@ def _comparison(operator: str, left: Term, right: Term, span: Span) -> Term:
 def _equality(left: Term, right: Term) -> Callable[[Value, Value], Value]:
     """A test of two values that compares labels by their text. It is false where either is NA."""
     kinds = {left.type.kind, right.type.kind}
-    for side in (left, right):
-        if side.op == "literal" and side.type.kind == "missing":
+    for side, other in ((left, right), (right, left)):
+        if side.op == "literal" and side.type.kind == "missing" and other.constant is None:
             raise side.span.fault("a comparison with NA is always NA", "test for it with `is.na(…)`")
     if "missing" in kinds:
         return np.equal

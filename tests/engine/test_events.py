@@ -196,3 +196,8 @@ def test_labels_keep_their_order_whichever_is_the_start():
 def test_an_intervention_on_a_derived_name_points_to_the_node():
     with pytest.raises(simdag_cli.SpecError, match="it belongs to the node `E`"):
         simdag_cli.load({"td_nodes": [{"name": "E", "type": "time_to_event", "prob": 0.1}]}).do(E_event=True)
+
+
+def test_a_boolean_that_starts_as_a_number_has_no_dummy_name():
+    spec = "nodes: [{name: A, type: rconstant, constant: 0}]\ntd_nodes: [{name: A, type: binomial, formula: ATRUE}]"
+    assert "`A` is read as a whole number, not as a boolean" in error_of(spec, max_t=1)

@@ -25,6 +25,7 @@ def column(formula, **params):
 CONSTANTS = {
     "2^3^2": 512,
     "2**3": 8,
+    "is.na(1 == NA) + is.na(NA != NA)": 2,
     "-2^2": -4,
     "2^-1": 0.5,
     "2^-1*4": 2,
