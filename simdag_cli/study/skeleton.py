@@ -1,7 +1,6 @@
 """A diagram to a spec that runs as it is: a linear model with normal noise."""
 
 import math
-import unicodedata
 from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -13,7 +12,7 @@ from simdag_cli.compiler.order import cycle_path
 from simdag_cli.errors import Diagnostic, Location, fault, listing
 from simdag_cli.inputs.diagram import Arrow, Diagram
 from simdag_cli.spec.writing import Commented, to_yaml
-from simdag_cli.study.skeleton_text import linear_formula, name_text, usable_names
+from simdag_cli.study.skeleton_text import linear_formula, lookalikes, name_text, usable_names
 
 # Shared among a node's arrows. Below 1, so that no path is long enough for the values to grow without bound.
 _TOTAL_EFFECT = 0.5
@@ -68,13 +67,9 @@ def _distinct(arrows: list[Arrow]) -> list[Arrow]:
 
 def _doubts(diagram: Diagram, arrows: list[Arrow]) -> Iterator[Diagnostic]:
     """A slip in a diagram makes another diagram, so whatever looks like one is pointed out."""
-    alike: dict[str, list[str]] = {}
-    for name in diagram.roles:
-        alike.setdefault(" ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip("."), []).append(name)
-    for names in alike.values():
-        if len(names) > 1:
-            message = f"{listing(names)} look alike, but are different variables"
-            yield Diagnostic(message, Location(diagram.file), "if they are one, spell it one way", "warning")
+    for names in lookalikes(diagram.roles):
+        message = f"{listing(names)} look alike, but are different variables"
+        yield Diagnostic(message, Location(diagram.file), "if they are one, spell it one way", "warning")
     without = [arrow for arrow in arrows if arrow.beta is None]
     if 0 < len(without) < len(arrows):
         message = f"{len(without):,} of the {len(arrows):,} arrows, such as this one, get a default for lack of a beta"

@@ -1,6 +1,7 @@
 """Names, levels and sums as a generated spec must spell them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from simdag_cli.compiler.names import RESERVED
@@ -19,6 +20,14 @@ def usable_names(names: Iterable[str]) -> dict[str, str]:
             taken.add(text)
             usable[name] = text
     return usable
+
+
+def lookalikes(texts: Iterable[str]) -> list[list[str]]:
+    """Groups that differ only in case, spacing, width or a final dot."""
+    alike: dict[str, list[str]] = {}
+    for text in texts:
+        alike.setdefault(" ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip("."), []).append(text)
+    return [group for group in alike.values() if len(group) > 1]
 
 
 def name_text(name: str) -> str:

@@ -337,3 +337,9 @@ def test_what_cannot_be_fitted_as_written_is_refused(fields, message):
     nodes = [{"name": "X", "type": "rnorm"}, {"name": "A", "type": "rbernoulli"}]
     with pytest.raises(SpecError, match=re.escape(message)):
         fit({"nodes": [*nodes, {"name": "B", "type": "binomial", **fields}]}, simulate(TRUTH, n=100, seed=1))
+
+
+def test_levels_that_look_alike_draw_a_warning():
+    data = pd.DataFrame({"site": ["north", "North", "south"]})
+    with pytest.warns(SimdagWarning, match="`site` has the levels `North`, `north`, which look alike"):
+        fit({"nodes": [{"name": "site", "type": "rcategorical"}]}, data)

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from simdag_cli.errors import Diagnostic, SpecError, fault
+from simdag_cli.errors import Diagnostic, SpecError, fault, listing
 from simdag_cli.expr.values import Floats, level_text
 from simdag_cli.study.fit.columns import Variable
 from simdag_cli.study.fit.variables import FitNode
-from simdag_cli.study.skeleton_text import name_text, quoted
+from simdag_cli.study.skeleton_text import lookalikes, name_text, quoted
 
 _MOST_CELLS = 200_000_000
 
@@ -37,6 +37,9 @@ class Sample:
                 f"is fitted to {self.size:,} of {len(self._complete):,} rows; missing values: {gaps}",
                 "estimates from complete rows can be biased; the fitted spec leaves no value missing",
             )
+
+        for levels in lookalikes(level for level in self.outcome.levels if isinstance(level, str)):
+            self.warn(f"has the levels {listing(levels)}, which look alike", "if they are one, spell it one way")
 
     def fault(self, problem: str, hint: str = "") -> SpecError:
         return fault(f"`{self.node.name}` cannot be fitted: {problem}", self.node.location, hint)
