@@ -1,8 +1,9 @@
 """A comparison is fair only if both sides simulate the same thing."""
 
+import by_hand
 import numpy as np
 import pytest
-from benchmarks import by_hand, workloads
+import workloads
 from support import Z_LIMIT
 
 import simdag_cli
