@@ -19,12 +19,16 @@ def atomic_file(path: Path, *, replace: bool = True) -> Iterator[BinaryIO]:
     target = Path(os.path.realpath(path))
     if target.is_dir():
         raise fault("this is a folder, not a file", Location(str(path)))
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise fault("this is a pipe or a device, which a file must not replace", Location(str(path)), "name a file")
     if not target.parent.is_dir():
         raise fault(f"the folder `{path.parent}` does not exist", Location(str(path)), "create it first")
     # Readers of a folder of datasets pass over names that start with a dot.
     partial = target.with_name(f".{target.name[:150]}.{os.urandom(6).hex()}.partial")
     try:
         with open(partial, "xb") as file:
+            with suppress(OSError):  # a private file stays private
+                partial.chmod(target.stat().st_mode & 0o777)
             yield file
             file.flush()
             os.fsync(file.fileno())

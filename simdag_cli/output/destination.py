@@ -44,6 +44,8 @@ def _destination(out: str | os.PathLike[str] | None, asked: str | None, stem: st
     path = Path(os.path.expanduser(text))
     if text == "-":
         found = Destination("stdout", path, "csv")
+    elif path.exists() and not (path.is_file() or path.is_dir()):
+        raise fault(f"`{path}` is a pipe or a device", _OUT, "`--out -` writes to standard output")
     elif text.endswith(("/", os.sep)) or ("." not in path.name.strip(".") and path.name[1:] not in FORMATS):
         if path.exists() and not path.is_dir():
             raise fault(f"`{path}` is a file, but a name without an extension means a folder", _OUT)

@@ -12,6 +12,8 @@ from study.studies import VACCINE, assert_same, refused, run
 from support import ROOT, model
 
 from simdag_cli.cli import progress, terminal
+from simdag_cli.errors import SpecError
+from simdag_cli.output.atomic import atomic_file
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -119,6 +121,21 @@ def test_the_default_name_replaces_only_what_simdag_wrote(folder, file_format):
     assert "simdag did not write it" in refused("--format", file_format)
     assert path.read_bytes() == mine
     run("--out", path)
+
+
+@pytest.mark.parametrize("name", ["pipe.csv", "pipe"])
+def test_a_named_pipe_is_not_replaced(folder, name):
+    os.mkfifo(name)
+    assert "is a pipe or a device\n  --> --out\n   = `--out -` writes" in refused("--out", name)
+    with pytest.raises(SpecError, match="this is a pipe or a device"), atomic_file(folder / name):
+        pass
+    assert (folder / name).is_fifo()
+
+
+def test_a_private_file_stays_private_when_it_is_replaced(folder):
+    (folder / "out.csv").touch(0o600)
+    run("--out", "out.csv")
+    assert (folder / "out.csv").stat().st_mode & 0o777 == 0o600
 
 
 @pytest.mark.parametrize("victim", ["people.csv", "edges.csv", "mine.py", "spec.yaml"])
