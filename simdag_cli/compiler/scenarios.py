@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from simdag_cli import limits
@@ -54,7 +54,7 @@ def select_scenarios(source: Source, names: Sequence[str], everything: bool) -> 
         raise SpecError([Diagnostic("the spec has no `scenarios`", flag)])
     known = dict(_written(spec.scenarios))
     if unknown := [name for name in names if name not in known]:
-        hints = [suggest(name, known) or f"there are {listing(known)}" for name in unknown]
+        hints = [_hint(name, known) for name in unknown]
         raise SpecError(
             [Diagnostic(f"unknown scenario `{name}`", flag, hint) for name, hint in zip(unknown, hints, strict=True)]
         )
@@ -64,6 +64,13 @@ def select_scenarios(source: Source, names: Sequence[str], everything: bool) -> 
         for number, (name, written) in enumerate(known.items(), 1)
         if name in wanted
     ]
+
+
+def _hint(name: str, known: Collection[str]) -> str:
+    """The names of a grid are all alike, so the closest text is often not the cell with the same values."""
+    parts = set(name.replace(" ", "").split(","))
+    reordered = [one for one in known if set(one.split(",")) == parts]
+    return f"did you mean `{reordered[0]}`?" if reordered else suggest(name, known) or f"there are {listing(known)}"
 
 
 def _scenario(spec: Spec, name: str, salt: str, number: int, written: Mapping[str, Expression]) -> Scenario:

@@ -1,7 +1,7 @@
 """The options of a run, checked all together and made into a study."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, NamedTuple
 
@@ -22,11 +22,10 @@ from simdag_cli.study.options import OPTIONS, as_written, expression, params_of
 from simdag_cli.study.study import Study
 
 OVERRIDES = ("set", "do", "intervention", "n", "max_t")
-_OTHERS = ("seed", "replicates", "replicate", "scenario", "all_scenarios", "jobs", "scheduler", "engine")
+_OTHERS = ("seed", "replicates", "replicate", "scenario", "all_scenarios", "jobs", "scheduler", "engine", "quiet")
 _ELSEWHERE = {
     **dict.fromkeys(("out", "format", "resume"), "it belongs to `write`"),
     "allow_plugins": "it belongs to `load`",
-    "quiet": "nothing is printed in Python",
 }
 
 
@@ -67,7 +66,8 @@ def plan_run(
     replicates = range(1, 2)
     with gathered(found):
         names = given.get("scenario", ())
-        names = [str(name) for name in names] if isinstance(names, list | tuple | set) else [str(names)]
+        is_many = isinstance(names, Iterable) and not isinstance(names, str)
+        names = [str(name) for name in names] if is_many else [str(names)]
         if "scenario" in given and not names:
             raise fault("the list is empty, so no scenario is named", Location("--scenario"))
         scenarios = select_scenarios(source, names, bool(given.get("all_scenarios")))
@@ -84,7 +84,7 @@ def plan_run(
         source, options, fresh_seed() if seed is None else seed, contents, stepwise=stepwise, compiled=compiled
     )
     are_chosen = bool(given.keys() & {"replicates", "replicate"})
-    is_lost = not scenarios and (given.get("scenario") or given.get("all_scenarios"))
+    is_lost = not scenarios and ("scenario" in given or given.get("all_scenarios"))
     try:
         counts = study.survey()
         if not found and not are_chosen and {count or 1 for count in counts} != {len(replicates)}:

@@ -35,6 +35,15 @@ def test_numpy_numbers_mean_the_same():
     assert found.equals(vaccine.table(seed=7, n=9, replicate=2, set={"RR_A": 2.0}), check_metadata=True)
 
 
+def test_scenarios_may_come_in_any_collection():
+    frame = model(VACCINE).simulate(seed=1, scenario=np.array(["small", "RR_A=1,intervention=none"]))
+    assert set(frame[".scenario"]) == {"small", "RR_A=1,intervention=none"}
+
+
+def test_quiet_is_an_option_as_it_is_a_flag():
+    assert_same(model(VACCINE).simulate(seed=1, quiet=True), model(VACCINE).simulate(seed=1))
+
+
 def test_replicates_are_lazy_and_each_is_what_it_is_alone():
     vaccine = model(VACCINE)
     for number, frame in enumerate(itertools.islice(vaccine.replicates(10**12, seed=1, jobs=1), 3), 1):

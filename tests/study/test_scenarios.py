@@ -93,6 +93,7 @@ def test_faults_in_the_section(section, message):
         (["--scenario", "RR_A=1,intervention=none", "--intervention", "never"], "sets `intervention` too"),
         (["--scenario", "RR_A=1,intervention=never", "--do", "A=true"], "sets `A` too"),
         (["--scenario", "smal"], "did you mean `small`?"),
+        (["--scenario", "intervention=none, RR_A=1"], "did you mean `RR_A=1,intervention=none`?"),
         (["--scenario", "small", "--all-scenarios"], "not both"),
     ],
 )
