@@ -75,7 +75,8 @@ def check_disk(
     per_row = 2 * len(study.schema) if file_format == "csv" else _PARQUET_BYTES_PER_ROW
     need = _fewest_rows(study, pieces) * per_row + files * _BYTES_PER_FILE
     estimate = _estimate(study, pieces, lambda piece: as_chunk(file_format, study, piece, Tally())[1])
-    if need > room or estimate > _MARGIN * room:
+    # If a small output does not fit, the disk is at fault and not the request. Writing will say so.
+    if max(need, estimate) > _ALWAYS_FITS and (need > room or estimate > _MARGIN * room):
         hint = "choose another disk, or less data" + ("; Parquet is much smaller" if file_format == "csv" else "")
         raise fault(
             f"the output needs about {_size(max(need, estimate))}, and the disk has {_size(free)} free", hint=hint

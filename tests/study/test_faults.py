@@ -2,6 +2,7 @@
 
 import os
 import resource
+import shutil
 import signal
 import subprocess
 
@@ -107,6 +108,13 @@ def test_what_cannot_fit_is_refused_at_once(flags, reason):
     assert reason in job.communicate()[1]
     assert job.returncode == 2
     assert os.listdir() == ["spec.yaml"]
+
+
+def test_only_a_large_output_is_blamed_for_a_full_disk(monkeypatch):
+    usage = shutil.disk_usage(".")._replace(free=1000)
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: usage)
+    run("--n", 10_000, "--out", "small.csv")
+    assert "the output needs about" in run("--n", 10**7, "--out", "large.csv", code=2).err
 
 
 @pytest.mark.parametrize("options", [{"n": 10**10}, {"n": 10**6, "max_t": 5000}, {"n": 10**6, "shape": "long"}])
