@@ -12,7 +12,7 @@ from simdag_cli.compiler.plan import Missingness, PlannedNode, Variable
 from simdag_cli.compiler.scopes import Moment, NodeScope
 from simdag_cli.expr.binder import Binder
 from simdag_cli.expr.frame import Evaluate, Read
-from simdag_cli.expr.types import INTEGER, INVALID, NUMBER, ValueType
+from simdag_cli.expr.types import INTEGER, INVALID, NUMBER, ValueType, labelled
 from simdag_cli.expr.values import is_true
 from simdag_cli.nodes.base import Node, Sampler
 from simdag_cli.nodes.categorical import bernoulli
@@ -70,7 +70,7 @@ class Builder:
             return None
         if setting is not None:
             context = self.context_of(entry)
-            process = intervene(spec, process, setting, context, self.names)
+            process = intervene(spec, _with_starting_levels(process, entry), setting, context, self.names)
         variables = tuple(
             Variable(slot.name, entry.name, self._type_of(slot, index, process), slot.role)
             for index, slot in enumerate(entry.variables)
@@ -111,3 +111,15 @@ class Builder:
             return is_true(bernoulli(noise(frame), chance(frame)))
 
         return replace(node, missing=Missingness(f"\0{node.name}", blank, context.findings))
+
+
+def _with_starting_levels(process: Any, entry: Entry) -> Any:
+    """A td variable also has the levels of its value at t = 0, so an intervention may set those."""
+    if not isinstance(process, Sampler) or len(process.types) != len(entry.variables):
+        return process
+    starts = [slot.start.type if slot.start else None for slot in entry.variables]
+    types = [
+        labelled(own.levels + start.levels) if own.levels and start else own
+        for own, start in zip(process.types, starts, strict=True)
+    ]
+    return replace(process, types=tuple(types))

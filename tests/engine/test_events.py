@@ -201,3 +201,14 @@ def test_an_intervention_on_a_derived_name_points_to_the_node():
 def test_a_boolean_that_starts_as_a_number_has_no_dummy_name():
     spec = "nodes: [{name: A, type: rconstant, constant: 0}]\ntd_nodes: [{name: A, type: binomial, formula: ATRUE}]"
     assert "`A` is read as a whole number, not as a boolean" in error_of(spec, max_t=1)
+
+
+def test_an_intervention_can_hold_a_td_node_at_its_starting_level():
+    spec = {
+        "nodes": [{"name": "S", "type": "rconstant", "constant": "'well'"}],
+        "td_nodes": [{"name": "S", "type": "identity", "formula": "ifelse(t > 1, 'dead', 'ill')"}],
+    }
+    plain = simdag_cli.load(spec)
+    held = plain.do(S="well").simulate(n=1, max_t=2, seed=1).S
+    assert held.tolist() == ["well", "well"]
+    assert held.cat.categories.equals(plain.simulate(n=1, max_t=2, seed=1).S.cat.categories)
