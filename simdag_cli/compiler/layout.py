@@ -98,7 +98,7 @@ class _Options:
             self.rule_out("origin", "needs `overlap`", "overlap" in self.flagged)
         baseline, td = self.without_dropped(list(_baseline_columns(plan)), list(_td_columns(plan, self.shape)))
         with_id = bool(plan.source.spec.td_nodes) if values["id"] is None else values["id"]
-        if not (with_id or baseline or td or self.names.doubtful):
+        if self.names.entries and not (with_id or baseline or td or self.names.doubtful):
             self.report("drop", "no column is left to write", "every variable is latent or dropped")
         layout = Layout(
             self.shape, with_id, tuple(baseline), tuple(td), self.target(td), values["keep_only_first"],

@@ -33,6 +33,9 @@ def is_toml(file: str) -> bool:
 def parse_document(text: str, file: str, diagnostics: list[Diagnostic]) -> Document:
     """TOML if the file's name says so, and otherwise YAML, of which JSON is a part."""
     text = _ODD_SPACES.sub(" ", text)
+    if text.lstrip().startswith("```"):
+        where = Document(file, text=text).at_offset(text.index("```"), 3)
+        raise fault("the spec is still inside a Markdown code fence", where, "remove this line and the closing one")
     if is_toml(file):
         from simdag_cli.spec.toml_reader import read_toml
 

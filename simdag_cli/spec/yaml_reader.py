@@ -202,6 +202,8 @@ def _explain(error: yaml.YAMLError, source: Document) -> Diagnostic:
         problem = "a colon is missing after this key" if "simple key" in context else "this is never closed"
     elif "mapping values are not allowed" in problem:
         hint = f"check the indentation; if a value holds `: `, {_QUOTE_IT}"
+    elif "cannot start any token" in problem:
+        hint = _QUOTE_IT
     elif "flow" in context:
         hint = f"a comma or a closing bracket may be missing; if a value holds `[`, `]` or `,`, {_QUOTE_IT}"
     elif "block" in context:

@@ -1,0 +1,3 @@
+```yaml
+nodes: [{name: X, type: rnorm}]
+```

@@ -1,0 +1,5 @@
+nodes:
+  - {name: a b, type: rnorm}
+  - name: Y
+    type: identity
+    formula: `a b` + 1
