@@ -20,6 +20,8 @@ Point = tuple[float, ...]
 Bounds = Sequence[tuple[float, float]]
 
 _GROWTH, _STEPS_OUTWARDS, _STEPS_TO_A_WALL, _STEPS_ON_A_LEVEL = 3, 16, 30, 4
+_QUICK_GROWTH, _LEAP = 10, 1e4
+FARTHEST = 1e100  # squares of much more would overflow
 _ROUNDS = 3
 _STEPS_IN_FIRST_RADIUS = 30
 
@@ -127,9 +129,10 @@ class Scan:
     def _outwards(self, start: float, bound: float) -> Iterator[float]:
         """Values at ever longer steps towards a bound, and then ever closer to where the model stops running."""
         good = [start] if start in self.seen else []
-        step = math.copysign(abs(start) / 4 or 0.25, bound - start)
-        for _ in range(_STEPS_OUTWARDS):
-            value = bound if abs(step) >= abs(bound - start) else start + step
+        for step, is_leap in _steps(start):
+            if is_leap and not self._is_moving(good[-2:]):
+                return
+            value = bound if step >= abs(bound - start) else start + math.copysign(step, bound - start)
             yield value
             if value in self.seen:
                 good.append(value)
@@ -138,7 +141,12 @@ class Scan:
                 return
             if value == bound or self._has_levelled_off(good[-_STEPS_ON_A_LEVEL:]):
                 return
-            step *= _GROWTH
+
+    def _is_moving(self, values: list[float]) -> bool:
+        if len(values) < 2:
+            return False
+        before, last = (self.seen[value] for value in values)
+        return abs(last.miss - before.miss) > last.aim
 
     def _has_levelled_off(self, values: list[float]) -> bool:
         """Whether the target is the same at these values, which lead away from 0, though it differs elsewhere."""
@@ -148,9 +156,28 @@ class Scan:
         return len(levels) == 1 and any(reading.miss not in levels for reading in self.seen.values())
 
     def _towards_wall(self, good: float, wall: float) -> Iterator[float]:
+        """Most walls are at 0, and a rate may have to come many powers of ten nearer to it."""
         for _ in range(_STEPS_TO_A_WALL):
-            yield (middle := (good + wall) / 2)
+            middle = 0.0 if good * wall < 0 else (good + wall) / (2 if wall else _QUICK_GROWTH)
+            yield middle
             good, wall = (middle, wall) if middle in self.seen else (good, middle)
+
+
+def _steps(start: float) -> Iterator[tuple[float, bool]]:
+    """Ever longer distances from the start, and whether each is a leap, which only a target that still moves is worth.
+
+    A start near 0 says nothing about the param's scale, so the usual steps count from where they reach that of 1.
+    """
+    step = max(abs(start), 1 / FARTHEST) / 4 if start else 0.25
+    while step * _GROWTH**_STEPS_ON_A_LEVEL < 0.25:
+        yield step, False
+        step *= _GROWTH if step < abs(start) else _QUICK_GROWTH
+    for _ in range(_STEPS_OUTWARDS):
+        yield step, False
+        step *= _GROWTH
+    while step < FARTHEST:
+        yield step, True
+        step *= _LEAP
 
 
 def search(measure: Measure, start: Point, bounds: Bounds) -> tuple[Point, list[Scan]]:

@@ -255,3 +255,45 @@ def test_nothing_is_written_after_a_fault(folder, text, out, message):
     assert outcome.code == 2
     assert message in outcome.err
     assert [(path.name, path.read_text()) for path in folder.iterdir()] == [("spec.yaml", text)]
+
+
+def one_target(start, node, target, value):
+    text = f"params: {{p: {start}}}\nnodes: [{{name: Y, type: {node}}}]\n"
+    return model(text + f"calibrate: [{{param: p, target: {target}, value: {value}}}]").calibrate(n=N, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("start", "node", "value", "solution"),
+    [
+        (1e-12, "rnorm, mean: p", -5, -5),
+        (0, "rnorm, mean: p", 1e9, 1e9),
+        (1e12, "rexp, rate: p", 1e4, 1e-4),
+    ],
+)
+def test_a_solution_many_powers_of_ten_from_the_start(start, node, value, solution):
+    assert one_target(start, node, "mean(Y)", value).params["p"] == pytest.approx(solution, rel=Z_LIMIT / np.sqrt(N))
+
+
+def test_a_range_without_an_end_says_so():
+    with pytest.raises(SpecError, match=r"cannot reach -1: `p` can bring it only from 0 to Inf"):
+        one_target(1, "rnorm, sd: p", "sd(Y)", -1)
+
+
+def test_a_param_that_must_be_whole_stays_whole():
+    assert one_target(3, "rbinom, size: p, prob: 0.5", "mean(Y)", 10).params == {"p": 20}
+    with pytest.raises(SpecError, match=r"cannot reach 10.25: it jumps from .* as `p` passes 20.5"):
+        one_target(3, "rbinom, size: p, prob: 0.5", "mean(Y)", 10.25)
+
+
+@pytest.mark.parametrize(("dropout", "event"), [(1000, 1e-9), (1e-9, 1e5)])
+def test_two_competing_rates_from_poor_starts(dropout, event):
+    text = f"""
+params: {{dropout: {dropout}, event: {event}}}
+nodes: [{{name: T, type: aalen, formula: event, cens_dist: rexp, cens_args: {{rate: dropout}}, max_time: 5}}]
+calibrate:
+  - {{param: dropout, target: mean(T_status == 0 & T_time < 5), value: 0.3}}
+  - {{param: event, target: mean(T_status), value: 0.4}}
+"""
+    rates = np.array(list(model(text).calibrate(n=N, seed=1).params.values()))
+    for share, wanted in zip(rates / rates.sum() * -np.expm1(-5 * rates.sum()), (0.3, 0.4), strict=True):
+        assert_share(share, wanted)
