@@ -20,7 +20,8 @@ _TABLE_STEPS_A_UNIT = 512
 _TABLE_ERROR = 5e-12
 _LEAST_TABLE_SHAPE = 0.01
 _WORTH_A_TABLE = 256
-_MOST_STEPS = 2
+# Errors, in counts: one that is not worth a second step, and one that is not worth the exact gamma quantile.
+_SETTLED, _GOOD_ENOUGH = 0.02, 0.1
 
 
 def near_normal(u: Floats, mean: Floats, dispersion: Parameter) -> tuple[Floats, Floats]:
@@ -56,24 +57,33 @@ def _log_gamma_quantile_table(shape: float) -> tuple[Floats, ...]:
 
 
 def _gamma_by_steps(u: Floats, shape: Floats, scale: Floats) -> tuple[Floats, Floats]:
-    """Steps of second order in log x, for as long as the relative error could well move a count of this scale."""
-    from scipy.special import gammainc, gammaln
+    """Steps of fourth order in log x, for as long as the relative error could well move a count of this scale."""
+    from scipy.special import gammaln
 
     spread, log_gamma = 1 / (9 * shape), gammaln(shape)
     root = 1 - spread + normal_quantile(u) * np.sqrt(spread)
     # The first guess is Wilson and Hilferty's; the second is right near 0, and never too large.
     gamma = np.maximum(shape * root * root * root, np.exp((np.log(u * shape) + log_gamma) / shape))
-    error, people = np.full(u.shape, np.inf), np.arange(u.size)
-    for _ in range(_MOST_STEPS):
-        x, a = gamma[people], shape[people]
-        density = np.exp(a * np.log(x) - x - log_gamma[people])
-        step, bend = (u[people] - gammainc(a, x)) / density, a - x
-        reach = step * step * (bend * bend + x)
-        bound = np.where(reach < 0.01, np.abs(step) * (reach + 1e-9) + 1e-13 / density, np.inf)
-        gamma[people], error[people] = x * np.exp(step - bend * step * step / 2), bound
-        people = people[~(bound * (x * scale[people] + 1) < 0.02)]
-    error[people] = np.inf
+    gamma, error = _gamma_step(gamma, u, shape, log_gamma)
+    people = np.flatnonzero(~(error * (gamma * scale + 1) < _SETTLED))
+    gamma[people], error[people] = _gamma_step(gamma[people], u[people], shape[people], log_gamma[people])
+    error[people[~(error[people] * (gamma[people] * scale[people] + 1) < _GOOD_ENOUGH)]] = np.inf
     return gamma, error
+
+
+def _gamma_step(x: Floats, u: Floats, shape: Floats, log_gamma: Floats) -> tuple[Floats, Floats]:
+    """The Taylor series of the quantile's logarithm around x, and a bound on the relative error that is left."""
+    from scipy.special import gammainc
+
+    density = np.exp(shape * np.log(x) - x - log_gamma)
+    step = (u - gammainc(shape, x)) / density
+    square, bend = step * step, (x - shape) * step
+    curve = x * square
+    series = 1 + bend * (1 / 2 + bend * (1 / 3 + bend / 4)) + curve * (4 + 7 * bend + step) / 24
+    reach = bend * bend + curve
+    square += reach
+    bound = np.where(square < 0.05, np.abs(step) * (reach * square + 1e-9) + 1e-13 / density, np.inf)
+    return x * np.exp(step * np.where(square < 1, series, 1)), bound
 
 
 def _gamma_quantile(u: Floats, shape: Floats, scale: Floats) -> tuple[Floats, Parameter]:

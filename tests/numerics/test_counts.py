@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
+from simdag_cli.numerics.count_estimates import _gamma_step
 from simdag_cli.numerics.counts import (
     binomial_quantile,
     geometric_quantile,
@@ -150,3 +151,14 @@ def test_negative_binomial_with_a_size_for_each_person():
         k = negative_binomial_quantile(u, size, mean)
     law = stats.nbinom(size, size / (size + mean))
     assert ((law.cdf(k - 1) < u) & (u <= law.cdf(k))).all()
+
+
+@pytest.mark.parametrize("spread", [0.001, 0.03, 0.3])
+def test_a_step_towards_the_gamma_quantile_stays_within_its_bound(spread):
+    rng = np.random.default_rng(2)
+    shape = 10 ** rng.uniform(-1.5, 3, N)
+    exact = special.gammaincinv(shape, U)
+    guess = exact * np.exp(spread * rng.standard_normal(N) / np.sqrt(shape + 1))
+    found, bound = _gamma_step(guess, U, shape, special.gammaln(shape))
+    assert (np.abs(found / exact - 1) <= bound + 1e-12).all()
+    assert np.quantile(bound, 0.25, method="lower") < spread**5 + 1e-11
