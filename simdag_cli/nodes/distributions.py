@@ -15,6 +15,7 @@ from simdag_cli.nodes.equation import Template
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE, POSITIVE, POSITIVE_OR_INF, Parameter, Range
 from simdag_cli.numerics import continuous as laws
+from simdag_cli.numerics.continuous_law import Law
 from simdag_cli.numerics.truncation import lacks_mass, truncated_quantile
 
 
@@ -22,11 +23,11 @@ class Family(NamedTuple):
     """`law` takes the values of the parameters, in order. `gap` is a further check on them."""
 
     title: str
-    law: Callable[..., laws.Law]
+    law: Callable[..., Law]
     parameters: Mapping[str, Parameter]
     gap: Parameter | None = None
 
-    def at(self, frame: Frame) -> laws.Law:
+    def at(self, frame: Frame) -> Law:
         values = [parameter(frame) for parameter in self.parameters.values()]
         if self.gap:
             self.gap(frame)
@@ -46,7 +47,7 @@ class Continuous(SampledNode):
     def family(self, context: Context) -> Family:
         raise NotImplementedError
 
-    def _family(self, context: Context, title: str, law: Callable[..., laws.Law], **ranges: Range) -> Family:
+    def _family(self, context: Context, title: str, law: Callable[..., Law], **ranges: Range) -> Family:
         return Family(title, law, {name: context.parameter(getattr(self, name), ranges[name]) for name in ranges})
 
     def compile(self, context: Context) -> Sampler:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simdag_cli.numerics import continuous as laws
+from simdag_cli.numerics.continuous_law import Law
 from simdag_cli.numerics.continuous_standard import GAMMA, LOG_EXPONENTIAL, LOGISTIC, NORMAL, Standard
 from simdag_cli.numerics.continuous_tails import Floats, Parameter, aligned, patch
 
@@ -42,7 +43,7 @@ def gompertz_time(log_amount: Floats, shape: Parameter, start: Parameter | None)
     return start + np.where(shape == 0, np.exp(log_amount), log_ratio / shape)
 
 
-def lifetime(baseline: laws.Law, effects: Effects, log_amount: Floats, start: Parameter | None) -> Floats:
+def lifetime(baseline: Law, effects: Effects, log_amount: Floats, start: Parameter | None) -> Floats:
     """When the cumulative hazard of a baseline under these effects has grown by the amount since `start`."""
     location, scale, to_hazard, from_hazard = _log_time(baseline)
     if start is not None:
@@ -66,7 +67,7 @@ def _tilt(log_hazard: Floats, log_ratio: Parameter) -> Floats:
 _Map = Callable[[Floats], Floats]
 
 
-def _log_time(law: laws.Law) -> tuple[Parameter, Parameter, _Map, _Map]:
+def _log_time(law: Law) -> tuple[Parameter, Parameter, _Map, _Map]:
     """log T as location + scale·z, with the maps from z to its log cumulative hazard and back."""
     match law:
         case laws.Weibull(shape, scale):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simdag_cli.numerics.continuous import Law
+from simdag_cli.numerics.continuous_law import Law
 from simdag_cli.numerics.continuous_tails import Floats, Parameter, aligned
 
 # When the tail probability changes by a smaller share than this across the interval, rounding costs the inverse more
