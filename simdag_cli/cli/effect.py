@@ -1,5 +1,6 @@
 """`simdag effect`."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
@@ -50,7 +51,7 @@ def command(
         do=do or None,
         vs=vs or None,
         where=where,
-        at=designing.one_or_many([time for text in at or () for time in text.split(",")]),
+        at=designing.one_or_many([time for text in at or () for time in _times(text)]),
         n=n,
         max_t=max_t,
         replicates=replicates,
@@ -75,6 +76,10 @@ def command(
         f"{one.replicates:,} replicates of " * (one.replicates > 1) + f"{one.n:,} people" for one in effects
     )
     terminal.say(f"± is the Monte Carlo standard error, from {' or '.join(sizes)}; seed {effects[0].seed}")
+
+
+def _times(text: str) -> list[str]:
+    return re.sub(r"^\s*c\((.*)\)\s*$", r"\1", text).split(",")
 
 
 def _title(kind: str, arm: list[str] | None) -> str:

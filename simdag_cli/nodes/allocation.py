@@ -11,8 +11,9 @@ from simdag_cli.expr.term import Term
 from simdag_cli.expr.values import NA, Floats, Rows, Value, as_number, is_na, show, spread
 from simdag_cli.nodes.base import FAILED, SampledNode, Sampler
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.fields import Expression, Label, OneOrMany
+from simdag_cli.nodes.fields import Expression, Label
 from simdag_cli.nodes.labels import CategoryOutput, category_coding
+from simdag_cli.nodes.lists import Many, Some, unpacked
 from simdag_cli.nodes.parameter import POSITIVE, Range
 from simdag_cli.numerics import keyed
 from simdag_cli.numerics.balance import balanced, permuted_blocks
@@ -21,7 +22,7 @@ _BLOCK_SIZE = Range("a whole number from 1 to 10,000", 1, 10_000, whole=True)
 
 
 def _parts(ratio: Any) -> Any:
-    return ratio.split(":") if isinstance(ratio, str) and ":" in ratio else ratio
+    return ratio.split(":") if isinstance(ratio, str) and ":" in ratio else unpacked(ratio)
 
 
 Ratio = Annotated[
@@ -34,10 +35,10 @@ Ratio = Annotated[
 class Assign(SampledNode):
     """The arms of a trial, with exact balance."""
 
-    labels: list[Label] | None = Field(None, min_length=1, description="The arms. The default is 0, 1 and so on.")
+    labels: Many[Label] | None = Field(None, min_length=1, description="The arms. The default is 0, 1 and so on.")
     ratio: Ratio | None = Field(None, description="The arms' relative sizes: `[2, 1]` or `2:1`. The default is equal.")
-    strata: OneOrMany[Expression] = Field([], description="Balance within each combination of these values.")
-    block_size: OneOrMany[Expression] = Field(
+    strata: Some[Expression] = Field([], description="Balance within each combination of these values.")
+    block_size: Some[Expression] = Field(
         [], description="Use permuted blocks of this size. With several sizes, each block has one of them at random."
     )
     cluster: Expression | None = Field(None, description="People with the same value of this get the same arm.")

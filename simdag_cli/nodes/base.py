@@ -10,6 +10,7 @@ from simdag_cli.expr.frame import Evaluate, Frame, Role
 from simdag_cli.expr.types import INVALID, ValueType
 from simdag_cli.expr.values import NA, Value
 from simdag_cli.nodes.fields import Expression, OneOrMany, VariableName
+from simdag_cli.nodes.lists import Some
 from simdag_cli.nodes.model import Model
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ class Node(Model):
     missing: Expression | None = Field(
         None, description="The chance that a written cell is left blank. Other nodes see the true value."
     )
-    parents: OneOrMany[VariableName] = Field(
+    parents: Some[VariableName] = Field(
         [], description="The variables that it depends on. Those in its expressions need not be listed."
     )
 

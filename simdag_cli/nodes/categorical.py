@@ -11,11 +11,12 @@ from simdag_cli.expr import operators
 from simdag_cli.expr.frame import Evaluate, Frame
 from simdag_cli.expr.term import Term, applied
 from simdag_cli.expr.types import NUMBER
-from simdag_cli.expr.values import Floats, Value, as_number, with_na
+from simdag_cli.expr.values import Floats, Rows, Value, as_number, look_up, with_na
 from simdag_cli.nodes.base import FAILED, SampledNode, Sampler
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression, Label
 from simdag_cli.nodes.labels import BinaryOutput, CategoryOutput, binary_coding, category_coding
+from simdag_cli.nodes.lists import Many
 from simdag_cli.nodes.parameter import NON_NEGATIVE, POSITIVE, PROBABILITY, Parameter, Range
 from simdag_cli.places import Place
 
@@ -29,8 +30,28 @@ def bernoulli(u: Floats, p: Value) -> Value:
     return with_na(u > 1 - p, p)
 
 
-def categorical(u: Floats, weights: Sequence[Value]) -> Value:
+def rising_order(context: Context, labels: Sequence[Label] | None) -> Rows | None:
+    """In a correlation a larger noise must give a larger number, so numbers are drawn from in this order."""
+    if context.main_noise is None or context.purpose or not labels or any(isinstance(one, str) for one in labels):
+        return None
+    return np.argsort(np.array(labels, np.float64), kind="stable")
+
+
+def equally_likely(context: Context, count: int, labels: Sequence[Label] | None) -> Evaluate:
+    """Draws a category from 0."""
+    noise, order = context.noise(), rising_order(context, labels)
+
+    def draw(frame: Frame) -> Value:
+        place = (noise(frame) * count).astype(np.int32)
+        return place if order is None else order[place]
+
+    return draw
+
+
+def categorical(u: Floats, weights: Sequence[Value], order: Rows | None = None) -> Value:
     """The category, from 0, that each uniform falls in. The weights need not sum to 1."""
+    if order is not None:
+        return look_up(order, categorical(u, [weights[index] for index in order]))
     *bounds, total = accumulate(weights)
     point = u * total
     if len(bounds) > 8 and not total.ndim:
@@ -56,14 +77,14 @@ def weighted_draws(
     each, together = (PROBABILITY, _SUMS_TO_ONE) if key == "probs" else (NON_NEGATIVE, POSITIVE)
     weights = [context.parameter(one, each, f"a value in `{key}`") for one in written]
     total = context.parameter(sum_of(weights, Expression(key, place)), together, f"the sum of `{key}`")
-    values, noise = list(labels or range(len(weights))), context.noise()
+    values, noise, order = list(labels or range(len(weights))), context.noise(), rising_order(context, labels)
     keyword = key if key == "probs" else "weights"
     context.equation(f"X ~ Categorical(values, {keyword} = chances)", values=values, chances=weights)
 
     def draw(frame: Frame) -> Value:
         chances = [weight(frame) for weight in weights]
         total(frame)
-        return categorical(noise(frame), chances)
+        return categorical(noise(frame), chances, order)
 
     return draw
 
@@ -84,10 +105,10 @@ class RBernoulli(SampledNode):
 class RCategorical(SampledNode):
     """One of several categories."""
 
-    probs: list[Expression] | None = Field(None, min_length=1, description="Each category's chance. They sum to 1.")
-    weights: list[Expression] | None = Field(None, min_length=1, description="Relative chances, which are rescaled.")
+    probs: Many[Expression] | None = Field(None, min_length=1, description="Each category's chance. They sum to 1.")
+    weights: Many[Expression] | None = Field(None, min_length=1, description="Relative chances, which are rescaled.")
     categories: Expression | None = Field(None, description="A number of equally likely categories.")
-    labels: list[Label] | None = Field(None, description="The categories' values. The default is 0, 1, 2 and so on.")
+    labels: Many[Label] | None = Field(None, description="The categories' values. The default is 0, 1, 2 and so on.")
     output: CategoryOutput | None = Field(None, description="Numbers or labels. The default follows `labels`.")
     reference: Label | None = Field(None, description="The level that comes first in the column's dictionary.")
 
@@ -107,6 +128,6 @@ class RCategorical(SampledNode):
 
     def _equally_likely(self, context: Context) -> tuple[int, Evaluate]:
         assert self.categories is not None
-        count, noise = int(context.constant(self.categories, _COUNT) or 0), context.noise()
+        count = int(context.constant(self.categories, _COUNT) or 0)
         context.equation("X ~ DiscreteUniform(values)", values=self.labels or [0, "…", count - 1])
-        return count, lambda frame: (noise(frame) * count).astype(np.int32)
+        return count, equally_likely(context, count, self.labels)

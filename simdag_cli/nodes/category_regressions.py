@@ -13,11 +13,12 @@ from simdag_cli.expr.term import Term, applied
 from simdag_cli.expr.types import NUMBER
 from simdag_cli.expr.values import Floats, Value, with_na
 from simdag_cli.nodes.base import FAILED, SampledNode, Sampler
-from simdag_cli.nodes.categorical import categorical
+from simdag_cli.nodes.categorical import categorical, rising_order
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.fields import Expression, Label, OneOrMany
+from simdag_cli.nodes.fields import Expression, Label
 from simdag_cli.nodes.labels import CategoryOutput, category_coding
 from simdag_cli.nodes.links import INVERSES
+from simdag_cli.nodes.lists import Many, Some
 from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE
 from simdag_cli.nodes.predictor import WithPredictor, fixed_formula, linear_sum
 from simdag_cli.numerics import continuous_standard as standard
@@ -35,12 +36,12 @@ _LATENT_ERRORS: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
 class Multinomial(SampledNode):
     """Multinomial logistic regression: each category's chance is proportional to exp of its linear predictor."""
 
-    formulas: list[Expression] | None = Field(None, min_length=2, description="A linear predictor for each category.")
-    intercepts: list[Expression] | None = Field(None, min_length=2, description="An intercept for each category.")
-    betas: list[OneOrMany[Expression]] | None = Field(
+    formulas: Many[Expression] | None = Field(None, min_length=2, description="A linear predictor for each category.")
+    intercepts: Many[Expression] | None = Field(None, min_length=2, description="An intercept for each category.")
+    betas: list[Some[Expression]] | None = Field(
         None, min_length=2, description="A row for each category, with a coefficient for each of `parents`."
     )
-    labels: list[Label] | None = Field(None, description="The categories' values. The default is 0, 1, 2 and so on.")
+    labels: Many[Label] | None = Field(None, description="The categories' values. The default is 0, 1, 2 and so on.")
     output: CategoryOutput | None = Field(None, description="Numbers or labels. The default follows `labels`.")
     reference: Label | None = Field(None, description="The level that comes first in the column's dictionary.")
 
@@ -52,7 +53,7 @@ class Multinomial(SampledNode):
         whole = Expression("the largest", self.place_of("formulas") if self.formulas else self.place).span
         term = applied("pmax", NUMBER, whole, terms, lambda *values: reduce(np.maximum, values))
         largest = context.parameter(term, FINITE, "the largest linear predictor")
-        values = self.labels or list(range(len(etas)))
+        values, order = self.labels or list(range(len(etas))), rising_order(context, self.labels)
         context.equation("X ~ Categorical(values, probs = softmax(etas))", values=values, etas=etas)
         value_type, encode = category_coding(self, context, len(etas), self.labels, self.output, self.reference)
 
@@ -61,7 +62,7 @@ class Multinomial(SampledNode):
             top = reduce(np.maximum, predictors)
             if np.isinf(top).any():
                 largest(frame)
-            return encode(categorical(noise(frame), [np.exp(predictor - top) for predictor in predictors]))
+            return encode(categorical(noise(frame), [np.exp(predictor - top) for predictor in predictors], order))
 
         return Sampler.single(value_type, draw)
 
@@ -87,13 +88,13 @@ class Multinomial(SampledNode):
 
 
 class Polr(WithPredictor, SampledNode):
-    """Ordinal regression: P(X ≤ j) = F(cutpoint j − η)."""
+    """Ordinal regression: P(Y ≤ j) = F(cutpoint j − η)."""
 
-    cutpoints: OneOrMany[Expression] = Field(min_length=1, description="The k − 1 thresholds, in increasing order.")
+    cutpoints: Some[Expression] = Field(min_length=1, description="The k − 1 thresholds, in increasing order.")
     link: Literal["logistic", "probit", "cloglog", "loglog", "cauchit"] = Field(
         "logistic", description="The distribution function F, as in R's MASS."
     )
-    labels: list[Label] | None = Field(None, description="The categories' values. The default is 1, 2, 3 and so on.")
+    labels: Many[Label] | None = Field(None, description="The categories' values. The default is 1, 2, 3 and so on.")
     output: CategoryOutput | None = Field(None, description="Numbers or labels. The default follows `labels`.")
 
     def compile(self, context: Context) -> Sampler:

@@ -10,13 +10,14 @@ from simdag_cli.errors import listing
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import INVALID
-from simdag_cli.expr.values import Value, is_na, is_true, level_text, show, spread
+from simdag_cli.expr.values import Value, is_na, is_true, show, spread
 from simdag_cli.nodes.base import FAILED, SampledNode, Sampler
 from simdag_cli.nodes.branches import Branches, suffixes_of
 from simdag_cli.nodes.categorical import bernoulli, weighted_draws
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.fields import Expression, Label, OneOrMany, Text, VariableName
+from simdag_cli.nodes.fields import Expression, Label, Text, VariableName
 from simdag_cli.nodes.labels import BinaryOutput, binary_coding, binary_note, category_coding
+from simdag_cli.nodes.lists import Many, Some
 from simdag_cli.nodes.parameter import PROBABILITY
 from simdag_cli.nodes.registry import NamelessNode
 from simdag_cli.nodes.strata import stratum_conditions, uncovered
@@ -28,14 +29,11 @@ class _Stratified(SampledNode):
 
     table: ClassVar[str]
 
-    parents: OneOrMany[VariableName] = Field(min_length=1, description="The variables whose levels form the strata.")
+    parents: Some[VariableName] = Field(min_length=1, description="The variables whose levels form the strata.")
     default_val: Expression | None = Field(None, description="The value in the strata that are not listed.")
 
     def add_entry(self, branches: Branches, entry: Any, place: Place, context: Context) -> None:
         raise NotImplementedError
-
-    def default_value(self, written: Expression) -> Expression:
-        return written
 
     def compile(self, context: Context) -> Sampler:
         entries: Mapping[str, Any] = getattr(self, self.table)
@@ -51,7 +49,10 @@ class _Stratified(SampledNode):
         elif all(condition.type != INVALID for condition in conditions) and (left_out := uncovered(parents, entries)):
             context.error(f"`{self.table}` has no entry for {listing(left_out)}", place, hint)
         if self.default_val is not None:
-            branches.add_value(self.default_value(self.default_val), context.given(None))
+            # One of the node's own labels needs no inner quotes.
+            value = self.default_val
+            is_label = isinstance(value.written, str) and value.written in branches.types[0].levels
+            branches.add_value(Text(value.written, value.place) if is_label else value, context.given(None))
         elif has_default:
             self.add_entry(branches, getattr(self, default), self.place_of(default), context.given(None))
         tests = [condition.hoisting() for condition in conditions]
@@ -87,11 +88,11 @@ class ConditionalProb(_Stratified):
 
     table: ClassVar[str] = "probs"
 
-    probs: dict[str, OneOrMany[Expression]] = Field(
+    probs: dict[str, Some[Expression]] = Field(
         min_length=1, description="For each stratum, such as `TRUE.low`: the chance of true, or that of each category."
     )
-    default_probs: OneOrMany[Expression] | None = Field(None, description="The same for the strata not listed.")
-    labels: list[Label] | None = Field(None, description="The categories' values, or those for true, then false.")
+    default_probs: Some[Expression] | None = Field(None, description="The same for the strata not listed.")
+    labels: Many[Label] | None = Field(None, description="The categories' values, or those for true, then false.")
     output: BinaryOutput | None = Field(None, description="Booleans, numbers or labels. The default follows the rest.")
 
     def add_entry(self, branches: Branches, entry: list[Expression], place: Place, context: Context) -> None:
@@ -112,11 +113,6 @@ class ConditionalProb(_Stratified):
             value_type, encode = category_coding(self, context, count, self.labels, self.output)
             sampler = Sampler.single(value_type, lambda frame: encode(draw(frame)))
         branches.add(sampler, context, place)
-
-    def default_value(self, written: Expression) -> Expression:
-        """One of the node's own labels needs no inner quotes."""
-        is_label = isinstance(written.written, str) and written.written in map(level_text, self.labels or ())
-        return Text(written.written, written.place) if is_label else written
 
 
 class ConditionalDistr(_Stratified):

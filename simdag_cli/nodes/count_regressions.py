@@ -11,8 +11,9 @@ from simdag_cli.nodes.base import SampledNode, Sampler
 from simdag_cli.nodes.categorical import bernoulli
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.counts import MEAN, count_draws
-from simdag_cli.nodes.fields import Expression, OneOrMany, VariableName
+from simdag_cli.nodes.fields import Expression, VariableName
 from simdag_cli.nodes.links import BinomialLink, CountLink, inverse_link
+from simdag_cli.nodes.lists import Some
 from simdag_cli.nodes.parameter import POSITIVE_OR_INF, PROBABILITY
 from simdag_cli.nodes.predictor import Variances, WithRandomEffects, predictor_of
 from simdag_cli.numerics.counts import negative_binomial_quantile, poisson_quantile
@@ -61,11 +62,11 @@ class ZeroInflated(SampledNode):
     link_zero: BinomialLink = Field("logit", description="The link function of `formula_zero`.")
     var_corr_count: Variances = Field(None, description="The variances of random terms in `formula_count`.")
     var_corr_zero: Variances = Field(None, description="The variances of random terms in `formula_zero`.")
-    parents_count: OneOrMany[VariableName] | None = Field(None, description="The count's parents, if not `parents`.")
-    betas_count: OneOrMany[Expression] | None = Field(None, description="A coefficient for each of those.")
+    parents_count: Some[VariableName] | None = Field(None, description="The count's parents, if not `parents`.")
+    betas_count: Some[Expression] | None = Field(None, description="A coefficient for each of those.")
     intercept_count: Expression | None = Field(None, description="The intercept that goes with `betas_count`.")
-    parents_zero: OneOrMany[VariableName] | None = Field(None, description="The zero part's parents, if not `parents`.")
-    betas_zero: OneOrMany[Expression] | None = Field(None, description="A coefficient for each of those.")
+    parents_zero: Some[VariableName] | None = Field(None, description="The zero part's parents, if not `parents`.")
+    betas_zero: Some[Expression] | None = Field(None, description="A coefficient for each of those.")
     intercept_zero: Expression | None = Field(None, description="The intercept that goes with `betas_zero`.")
 
     def compile(self, context: Context) -> Sampler:

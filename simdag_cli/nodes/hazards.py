@@ -46,7 +46,9 @@ class Cox(WithPredictor, Survival):
         if self.scale is None:
             context.error("give `lambda` or `basehaz`", self.place)
         elif self.surv_dist == "exponential":
-            context.refuse(self, ("gamma",), "with an exponential baseline")
+            # A Weibull shape of 1 says the same, so it may stay.
+            if self.gamma is not None and context.number(self.gamma).constant != 1:
+                context.refuse(self, ("gamma",), "with an exponential baseline")
         elif self.gamma is None:
             context.error("`gamma` is missing", self.place, "for a constant hazard, write `surv_dist: exponential`")
         one, is_gompertz = Expression(1, self.place), self.surv_dist == "gompertz"

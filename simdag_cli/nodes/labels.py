@@ -1,6 +1,7 @@
 """How a drawn category becomes a column: as a boolean, a number or a label."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -29,10 +30,13 @@ def category_coding(
     values = list(range(count)) if labels is None else list(labels)
     texts = [level_text(value) for value in values]
     are_numbers = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
+    are_booleans = all(isinstance(value, bool) for value in values)
     if len(values) != count:
         context.error(f"there are {count} categories but {len(values)} labels", node.place_of("labels"))
     elif len(set(texts)) != count:
         context.error("each label can stand only once", node.place_of("labels"))
+    elif are_booleans and output in (None, "logical") and reference is None:
+        return BOOLEAN, partial(look_up, np.array(values))
     elif output in ("numeric", "logical") and labels is not None and not (are_numbers and output == "numeric"):
         context.error(f"`output: {output}` does not go with these labels", node.place_of("output"), "leave it out")
     elif reference is not None and level_text(reference) not in texts:

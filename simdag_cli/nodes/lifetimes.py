@@ -9,7 +9,8 @@ from simdag_cli.expr.frame import Evaluate, Frame
 from simdag_cli.expr.values import NA, Value
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.distributions import Continuous, Family, RExp, RGamma, RLnorm, RWeibull
-from simdag_cli.nodes.fields import Argument, Expression, OneOrMany
+from simdag_cli.nodes.fields import Argument, Expression
+from simdag_cli.nodes.lists import Some
 from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE, POSITIVE, Parameter
 from simdag_cli.nodes.predictor import WithPredictor, predictor_of
 from simdag_cli.nodes.survival import FollowUp, Survival, log_budget, read_law
@@ -80,7 +81,7 @@ class _TwoPredictors(_Lifetime):
     synonyms: ClassVar[Mapping[str, str]] = {"phi": "betas_phi"}
 
     formula_phi: Expression | None = Field(None, description="The second linear predictor, η₂.")
-    betas_phi: OneOrMany[Expression] | None = Field(None, description="For η₂, a coefficient for each of `parents`.")
+    betas_phi: Some[Expression] | None = Field(None, description="For η₂, a coefficient for each of `parents`.")
     intercept_phi: Expression | None = Field(None, description="The intercept that goes with `betas_phi`.")
 
     def second_predictor(self, context: Context) -> Parameter:

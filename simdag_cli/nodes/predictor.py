@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Any
 
-from pydantic import Field, WithJsonSchema
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from simdag_cli.expr import operators
 from simdag_cli.expr.term import Term, invalid
@@ -12,14 +12,15 @@ from simdag_cli.expr.types import ZERO_OR_ONE
 from simdag_cli.nodes.bars import bar_of, misplaced, summands
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.fields import Argument, Expression, OneOrMany
+from simdag_cli.nodes.fields import Argument, Expression
+from simdag_cli.nodes.lists import Some, unpacked
 
-Variances = Annotated[Argument, WithJsonSchema({"type": ["string", "number", "array"]})]
+Variances = Annotated[Argument, BeforeValidator(unpacked), WithJsonSchema({"type": ["string", "number", "array"]})]
 
 
 class WithPredictor(Node):
     formula: Expression | None = Field(None, description="The linear predictor, such as `-2 + 0.3*A + A:B*0.5`.")
-    betas: OneOrMany[Expression] | None = Field(None, description="A coefficient for each of `parents`.")
+    betas: Some[Expression] | None = Field(None, description="A coefficient for each of `parents`.")
     intercept: Expression | None = Field(None, description="The intercept that goes with `betas`. The default is 0.")
 
     def predictor(self, context: Context) -> Term:

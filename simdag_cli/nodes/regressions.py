@@ -11,6 +11,7 @@ from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression, Label
 from simdag_cli.nodes.labels import BinaryOutput, binary_coding, binary_note
 from simdag_cli.nodes.links import BinomialLink, inverse_link
+from simdag_cli.nodes.lists import Many
 from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE, PROBABILITY
 from simdag_cli.nodes.predictor import WithRandomEffects
 from simdag_cli.numerics.continuous import Normal
@@ -35,7 +36,7 @@ class Binomial(WithRandomEffects, SampledNode):
 
     link: BinomialLink = Field("logit", description="The link function.")
     output: BinaryOutput | None = Field(None, description="Booleans (the default), 0 and 1 (numeric), or labels.")
-    labels: list[Label] | None = Field(None, description="The values for true, then false.")
+    labels: Many[Label] | None = Field(None, description="The values for true, then false.")
     return_prob: bool = Field(False, description="Give the probability itself, and draw nothing.")
 
     def compile(self, context: Context) -> Sampler:

@@ -4,13 +4,13 @@ import numpy as np
 from pydantic import Field
 
 from simdag_cli.expr.frame import Evaluate, Frame
-from simdag_cli.expr.types import BOOLEAN
 from simdag_cli.expr.values import Value, level_text, look_up
 from simdag_cli.nodes.base import FAILED, SampledNode, Sampler
-from simdag_cli.nodes.categorical import weighted_draws
+from simdag_cli.nodes.categorical import equally_likely, weighted_draws
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression, Label
 from simdag_cli.nodes.labels import category_coding
+from simdag_cli.nodes.lists import Many
 from simdag_cli.nodes.parameter import NON_NEGATIVE
 from simdag_cli.numerics import keyed
 
@@ -18,8 +18,8 @@ from simdag_cli.numerics import keyed
 class RSample(SampledNode):
     """A sample from a list of values. Without replacement, one person's value depends on the others'."""
 
-    x: list[Label] = Field(min_length=1, description="The values: numbers, booleans or text. They may repeat.")
-    prob: list[Expression] | None = Field(None, description="A weight for each value. They need not sum to 1.")
+    x: Many[Label] = Field(min_length=1, description="The values: numbers, booleans or text. They may repeat.")
+    prob: Many[Expression] | None = Field(None, description="A weight for each value. They need not sum to 1.")
     replace: bool = Field(False, description="Whether an entry of `x` can be drawn more than once.")
 
     def compile(self, context: Context) -> Sampler:
@@ -27,9 +27,6 @@ class RSample(SampledNode):
             context.error(f"`x` has {len(self.x)} values but `prob` has {len(self.prob)}", self.place_of("prob"))
             return FAILED
         position = self._with_replacement(context) if self.replace else self._without_replacement(context)
-        if all(isinstance(value, bool) for value in self.x):
-            truths = np.array(self.x)
-            return Sampler.single(BOOLEAN, lambda frame: look_up(truths, position(frame)))
         distinct = {level_text(value): value for value in self.x}
         code_of = {text: code for code, text in enumerate(distinct)}
         codes = np.array([code_of[level_text(value)] for value in self.x], np.int32)
@@ -40,8 +37,7 @@ class RSample(SampledNode):
         if self.prob is not None:
             return weighted_draws(context, self.prob, "prob", self.place_of("prob"), self.x)
         context.equation("X ~ DiscreteUniform(values)", values=list(self.x))
-        noise = context.noise()
-        return lambda frame: (noise(frame) * len(self.x)).astype(np.intp)
+        return equally_likely(context, len(self.x), self.x)
 
     def _without_replacement(self, context: Context) -> Evaluate:
         context.couples("it samples without replacement")

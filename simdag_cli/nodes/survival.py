@@ -108,7 +108,8 @@ class Survival(SampledNode):
             context.refuse(self, ("cens_args",), "without `cens_dist`")
             return None
         if ALIASES.get(self.cens_dist, self.cens_dist) not in _CENSORING_TYPES:
-            hint = suggest(self.cens_dist, _CENSORING_TYPES) or f"choose from {listing(_CENSORING_TYPES)}"
+            guess = "" if self.cens_dist in TYPES else suggest(self.cens_dist, _CENSORING_TYPES)
+            hint = guess or f"choose from {listing(_CENSORING_TYPES)}"
             hint = "use `max_time`" if "constant" in self.cens_dist else hint
             context.error(f"`{self.cens_dist}` is not a continuous distribution", self.place_of("cens_dist"), hint)
             return None

@@ -18,6 +18,7 @@ _REACH = 8.0
 # The fine grid places the jumps of a discrete margin; averages over its cells are what is integrated.
 _CELLS, _POINTS_PER_CELL = 4096, 32
 _DECIMALS = 5
+_WOBBLE = 1e-6  # rounding in a quantile function
 
 
 def joined(factor: Floats, uniforms: Sequence[Floats]) -> Floats:
@@ -60,6 +61,8 @@ class Margin:
         z, weights = _grid(len(quantiles))
         if quantiles.min() == quantiles.max():
             raise ValueError("is constant")
+        if (np.diff(quantiles) < -_WOBBLE * np.ptp(quantiles)).any():
+            raise ValueError("falls where its noise rises; give its labels the other order")
         centred = quantiles - (quantiles * weights).sum()
         squares = centred * centred * weights
         if not squares[np.abs(z) > _REACH - 1].sum() < 0.01 * squares.sum():

@@ -181,3 +181,28 @@ def test_faults(fields, message):
     error = error_of(FAULTY % fields, max_t=1)
     assert message in error
     assert "spec.yaml:11:" in error
+
+
+def pair_with(node, fields):
+    return f"nodes: [{{name: A, type: rnorm}}, {{name: B, type: {node}}}]\ncorrelations: [{{nodes: [A, B], {fields}}}]"
+
+
+@pytest.mark.parametrize(
+    ("node", "mean"),
+    [
+        ("rcategorical, probs: [0.2, 0.3, 0.5], labels: [5, 1, 3]", 2.8),
+        ("rcategorical, categories: 2, labels: [true, false]", 0.5),
+        ("rsample, x: [3, 1, 2, 1], replace: true", 1.75),
+        ("multinomial, intercepts: [0, log(3)], labels: [4, 0]", 1),
+    ],
+)
+def test_numbers_rise_with_the_noise_in_whatever_order_they_are_listed(node, mean):
+    assert simulate(pair_with(node, "rho: 1"), n=200).sort_values("A").B.is_monotonic_increasing
+    frame = simulate(pair_with(node, "rho: 0.4, scale: pearson"), n=N)
+    assert_mean(frame.B, mean)
+    assert_correlation(frame.A, frame.B, 0.4)
+
+
+def test_the_pearson_scale_refuses_labels_that_run_against_their_categories():
+    text = pair_with("polr, cutpoints: [0, 1], labels: [3, 2, 1]", "rho: 0.4, scale: pearson")
+    assert "`B`, which falls where its noise rises" in error_of(text)

@@ -135,7 +135,7 @@ def test_a_constant_status_warns_only_if_there_is_censoring():
         ("cox, formula: X", "give `lambda` or `basehaz`"),
         ("cox, formula: (X|B), lambda: 1, gamma: 1", "a random term such as `(X|B)` cannot stand here"),
         ("cox, lambda: 1", "`gamma` is missing"),
-        ("cox, lambda: 1, gamma: 1, surv_dist: exponential", "`gamma` has no effect"),
+        ("cox, lambda: 1, gamma: 2, surv_dist: exponential", "`gamma` has no effect"),
         ("cox, formula: X*t, lambda: 1, gamma: 1", "`next_time`"),
         ("cox, basehaz: t", "`basehaz` needs `max_time`"),
         ("cox, basehaz: 0.1 - t, max_time: 5", "must be at least 0"),

@@ -257,3 +257,9 @@ def test_faults(folder, text, arguments, message):
     outcome = simdag("effect", "spec.yaml", "--of", "mean(Y)", "--n", 100, "--seed", 1, *arguments)
     assert (outcome.code, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+def test_times_may_be_listed_as_in_r(folder):
+    (folder / "spec.yaml").write_text("td_nodes: [{name: Y, type: identity, formula: 2*t}]")
+    out = simdag("effect", "spec.yaml", "--of", "mean(Y)", "--n", 2, "--at", "c(1, 3)", "--json").out
+    assert [(record["time"], record["value"]) for record in json.loads(out)] == [(1, 2), (3, 6)]
