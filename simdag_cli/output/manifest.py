@@ -136,4 +136,4 @@ def _shown(value: Any) -> str:
         return "not set"
     if isinstance(value, list):
         return f"a list of {len(value)}"
-    return "set" if isinstance(value, dict) else f"`{str(value)[:60]}`"
+    return "set" if isinstance(value, dict) else f"`{str(value)[:64]}`"

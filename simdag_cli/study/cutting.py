@@ -21,7 +21,7 @@ class Cutter:
 
     def __init__(self, pieces: Sequence[Piece], outlines: Sequence[Outline], *, whole_replicates: bool = False) -> None:
         self._waiting, self._outlines, self._whole_replicates = deque(pieces), outlines, whole_replicates
-        self._left = sum(map(self._effort, pieces))
+        self.effort_left = sum(map(self._effort, pieces))
         self._measured_effort = 0
         self._seconds_per_effort = self._bytes_per_row = 0.0
 
@@ -33,7 +33,7 @@ class Cutter:
 
     @property
     def seconds_left(self) -> float:
-        return self._left * self._seconds_per_effort
+        return self.effort_left * self._seconds_per_effort
 
     def learn(self, scenario: int, people: int, seconds: float, result_bytes: int) -> None:
         if people:
@@ -53,14 +53,14 @@ class Cutter:
             taken = Piece(scenario, replicates[:1], ids[:people])
             rest = [Piece(scenario, replicates[1:], ids), Piece(scenario, replicates[:1], ids[people:])]
         self._waiting.extendleft(one for one in rest if one.size)
-        self._left -= self._effort(taken)
+        self.effort_left -= self._effort(taken)
         return taken
 
     def _people(self, outline: Outline, workers: int) -> int:
         fewest = 1 if outline.coupled else _EFFICIENT_PEOPLE
         safe = min(_WORST_CASE_BYTES / outline.most_bytes, fewest)
         # Pieces shrink towards the end, so that all workers finish together.
-        share = self._left / outline.effort / workers
+        share = self.effort_left / outline.effort / workers
         if not self._measured_effort:
             return max(int(min(safe, share)), 1)
         seconds = max(_SECONDS, workers / _MOST_PIECES_PER_SECOND)

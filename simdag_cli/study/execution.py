@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 # Below this effort a run surely ends before a worker could start.
 _SLIGHT_EFFORT = 10_000_000
+# Above this one it outlasts their start, and timing it first would only leave the other cores idle.
+_GREAT_EFFORT = 250_000_000
 _SECONDS_TO_JUDGE = 0.1
 _SECONDS_WORTH_WORKERS = 2.0
 _WORKER_BYTES = 250_000_000
@@ -135,12 +137,16 @@ class Execution(ExitStack):
             self._cluster.send(pack(self.study, task))
             yield from self._pooled(self._cluster, task, cutter)
             return
-        spent = 0.0
+        spent, is_coupled = 0.0, any(outline.coupled for outline in self.study.outlines)
+
+        def workers_pay() -> bool:
+            # A first piece done here gives rows and faults at once. But a coupled one cannot be made small.
+            if (spent or is_coupled) and cutter.effort_left > _GREAT_EFFORT:
+                return True
+            return spent > _SECONDS_TO_JUDGE and cutter.seconds_left > _SECONDS_WORTH_WORKERS
+
         # Unless jobs were asked for, work begins here, and workers start once it is clear that they will pay.
-        while cutter and (
-            jobs == 1
-            or not (self.run.jobs or (spent > _SECONDS_TO_JUDGE and cutter.seconds_left > _SECONDS_WORTH_WORKERS))
-        ):
+        while cutter and (jobs == 1 or not (self.run.jobs or workers_pay())):
             done = _learnt(cutter, perform(self.study, task, cutter.take(1)))
             spent += done.seconds
             yield done

@@ -64,9 +64,9 @@ def fill_folder(
                 manifests.withdraw(folder, study.contents)
                 raise
             execution.warn()
-    except SpecError:
+    except BaseException:
         if is_new:
-            with suppress(OSError):
+            with suppress(OSError):  # only if it is still empty
                 folder.rmdir()
         raise
     if resume and len(study.contents.replicates) == 1 and not run.replicates_are_chosen:

@@ -1,6 +1,7 @@
 """The guarantees of the random scheme hold on one core, on several, and on a Dask cluster."""
 
 import contextlib
+import itertools
 import json
 import signal
 import socket
@@ -148,6 +149,18 @@ def test_workers_start_by_themselves_only_when_they_pay(monkeypatch):
     assert len(started) == 1
 
 
+@pytest.mark.parametrize(("mean", "done_here"), [("mean(.id)", 0), ("0", 1)], ids=["coupled", "divisible"])
+def test_a_plainly_long_run_starts_workers_without_being_timed(monkeypatch, mean, done_here):
+    submitted, submit = [], processes.Processes.submit
+    monkeypatch.setattr(processes.Processes, "submit", lambda pool, one: submitted.append(one) or submit(pool, one))
+    monkeypatch.setattr(execution, "usable_cores", lambda: 2)
+    monkeypatch.setattr(execution, "_SECONDS_TO_JUDGE", float("inf"))
+    frames = model(f"nodes: [{{name: X, type: rnorm, mean: {mean}}}]").replicates(10**6, n=10_000, seed=1)
+    assert [frame.attrs["replicate"] for frame in itertools.islice(frames, 3)] == [1, 2, 3]
+    frames.close()
+    assert submitted[0].replicates[0] == done_here + 1
+
+
 def test_a_batch_system_limits_the_cores(monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     assert machine.usable_cores() == 1
@@ -204,7 +217,8 @@ def test_a_scheduler_that_is_not_there(folder, monkeypatch):
 
 def test_the_missing_extra_is_named(folder, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "needs the `dask` extra" in run("--scheduler", "tcp://127.0.0.1:1", code=1).err
+    assert "needs the `dask` extra" in run("--scheduler", "tcp://127.0.0.1:1", "--out", "out", code=1).err
+    assert not (folder / "out").exists()
 
 
 def test_ctrl_c_frees_the_cluster_and_resume_completes(folder, dask):
