@@ -136,10 +136,12 @@ class TextColumn:
             return  # Words throughout: spare a column of identifiers the slower checks.
         distinct = self._bare.unique().to_pylist()
         # A second header, or a row of units, spoils even a short column.
-        suspects = [self._name] if self._name in distinct else distinct[:1]
-        is_suspect = _is_in(self._bare, suspects)
+        suspect = self._name if self._name in distinct else distinct[0]
+        is_suspect = _is_in(self._bare, [suspect])
         rest = self._bare.filter(from_numpy(~is_suspect))
-        is_heading = suspects == [self._name] or (is_suspect.sum() == 1 and not re.search("[0-9]", suspects[0]))
+        if suspect == self._name and len(rest) and _all_match(rest, spelling.ANY_VALUE):
+            raise self._fault(int(is_suspect.argmax()), "repeats the header", "delete this line")
+        is_heading = is_suspect.sum() == 1 and not re.search("[0-9]", suspect)
         if is_heading and len(distinct) > 3 and _all_match(rest, spelling.ANY_NUMBER):
             is_stray = is_suspect
         else:
