@@ -6,6 +6,7 @@ from typing import Any
 
 from simdag_cli import limits
 from simdag_cli.compiler.builder import Builder
+from simdag_cli.compiler.names import RESERVED
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Plan, PlannedNode, Variable
 from simdag_cli.errors import Diagnostic, listing, suggest
@@ -163,6 +164,8 @@ class _Options:
         written: dict[str, str] = {}
         for name in names:
             new = rename.get(name, name)
+            if new in written and name == written[new] and name in RESERVED:
+                continue  # reported where it was declared
             if new in written and name == written[new]:
                 entry = next(
                     entry

@@ -20,6 +20,7 @@ from simdag_cli.expr.values import NA, Value, recoder
 
 Moment = Literal["baseline", "start", "step", "continuous"]
 _MOST_SUGGESTIONS = 50
+_TEXT_KEYS = frozenset(["constant", "default", "default_val", "args"])
 
 
 @dataclass
@@ -134,7 +135,7 @@ class NodeScope(Scope):
                 hint = f"`{prefix}` is read as {value_type}, not as a boolean; write `{prefix}` or `!{prefix}`"
             if value_type is None and prefix in names.baseline and (not hint or f"`{prefix}`" in hint):
                 hint = f"if it is a level of `{prefix}`, then `{prefix}` and this node form a cycle"
-        takes_text = span.place.path[-1:] == ("constant",) or "args" in span.place.path
+        takes_text = not _TEXT_KEYS.isdisjoint(span.place.path)
         if not hint and takes_text and span.text == span.source.strip():
             hint = TEXT_HINT.format(word)
         return span.fault(message, hint)

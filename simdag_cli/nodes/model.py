@@ -135,12 +135,14 @@ def _salvage(cls: type[Model], handler: Any, values: dict[str, Any]) -> Any:
         return handler(values)
     except ValidationError:
         # A required field is absent. Keep the expressions, so that their faults are found in the same go.
-        kept = {}
+        kept: dict[str, Any] = {}
         for key, value in values.items():
             field = _fields_by_key(cls)[key]
             annotation = cls.model_fields[field].annotation
             if Expression in (annotation, *get_args(annotation)) and isinstance(value, str):
                 kept[key] = Expression(value)
+            elif annotation is str:  # such as a node's type, which later messages name
+                kept[key] = value
         return cls.model_construct(None, **kept)
 
 
