@@ -15,8 +15,9 @@ from simdag_cli.expr.values import as_number
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.categorical import sum_of
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.fields import Expression, OneOrMany
+from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.links import BinomialLink, inverse_link
+from simdag_cli.nodes.lists import Many, Some
 from simdag_cli.nodes.parameter import PROBABILITY, Parameter, Range
 from simdag_cli.nodes.predictor import WithRandomEffects
 
@@ -128,10 +129,10 @@ class TimeToEvent(WithRandomEffects, EventNode):
 class CompetingEvents(EventNode):
     """Several kinds of event, of which at most one is under way."""
 
-    event_probs: list[Expression] = Field(
+    event_probs: Many[Expression] = Field(
         min_length=1, description="The chance per step of each kind. The rest is the chance of no event."
     )
-    event_duration: OneOrMany[Expression] = Field(
+    event_duration: Some[Expression] = Field(
         [Expression(1)], min_length=1, description="The number of steps that an event lasts: one for all, or one each."
     )
 

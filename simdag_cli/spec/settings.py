@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from simdag_cli.nodes.fields import Expression, OneOrMany, Whole
+from simdag_cli.nodes.lists import Some
 from simdag_cli.nodes.model import Model
 
 Shape = Literal["final", "long", "wide", "start_stop"]
@@ -47,6 +48,6 @@ class OutputSettings(Model):
     remove_not_at_risk: bool = Field(False, description="Drop the time in which the target event cannot begin.")
     overlap: bool = Field(False, description="Add 1 to `stop`, giving the (start, stop] rows that Cox fitters need.")
     origin: Whole = Field(1, ge=0, le=1, description="With `overlap`, the time at which the first row starts.")
-    times: OneOrMany[Expression] | None = Field(None, min_length=1, description="The times to write, in long and wide.")
+    times: Some[Expression] | None = Field(None, min_length=1, description="The times to write, in long and wide.")
     drop: OneOrMany[str] = Field([], description="Variables to leave out before rows are formed.")
     rename: dict[str, str] = Field({}, description="New names for columns.")

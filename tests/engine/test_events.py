@@ -212,3 +212,17 @@ def test_an_intervention_can_hold_a_td_node_at_its_starting_level():
     held = plain.do(S="well").simulate(n=1, max_t=2, seed=1).S
     assert held.tolist() == ["well", "well"]
     assert held.cat.categories.equals(plain.simulate(n=1, max_t=2, seed=1).S.cat.categories)
+
+
+def test_lists_may_be_written_as_in_r():
+    spec = """
+    td_nodes:
+      - name: K
+        type: competing_events
+        event_probs: c(0, t == 1)
+        event_duration: c(1, 2)
+    output:
+      shape: long
+      times: c(2, 3)
+    """
+    assert simulate(spec, n=1, max_t=4).K.tolist() == [2, 0]
