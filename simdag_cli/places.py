@@ -1,10 +1,11 @@
 """Where a value came from. A place is cheap to carry and becomes a `Location` only when there is a fault."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any, NamedTuple
 
 from simdag_cli.errors import Location
+from simdag_cli.records import record
 
 KeyPath = tuple[str | int, ...]
 
@@ -18,7 +19,7 @@ class Extent(NamedTuple):
     key_end: int = -1
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Document:
     """Parsed data with the text it came from. A dict or a flag has no text and no extents."""
 
@@ -52,7 +53,7 @@ class Document:
         return label
 
 
-@dataclass(frozen=True)
+@record
 class Place:
     document: Document
     path: KeyPath = ()

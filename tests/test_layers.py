@@ -4,7 +4,20 @@ import ast
 
 from support import ROOT
 
-LAYERS = ["version", "limits", "errors", "places", "numerics", "inputs", "expr", "plugins", "nodes", "spec", "compiler"]
+LAYERS = [
+    "version",
+    "limits",
+    "records",
+    "errors",
+    "places",
+    "numerics",
+    "inputs",
+    "expr",
+    "plugins",
+    "nodes",
+    "spec",
+    "compiler",
+]
 LAYERS += ["engine", "output", "study", "describe", "api", "__init__", "cli", "__main__"]
 
 

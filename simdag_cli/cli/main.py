@@ -53,9 +53,15 @@ def start() -> int:
     """The entry point of a process, which is often one of thousands in a shell loop."""
     # Nothing here multiplies large matrices, and starting BLAS's threads takes longer than a small run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Looking for pydantic's plugins reads the metadata of every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Importing makes many objects and no garbage, so collections would only walk them, as would the last one at exit.
     gc.set_threshold(200_000)
     code = main()
+    if code == 130:
+        # If Ctrl-C fell within an import, Python would now kill itself by that signal, though all is tidied up.
+        sys.stderr.flush()
+        os._exit(code)
     gc.freeze()
     return code
 

@@ -1,7 +1,7 @@
 """The output options, checked against a plan: which columns are written, and in what shape."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from simdag_cli import limits
@@ -12,6 +12,7 @@ from simdag_cli.compiler.plan import Plan, PlannedNode, Variable
 from simdag_cli.errors import Diagnostic, listing, suggest
 from simdag_cli.nodes.parameter import NON_NEGATIVE, Range
 from simdag_cli.places import Place
+from simdag_cli.records import record
 from simdag_cli.spec.settings import OutputSettings, Shape
 
 STEP = Range(f"a whole number from 1 to {limits.STEPS:,}", 1, limits.STEPS, whole=True)
@@ -22,7 +23,7 @@ _APPLIES_TO: Mapping[str, tuple[Shape, ...]] = {
 TIME_COLUMNS: Mapping[Shape, tuple[str, ...]] = {"long": (".time",), "start_stop": ("start", "stop")}
 
 
-@dataclass(frozen=True)
+@record
 class Column:
     """`name` is before any renaming. `blank` is the key of the values that say which cells `missing` hides."""
 
@@ -31,7 +32,7 @@ class Column:
     blank: str | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Layout:
     """`place_of` has where each option was given, for faults that show only once `max_t` is known."""
 

@@ -1,7 +1,7 @@
 """`net()`: an aggregate over each person's neighbours in a network."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from simdag_cli.expr.syntax import Call, Name, Tree, subtrees
 from simdag_cli.expr.term import Term, Trait, framed, invalid, literal
 from simdag_cli.expr.types import BOOLEAN, INTEGER, INVALID, NUMBER
 from simdag_cli.expr.values import Value, pick, show, spread
+from simdag_cli.records import record
 from simdag_cli.spec.networks import NetworkSpec
 
 _AGGREGATES = ("mean", "sum", "any", "all", "min", "max", "weighted_mean", "count")
@@ -22,7 +23,7 @@ _OPTIONS = ("net", "mode", "order", "mindist", "na")
 _UNDEFINED_ALONE = ("mean", "min", "max", "weighted_mean")
 
 
-@dataclass(frozen=True)
+@record
 class Neighbourhood:
     """The `detail` of a `net` term, whose arguments are the value (absent for `count`) and `na`."""
 

@@ -17,6 +17,7 @@ from simdag_cli.expr.parser import COMPARISONS
 from simdag_cli.expr.syntax import Span
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.expr.values import Value, as_number
+from simdag_cli.records import record
 
 Slopes = frozenset[float] | None  # None: not a straight line
 _STEADY = frozenset([0.0])
@@ -26,7 +27,7 @@ _BOUNDS = ("pmin", "pmax", "clip")
 _ROUNDING_OFFSETS = {"floor": 0.0, "ceiling": 0.0, "as.integer": 0.0, "round": 0.5}
 
 
-@dataclass(frozen=True)
+@record
 class Crossing:
     """The moment at which `gap` passes 0, or any multiple of `period`, as it moves at one of `slopes`.
 
@@ -52,7 +53,7 @@ class Crossing:
         return soonest
 
 
-@dataclass(frozen=True)
+@record
 class Obstacle:
     """Why steps cannot be skipped."""
 
@@ -74,7 +75,7 @@ class Course:
         return soonest
 
 
-@dataclass(frozen=True)
+@record
 class Pace:
     """The course of each event node and of `remove_if`. `obstacle` is the first thing that rules out skipping."""
 

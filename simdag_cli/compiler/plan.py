@@ -11,6 +11,7 @@ from simdag_cli.expr.types import ValueType
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import Findings
 from simdag_cli.nodes.fields import Expression
+from simdag_cli.records import record
 from simdag_cli.spec.source import Source
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from simdag_cli.inputs.tables import Table
 
 
-@dataclass(frozen=True)
+@record
 class Changes:
     """What a run changes in a spec. `do` applies on top of the named intervention."""
 
@@ -36,7 +37,7 @@ class Variable:
     role: Role = "value"
 
 
-@dataclass(frozen=True)
+@record
 class Missingness:
     """`blank` draws which cells are left blank. Its result is kept like a variable, under `key`."""
 
@@ -45,7 +46,7 @@ class Missingness:
     findings: Findings
 
 
-@dataclass(frozen=True)
+@record
 class PlannedNode:
     """`process` is a `Sampler`, or for an event node `Trials`, `Intensity` or `ForcedState`.
 
@@ -66,7 +67,7 @@ class PlannedNode:
         return frozenset(read for term in self.findings.terms for read in term.reads if read.when != "own")
 
 
-@dataclass(frozen=True)
+@record
 class Start:
     """A td variable's value at t = 0: that of the baseline variable `source`, if it has one."""
 
@@ -74,7 +75,7 @@ class Start:
     value: Evaluate
 
 
-@dataclass(frozen=True)
+@record
 class Plan:
     """`nodes` are the baseline nodes as written; `baseline_order` has them, and the networks, in the order of drawing.
 

@@ -1,7 +1,6 @@
 """The compiler's front door: a source and a run's options, to all that is needed to run it, or to all their faults."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 from simdag_cli.compiler.builder import Builder
 from simdag_cli.compiler.compile import compile_plan
@@ -11,12 +10,13 @@ from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Changes, Plan
 from simdag_cli.errors import Diagnostic, SpecError
 from simdag_cli.nodes.fields import Expression
+from simdag_cli.records import record
 from simdag_cli.spec.collector import collector_paused
 from simdag_cli.spec.settings import OutputSettings
 from simdag_cli.spec.source import Source
 
 
-@dataclass(frozen=True)
+@record
 class Overrides:
     """What flags or keywords put in place of the spec's `run` and `output`. `diagnostics` are their own faults."""
 
@@ -27,7 +27,7 @@ class Overrides:
     diagnostics: tuple[Diagnostic, ...] = ()
 
 
-@dataclass(frozen=True)
+@record
 class Program:
     """`n` and `max_t` are 0 where they are not set and were not needed; `replicates` is None where it is not set."""
 

@@ -1,15 +1,14 @@
 """A block is the people who are simulated together. Results never depend on how people are divided into blocks."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from simdag_cli.expr.frame import Population
 from simdag_cli.expr.values import Value
 from simdag_cli.numerics import keyed
+from simdag_cli.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Block:
     """The people with these `ids`, out of `n`, in each of these `replicates`. Both count from 1.
 

@@ -1,7 +1,7 @@
 """What a block's people went through, as spells in which nothing that was asked for changes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from simdag_cli.compiler.plan import Variable
 from simdag_cli.expr.frame import Population, Read
 from simdag_cli.expr.values import Floats, Rows, Value
+from simdag_cli.records import record
 
 
 def current(variable: Variable) -> Read:
@@ -31,7 +32,7 @@ def blank_of(key: str) -> Read:
     return Read(key, "", "current")
 
 
-@dataclass(frozen=True)
+@record
 class Request:
     """What to record, and for how long.
 
@@ -48,7 +49,7 @@ class Request:
     edges: bool = False
 
 
-@dataclass(frozen=True)
+@record
 class History:
     """Spells are sorted by person, then time; those of person i are `offsets[i]` to `offsets[i + 1]`.
 

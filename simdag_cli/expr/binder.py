@@ -3,7 +3,7 @@
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from simdag_cli import limits
 from simdag_cli.errors import Diagnostic, SpecError, suggest
@@ -17,6 +17,7 @@ from simdag_cli.expr.mathematics import MATHEMATICS
 from simdag_cli.expr.syntax import Call, Chain, Group, Literal, Name, Prefix, Tree
 from simdag_cli.expr.term import Term, Trait, invalid, literal, reading, time_term
 from simdag_cli.expr.types import INTEGER, INVALID, ValueType
+from simdag_cli.records import record
 
 FUNCTIONS = {function.name: function for function in (*MATHEMATICS, *CHOICES, *AGGREGATES)}
 _ALIASES = {"fifelse": "ifelse", "is_na": "is.na", "plogis": "expit", "qlogis": "logit"}
@@ -52,7 +53,7 @@ class Scope(ABC):
         raise call.span.fault("`lag` works only in stepped td nodes")
 
 
-@dataclass(frozen=True)
+@record
 class Binder:
     """`own` and `own_time` are what a node supplies itself, such as a mixture's value so far or the t of `basehaz`."""
 

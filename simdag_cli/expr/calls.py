@@ -1,14 +1,14 @@
 """How a function is declared, and how a call's arguments are matched to it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 
 from simdag_cli.errors import listing, suggest
 from simdag_cli.expr.syntax import Call, Span, Tree
 from simdag_cli.expr.term import Term
+from simdag_cli.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Arguments:
     """The bound arguments of a call: `given` by position, and the `options` that were given at all."""
 
@@ -19,7 +19,7 @@ class Arguments:
     over_time: bool
 
 
-@dataclass(frozen=True)
+@record
 class Function:
     """`required` and `optional` name the parameters. A `variadic` function takes any number of further values.
 

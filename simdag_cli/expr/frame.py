@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from simdag_cli.errors import Diagnostic, Location, RunFault
 from simdag_cli.expr.values import Floats, Rows, Value, pick
 from simdag_cli.numerics import keyed
+from simdag_cli.records import record
 
 # The last two are for the output alone: the time of the last onset, and the time from which the next may come.
 Role = Literal["value", "state", "time", "since", "count", "onset", "free"]
@@ -33,7 +34,7 @@ class Read:
     unset: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Population:
     """The people of one block, who may come from several replicates of `n` people each.
 

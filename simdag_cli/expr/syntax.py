@@ -1,13 +1,13 @@
 """The tree that the parser builds. Every part keeps its span."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from simdag_cli.errors import Location, SpecError, fault
 from simdag_cli.places import Place
+from simdag_cli.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Span:
     source: str
     place: Place
@@ -30,7 +30,7 @@ class Span:
         return fault(message, self.location(), hint)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Literal:
     """A number, a boolean, text, or NA (None)."""
 
@@ -38,13 +38,13 @@ class Literal:
     value: bool | int | float | str | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Name:
     span: Span
     name: str
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Group:
     """Parentheses, which matter because they mark a random term."""
 
@@ -52,14 +52,14 @@ class Group:
     inner: "Tree"
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Prefix:
     span: Span
     operator: str
     operand: "Tree"
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Chain:
     """Operands joined by operators of one precedence. It is flat, so a long sum needs no deep recursion."""
 
@@ -68,7 +68,7 @@ class Chain:
     operators: tuple[str, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Call:
     """A call; `[a, b]` is a call of `c`."""
 

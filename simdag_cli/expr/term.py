@@ -1,7 +1,6 @@
 """A term is a typed expression that can evaluate itself. Constants are folded, and fixed parts hoisted."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from enum import Flag, auto
 from typing import Any
 
@@ -11,6 +10,7 @@ from simdag_cli.expr.frame import Evaluate, Frame, Read
 from simdag_cli.expr.syntax import Span
 from simdag_cli.expr.types import BOOLEAN, INTEGER, INVALID, MISSING, NUMBER, ValueType, labelled
 from simdag_cli.expr.values import NA, Value
+from simdag_cli.records import record
 
 
 class Trait(Flag):
@@ -22,7 +22,7 @@ class Trait(Flag):
     GIVES_NA = auto()  # may be NA on purpose, though nothing that it reads is
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@record
 class Term:
     """`op` names the operation, and `detail` holds what else it takes to print or analyse it.
 

@@ -1,7 +1,6 @@
 """What every node type has, and what compiling one gives."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import Field
@@ -12,12 +11,13 @@ from simdag_cli.expr.values import NA, Value
 from simdag_cli.nodes.fields import Expression, OneOrMany, VariableName
 from simdag_cli.nodes.lists import Some
 from simdag_cli.nodes.model import Model
+from simdag_cli.records import record
 
 if TYPE_CHECKING:
     from simdag_cli.nodes.context import Context
 
 
-@dataclass(frozen=True)
+@record
 class Sampler:
     """Draws a node's columns, in the order of its `suffixes`, for the people of a frame."""
 

@@ -23,6 +23,7 @@ from simdag_cli.nodes.model import Model
 from simdag_cli.nodes.parameter import ANY, Parameter, Range
 from simdag_cli.numerics import keyed
 from simdag_cli.places import Place
+from simdag_cli.records import record
 
 
 @dataclass
@@ -36,7 +37,7 @@ class Findings:
     history: dict[str, int] = field(default_factory=dict)  # steps to keep of a variable, beyond what `lag` needs
 
 
-@dataclass(frozen=True)
+@record
 class Context:
     """`main_noise` replaces the node's own main uniform, for a correlation. `functions` are those of plugins."""
 

@@ -1,15 +1,16 @@
 """A node's structural equations, in a form that can be printed as text, Markdown or LaTeX."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import TypeAlias
 
 from simdag_cli.expr.term import Term
+from simdag_cli.records import record
 
 Piece: TypeAlias = "Term | str | float | Template | Sequence[Piece]"
 
 
-@dataclass(frozen=True)
+@record
 class Template:
     """Mathematics in the syntax of expressions, which is parsed only when it is printed.
 
@@ -22,7 +23,7 @@ class Template:
     pieces: Mapping[str, Piece] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@record
 class Equation:
     """`left relation right`, where the relation is `~` or `=`. It holds where all its `conditions` do.
 

@@ -1,7 +1,6 @@
 """Event nodes in discrete time. The engine runs their clocks; here is what the clocks need to know."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import reduce
 from typing import ClassVar
 
@@ -20,13 +19,14 @@ from simdag_cli.nodes.links import BinomialLink, inverse_link
 from simdag_cli.nodes.lists import Many, Some
 from simdag_cli.nodes.parameter import PROBABILITY, Parameter, Range
 from simdag_cli.nodes.predictor import WithRandomEffects
+from simdag_cli.records import record
 
 _STEPS = Range("a whole number of at least 1, or Inf", 1, whole=True)
 _AT_MOST_ONE = Range("at most 1", 0, 1, slack=1e-9)
 SUFFIXES: dict[Role, str] = {"state": "_event", "time": "_time", "count": "_event_count", "since": "_time_since_last"}
 
 
-@dataclass(frozen=True)
+@record
 class Timing:
     """How long each kind of event lasts, and how long after its onset the next may come."""
 
@@ -34,7 +34,7 @@ class Timing:
     immunity: Parameter
 
 
-@dataclass(frozen=True)
+@record
 class Trials:
     """A trial at each step. `total` is the chance of any event, and `kinds` that of each, if there are several."""
 
@@ -46,7 +46,7 @@ class Trials:
     kind_stream: int = 0
 
 
-@dataclass(frozen=True)
+@record
 class ForcedState:
     """An event node whose state an intervention sets. `term` is that state, unless it is drawn."""
 

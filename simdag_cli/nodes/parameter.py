@@ -11,6 +11,7 @@ from simdag_cli.expr.frame import Evaluate, Frame
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.expr.types import NUMBER
 from simdag_cli.expr.values import Value, as_number, is_na, show
+from simdag_cli.records import record
 
 _LARGEST = float(np.finfo(np.float64).max)
 _SMALLEST = math.ulp(0.0)
@@ -41,7 +42,7 @@ POSITIVE_OR_INF = Range("above 0", _SMALLEST)
 PROBABILITY = Range("between 0 and 1", 0, 1, slack=1e-12)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Parameter:
     """Call it with a frame for float values. `what` names it in messages, such as "`sd` of `X`"."""
 

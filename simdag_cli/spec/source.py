@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from simdag_cli.errors import Diagnostic, SpecError
 from simdag_cli.expr.binder import FUNCTIONS
 from simdag_cli.inputs.text import read_text
 from simdag_cli.places import Document, Place
+from simdag_cli.records import record
 from simdag_cli.spec.collector import collector_paused
 from simdag_cli.spec.documents import document_of, read_document
 from simdag_cli.spec.models import Spec, read_spec
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from simdag_cli.plugins.declarations import Declaration
 
 
-@dataclass(frozen=True)
+@record
 class Attachments:
     """The contents of the files that a spec names, by their paths as written. They can be pickled."""
 
@@ -33,7 +34,7 @@ class Attachments:
             self.hashes[path] = hashlib.file_digest(file, "sha256").hexdigest()
 
 
-@dataclass(frozen=True)
+@record
 class Source:
     """`diagnostics` are the faults found so far. The compiler adds its own, and raises them all together."""
 

@@ -52,7 +52,9 @@ def time_and_networks(folder):
         "SIR against a scipy.sparse loop, n = 100,000, T = 100", epidemic, partial(by_hand.epidemic, 100_000, 100), 2
     )
     (folder / "sir.json").write_text(json.dumps(workloads.EPIDEMIC))
-    peaks = [peak_megabytes(folder, *RUN, "sir.json", "--n", n, "--max-t", 20, *TO_FILE) for n in (100, 10**5, 10**6)]
+    peaks = [
+        peak_megabytes(folder, *RUN, "sir.json", "--n", n, "--max-t", 20, *TO_FILE) for n in (100, 200_000, 2_000_000)
+    ]
     detail, growth = f"{peaks[2]:.0f} MB against {peaks[1]:.0f} MB", (peaks[2] - peaks[0]) / (peaks[1] - peaks[0])
     yield Figure("SIR with ten times the edges", detail, growth, "× the added memory", at_most=12)
 
@@ -77,14 +79,21 @@ def samplers(folder):
             {"type": "rnbinom", "size": "mean / 10", "mu": "mean"},
             lambda: rng.negative_binomial(mean / 10, 1 / 11),
         ),
+        "The same, with means near 1e8": (
+            "mean",
+            {"type": "rnbinom", "size": "mean / 10", "mu": "5e6 * mean"},
+            lambda: rng.negative_binomial(mean / 10, 1 / (1 + 5e7)),
+        ),
         "Geometric, a chance each": ("p", {"type": "rgeom", "prob": "p"}, lambda: rng.geometric(p)),
     }
     for name, (column, node, numpys) in cases.items():
         spec = workloads.on_data(folder / f"{column}.parquet", **node) if column else {"nodes": [{"name": "Y", **node}]}
         yield costs(f"{name}, against NumPy's, n = 1,000,000", table(spec, n=n), numpys, 5)
-    on_groups = partial(workloads.on_data, folder / "group.parquet", type="gaussian", error=1)
-    mixed, fixed = table(on_groups(formula="1 + (1|group)", var_corr=1)), table(on_groups(formula=1))
-    yield costs("A random intercept over 10,000 groups, against none", mixed, fixed, 2, rounds=15)
+    for node in ({"type": "gaussian", "error": 1}, {"type": "binomial"}, {"type": "poisson"}):
+        on_groups = partial(workloads.on_data, folder / "group.parquet", **node)
+        mixed = table(on_groups(formula="1e-4 * group + (1|group)", var_corr=1))
+        fixed = table(on_groups(formula="1e-4 * group"))
+        yield costs(f"A random intercept over 10,000 groups, {node['type']}, against none", mixed, fixed, 2, rounds=15)
 
 
 def commands(folder):
@@ -101,8 +110,8 @@ def commands(folder):
     study = partial(run, *TO_FILE, "--replicates")
     ours = partial(study, 1000, "--jobs", 1)
     yield faster("1,000 replicates to Parquet, as a whole command", ours, by_hand_1000_times, 15, rounds=2)
-    two, one = (partial(study, 30_000, "--jobs", jobs) for jobs in (2, 1))
-    yield faster("30,000 replicates on two cores, against one", two, one, 1.7, rounds=2)
+    one, two = partial(study, 30_000, "--jobs", 1), partial(study, 30_000)
+    yield faster("30,000 replicates on two cores (the default), against one", two, one, 1.7, rounds=3)
 
 
 def memory(folder):
