@@ -3,6 +3,7 @@
 import json
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import workloads
-from measuring import Figure, costs, faster, peak_megabytes, python
+from measuring import Figure, best_times, costs, faster, peak_megabytes, python
 
 import simdag_cli
 
@@ -110,8 +111,21 @@ def commands(folder):
     study = partial(run, *TO_FILE, "--replicates")
     ours = partial(study, 1000, "--jobs", 1)
     yield faster("1,000 replicates to Parquet, as a whole command", ours, by_hand_1000_times, 15, rounds=2)
-    one, two = partial(study, 30_000, "--jobs", 1), partial(study, 30_000)
-    yield faster("30,000 replicates on two cores (the default), against one", two, one, 1.7, rounds=3)
+
+
+def cores(folder):
+    def run(replicates, *flags, out="out.parquet"):
+        python(folder, *RUN, VACCINE, "--seed", 1, "--replicates", replicates, "--out", out, *flags)
+
+    def halves():
+        with ThreadPoolExecutor(2) as threads:
+            list(threads.map(lambda out: run(20_000, "--jobs", 1, out=out), ["a.parquet", "b.parquet"]))
+
+    one, two, apart = best_times(partial(run, 40_000, "--jobs", 1), partial(run, 40_000), halves)
+    yield Figure(
+        "40,000 replicates on two cores, against one", f"{two:.3g} s against {one:.3g} s", one / two, "× as fast", 1.7
+    )
+    yield Figure("What the machine allows: two separate half runs", f"{apart:.3g} s", one / apart, "× as fast")
 
 
 def memory(folder):
@@ -152,7 +166,7 @@ def scaling(folder):
     yield tenfold("the nodes, to read and check 2,000", check, 200)
 
 
-GROUPS = {group.__name__: group for group in (engine, time_and_networks, samplers, commands, memory, scaling)}
+GROUPS = {group.__name__: group for group in (engine, time_and_networks, samplers, commands, cores, memory, scaling)}
 
 
 def main(names):
