@@ -3,7 +3,7 @@
 description: Confounded treatment and a survival time
 
 nodes:
-  # X1 and X4 cause only the outcome, X3 and X6 only the treatment; X2 and X5 are confounders.
+  # X1 and X4 cause only the outcome. X2 and X5 are confounders, and X3 and X6 cause both them and the treatment.
   - {name: [X1, X3], type: rbernoulli, p: 0.5, output: numeric}
   - {name: [X4, X6], type: rnorm}
   - {name: X2, type: gaussian, formula: 0.3 + 0.1*X3, error: 1}

@@ -67,7 +67,7 @@ def start() -> int:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    """Returns the exit code: 0 done, 2 a fault in the spec, data or flags, 1 any other failure, 130 interrupted."""
+    """Returns the exit code, as docs/commands.md lists them."""
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         with warnings.catch_warnings():

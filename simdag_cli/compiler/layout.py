@@ -70,7 +70,9 @@ class _Options:
         self.reshaped = self.shape != (written.shape or default)
         if not plan.source.spec.td_nodes:
             if self.values["shape"] in TIME_COLUMNS:
-                self.report("shape", "a spec with no td nodes gives one row per person", warn=True)
+                self.report(
+                    "shape", "without td nodes there is no time to lay out, so each person gets one row", warn=True
+                )
             self.shape = "final"
 
     def report(self, option: str, message: str, hint: str = "", *keys: str | int, warn: bool = False) -> None:

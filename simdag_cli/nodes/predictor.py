@@ -34,7 +34,7 @@ class WithPredictor(Node):
 
 class WithRandomEffects(WithPredictor):
     var_corr: Variances = Field(
-        None, description="The variances of random terms: a number, a covariance matrix, or a list with one per term."
+        None, description="The variances of random terms: one number or covariance matrix, or a list of them."
     )
 
 

@@ -16,7 +16,7 @@ def _underscored(value: Any) -> Any:
 
 
 class DataSource(Model):
-    """A table whose rows are the population and whose columns act as baseline nodes."""
+    """A table with a row for each person. Nodes can read its columns."""
 
     path: str = Field(description="A CSV or Parquet file, relative to the spec.")
     resample: bool = Field(False, description="Draw n rows with replacement, so that n is free.")
