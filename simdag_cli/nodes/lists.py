@@ -31,7 +31,7 @@ def _item(tree: Tree) -> Any:
             return value
         case Prefix(_, "-", Literal(_, int() | float() as number)):
             return -number
-    return tree.span.text
+    return tree.span.source[tree.span.start : tree.span.end]
 
 
 class _OrCall:

@@ -41,3 +41,9 @@ def test_the_same_data(other, usual):
 )
 def test_faults(node, message):
     assert message in error_of(spec(node), n=5)
+
+
+def test_a_long_item_of_c_is_kept_whole():
+    third = " + ".join(["1/60"] * 20)
+    short, long = (simulate(spec(f"rcategorical, probs: 'c(2/3, {item})'"), n=200) for item in ("1/3", third))
+    assert long.equals(short)
