@@ -81,3 +81,10 @@ def test_what_it_says(folder, text, flags, expected):
 
 def test_a_chance_that_varies_implies_no_incidence(folder):
     assert "incidence" not in explain(folder, EVENT.format("0.001*t"), "--max-t", 10)
+
+
+@pytest.mark.parametrize("text", ["plain", "a\\\\b", "ab\\"])
+def test_the_resolved_spec_keeps_the_text_of_a_param(folder, text):
+    spec = "params: {p: \"'x'\"}\nnodes: [{name: C, type: rconstant, constant: p}]"
+    (folder / "resolved.yaml").write_text(explain(folder, spec, "--resolved", "--set", f"p={text}"))
+    assert simdag_cli.load("resolved.yaml").table(n=1, seed=1)["C"].to_pylist() == [text]
