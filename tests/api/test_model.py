@@ -75,7 +75,8 @@ def test_a_replicate_without_rows_still_comes(folder):
 def test_a_model_never_changes():
     vaccine = model(VACCINE)
     before = vaccine.table(seed=1)
-    assert not vaccine.with_params(P_0=0.1).do(A=False).table(seed=1, shape="final").equals(before)
+    changed = vaccine.with_params(P_0=0.1).do(A=False).table(seed=1, shape="final")
+    assert not changed.equals(vaccine.table(seed=1, shape="final"))
     assert vaccine.table(seed=1).equals(before)
 
 
