@@ -58,10 +58,13 @@ class Place:
     document: Document
     path: KeyPath = ()
 
-    @staticmethod
-    def option(name: str) -> "Place":
-        """The place of a value that was given as a flag or a keyword."""
-        return Place(Document(name))
+    @property
+    def written(self) -> Any:
+        """The plain data that stands here."""
+        data = self.document.data
+        for part in self.path:
+            data = data[part]
+        return data
 
     def child(self, *parts: str | int) -> "Place":
         return Place(self.document, self.path + parts)

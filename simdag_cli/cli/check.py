@@ -35,7 +35,7 @@ def command(
         if not as_json:
             terminal.show_diagnostics(found)
             counts = {"error": errors, "warning": len(found) - errors}
-            tally = ", ".join(f"{count:,} {word}{'s' * (count > 1)}" for word, count in counts.items() if count)
+            tally = ", ".join(terminal.counted(count, word) for word, count in counts.items() if count)
             if found or not quiet:
                 terminal.say(f"{spec}: {'ok' if is_ok else 'failed'}" + (tally and f", with {tally}"))
     all_ok = all(result["ok"] for result in results)

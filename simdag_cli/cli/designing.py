@@ -2,12 +2,13 @@
 
 import json
 import math
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from simdag_cli.cli import terminal
 
 if TYPE_CHECKING:
     from simdag_cli.api import Model
@@ -49,14 +50,8 @@ def with_error(value: float | None, error: float | None) -> str:
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    _print("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows))
+    terminal.put_out("".join("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows))
 
 
 def print_json(data: Any) -> None:
-    _print(json.dumps(data, indent=2))
-
-
-def _print(text: str) -> None:
-    """Always as UTF-8, whatever the locale."""
-    sys.stdout.buffer.write(f"{text}\n".encode())
-    sys.stdout.buffer.flush()
+    terminal.put_out(json.dumps(data, indent=2) + "\n")

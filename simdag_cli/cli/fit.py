@@ -1,7 +1,6 @@
 """`simdag fit`."""
 
 import shlex
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -42,7 +41,7 @@ def command(
     text, _ = fitted_spec(document, table, diagnostics)
     terminal.show_diagnostics(diagnostics)
     if out == "-":
-        sys.stdout.buffer.write(text.encode())
+        terminal.put_out(text)
         return
     write_spec(text, path, [skeleton, data])
     terminal.say(f"wrote {path}\nnext: simdag run {shlex.quote(str(path))}")

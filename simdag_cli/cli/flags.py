@@ -17,6 +17,10 @@ Do = Annotated[
 ]
 Intervention = Annotated[str | None, typer.Option(metavar="NAME", help="Apply one of the spec's interventions.")]
 AllowPlugins = Annotated[bool, typer.Option(help="Let the spec run the Python files that it names.")]
+Jobs = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="J", help="Processes to use. The default is all allowed cores, once that pays."),
+]
 Quiet = Annotated[bool, typer.Option(help="Print only errors, warnings and a seed that was drawn.")]
 
 

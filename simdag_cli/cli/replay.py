@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from simdag_cli.cli import flags, terminal
-from simdag_cli.cli.run import Jobs, counted
+from simdag_cli.cli.terminal import counted
 
 _MOST_SHOWN = 20
 
@@ -19,7 +19,7 @@ def command(
     inputs: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Where the spec's data and plugins are, if they have moved.")
     ] = None,
-    jobs: Jobs = None,
+    jobs: flags.Jobs = None,
     allow_plugins: flags.AllowPlugins = False,
     quiet: flags.Quiet = False,
 ) -> None:

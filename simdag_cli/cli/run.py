@@ -5,15 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from simdag_cli.cli import flags, terminal
+from simdag_cli.cli.terminal import counted
 
 if TYPE_CHECKING:
     from simdag_cli.output.destination import Destination
     from simdag_cli.study.delivery import Written
-
-Jobs = Annotated[
-    int | None,
-    typer.Option(min=1, metavar="J", help="Processes to use. The default is all allowed cores, once that pays."),
-]
 
 
 def _text(metavar: str, help: str) -> Any:
@@ -53,7 +49,7 @@ def command(
     scenario: Annotated[list[str] | None, _text("NAME", "Run one of the spec's scenarios. Repeatable.")] = None,
     all_scenarios: Annotated[bool, _switch("Run every scenario of the spec.")] = False,
     resume: Annotated[bool, _switch("Make only the files that the folder lacks or that are damaged.")] = False,
-    jobs: Jobs = None,
+    jobs: flags.Jobs = None,
     scheduler: Annotated[str | None, _text("ADDRESS", "Run on the workers of this Dask scheduler.")] = None,
     engine: Annotated[str | None, _text("auto|step", "`step` takes no short cuts, and gives the same data.")] = None,
     allow_plugins: flags.AllowPlugins = False,
@@ -113,7 +109,3 @@ def _report(written: "Written", destination: "Destination") -> None:
         from simdag_cli.cli.preview import preview
 
         terminal.say(preview(written.first, shutil.get_terminal_size().columns))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,4 +1,4 @@
-"""Messages on standard error, in colour where that is a terminal."""
+"""Messages on standard error, in colour where that is a terminal, and text on standard output."""
 
 import os
 import re
@@ -27,6 +27,16 @@ def say(text: str) -> None:
         for pattern, colour in _COLOURS:
             text = re.sub(pattern, f"\x1b[{colour}m\\g<0>\x1b[0m", text, flags=re.MULTILINE)
     print(text, file=sys.stderr)
+
+
+def put_out(text: str) -> None:
+    """To standard output, as UTF-8 whatever the locale."""
+    sys.stdout.buffer.write(text.encode())
+    sys.stdout.buffer.flush()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def show_diagnostics(diagnostics: Sequence[Diagnostic]) -> None:

@@ -1,12 +1,11 @@
 """What the commands that describe a spec share."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from simdag_cli.cli import flags
+from simdag_cli.cli import flags, terminal
 
 if TYPE_CHECKING:
     from simdag_cli.compiler.program import Program
@@ -36,11 +35,9 @@ def compiled(
 
 
 def deliver(text: str, out: str, program: "Program") -> None:
-    """Always as UTF-8, whatever the locale."""
     from simdag_cli.describe.files import save
 
     if out == "-":
-        sys.stdout.buffer.write(text.encode())
-        sys.stdout.buffer.flush()
+        terminal.put_out(text)
     else:
         save(text.encode(), Path(out), program.plan)

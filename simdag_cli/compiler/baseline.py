@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from simdag_cli.compiler.builder import Builder
-from simdag_cli.compiler.interventions import setting_expressions
 from simdag_cli.compiler.names import Entry
 from simdag_cli.compiler.neighbours import networks_read
 from simdag_cli.compiler.order import cycle_path, sort
@@ -34,8 +33,9 @@ def compile_baseline(builder: Builder) -> "list[PlannedNode | PlannedNetwork]":
     written = {key: _expressions(spec) for key, spec in specs.items()}
     reads = {}
     for key, entry in entries.items():
-        setting = setting_expressions(builder.settings[entry]) if entry in builder.settings else []
-        reads[key] = _parents(key, written[id(entry.spec)] + setting, builder, guesses)
+        setting = builder.settings.get(entry)
+        imposed = setting.expressions() if isinstance(setting, Node) else [setting] if setting else []
+        reads[key] = _parents(key, [*written[id(entry.spec)], *imposed], builder, guesses)
     reads |= {key: _parents(key, spec.expressions(), builder, guesses) for key, spec in networks.items()}
     order, cycles = sort(reads, guesses)
     for ring, span in cycles:
@@ -86,7 +86,7 @@ def _parents(
         try:
             tree = expression.tree
         except SpecError:
-            continue  # reported when the node is compiled
+            continue  # reported when the node is compiled, unless it is a bare level in an intervention
         for name in names_in(tree):
             td = names.td.get(name.name)
             if slot := names.baseline.get(name.name) or (td and td.start):

@@ -83,9 +83,7 @@ def compile_plan(source: Source, changes: Changes, diagnostics: list[Diagnostic]
 def _networks_by_name(networks: Sequence[NetworkSpec], diagnostics: list[Diagnostic]) -> dict[str, NetworkSpec]:
     by_name: dict[str, NetworkSpec] = {}
     for network in networks:
-        name = getattr(network, "name", None) or str(
-            network.place.document.data["networks"][network.place.path[-1]].get("name")
-        )
+        name = getattr(network, "name", None) or str(network.place.written.get("name"))
         if by_name.setdefault(name, network) is not network:
             diagnostics.append(Diagnostic(f"there is already a network `{name}`", network.place_of("name").location()))
     return by_name

@@ -9,12 +9,12 @@ import numpy as np
 from simdag_cli.compiler.names import Names
 from simdag_cli.compiler.params import text_expression
 from simdag_cli.compiler.plan import Changes
-from simdag_cli.errors import Diagnostic, SpecError, listing, suggest
+from simdag_cli.errors import Diagnostic, listing, suggest
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.parser import WORDS
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import BOOLEAN, INVALID, MISSING, NUMBER, ValueType
-from simdag_cli.expr.values import Value, is_na, level_text, look_up, show
+from simdag_cli.expr.values import Value, is_na, level_text, recoder, show
 from simdag_cli.nodes.base import Node, SampledNode, Sampler
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.deterministic import value_of
@@ -118,8 +118,8 @@ def _converter(
             )
             context.error(problem, place, f"its levels are {listing(wanted.levels)}")
             return lambda frame, value: value
-        codes = np.array([wanted.levels.index(level) for level in given.levels], np.int32)
-        return lambda frame, value: look_up(codes, value)
+        recode = recoder(given, wanted)
+        return lambda frame, value: recode(value)
     if given.kind == "label":
         context.error(f"`{name}` is {wanted}, but this is text", place)
     domain = (0, 1) if wanted == BOOLEAN else wanted.values
@@ -140,13 +140,3 @@ def _converter(
     if term is not None and term.constant is not None and unfit(term.constant):
         context.error(f"`{name}` cannot be set to {show(term.constant, term.type)}; it must be {words}", place)
     return convert
-
-
-def setting_expressions(setting: Setting) -> list[Expression]:
-    """The expressions whose names must be known first. A bare level need not even parse."""
-    if isinstance(setting, Node):
-        return list(setting.expressions())
-    try:
-        return [setting] if setting.tree else []
-    except SpecError:
-        return []

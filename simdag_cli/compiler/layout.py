@@ -189,11 +189,10 @@ class _Options:
 
 
 def _baseline_columns(plan: Plan) -> Iterator[Column]:
-    starts = {start.source for start in plan.starts.values()}
     nodes = {node.name: node for node in plan.nodes}
     for variable in plan.baseline_variables.values():
         node = nodes.get(variable.node)
-        if variable.name not in starts and not (node and node.spec.latent):
+        if variable.name not in plan.start_sources and not (node and node.spec.latent):
             yield Column(variable.name, variable, _blank(node))
 
 

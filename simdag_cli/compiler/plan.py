@@ -105,6 +105,11 @@ class Plan:
         return {variable.name: variable for variable in (*self.data_variables, *drawn)}
 
     @cached_property
+    def start_sources(self) -> set[str | None]:
+        """The baseline variables that are a td variable's value at t = 0."""
+        return {start.source for start in self.starts.values()}
+
+    @cached_property
     def td_variables(self) -> dict[str, Variable]:
         """An event node's state is here as `X_event`."""
         return {variable.name: variable for node in self.td_nodes for variable in node.variables}

@@ -48,9 +48,9 @@ def compile_program(source: Source, changes: Changes, overrides: Overrides, *, t
     return _finish(plan, builder, overrides, diagnostics, to_run)
 
 
-def with_overrides(program: Program, overrides: Overrides, *, to_run: bool = True) -> Program:
+def with_overrides(program: Program, overrides: Overrides) -> Program:
     """The same plan under other options, without compiling it again."""
-    return _finish(program.plan, program.builder, overrides, [], to_run)
+    return _finish(program.plan, program.builder, overrides, [], to_run=True)
 
 
 def _finish(plan: Plan, builder: Builder, overrides: Overrides, diagnostics: list[Diagnostic], to_run: bool) -> Program:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from simdag_cli import limits
 from simdag_cli.compiler.builder import Builder
 from simdag_cli.compiler.params import constant_context, resolve_params
-from simdag_cli.errors import Diagnostic, Location, SpecError, listing, suggest
+from simdag_cli.errors import Diagnostic, Location, SpecError, fault, listing, suggest
 from simdag_cli.expr.values import level_text
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.parameter import POSITIVE_OR_INF, Range
@@ -45,13 +45,13 @@ def select_scenarios(source: Source, names: Sequence[str], everything: bool) -> 
         return []
     spec, flag = source.spec, Location("--scenario" if names else "--all-scenarios")
     if names and everything:
-        raise SpecError([Diagnostic("give either --scenario or --all-scenarios, not both", flag)])
+        raise fault("give either --scenario or --all-scenarios, not both", flag)
     if "scenarios" in source.document.data and (spec.scenarios is None or spec.scenarios.broken) and source.diagnostics:
         raise SpecError(source.diagnostics)
     if faults := _faults_of(spec):
         raise SpecError(faults)
     if spec.scenarios is None:
-        raise SpecError([Diagnostic("the spec has no `scenarios`", flag)])
+        raise fault("the spec has no `scenarios`", flag)
     known = dict(_written(spec.scenarios))
     if unknown := [name for name in names if name not in known]:
         hints = [_hint(name, known) for name in unknown]

@@ -49,12 +49,11 @@ class ConstantWatch:
 
 def _random_binaries(plan: Plan) -> list[Variable]:
     """Not the values at t = 0 of td nodes, which may well be the same for all."""
-    starts = {start.source for start in plan.starts.values()}
     return [
         variable
         for node in plan.nodes
         if node.findings.noises and not node.intervened
         for variable in node.variables
-        if variable.name not in starts
+        if variable.name not in plan.start_sources
         and (variable.type.kind == "boolean" or len(variable.type.values or variable.type.levels) == 2)
     ]

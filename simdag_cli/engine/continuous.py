@@ -58,7 +58,7 @@ class _Run:
             clock.ends[positions], clock.free[positions] = timing.durations[0](frame), timing.immunity(frame)
 
     def run(self) -> None:
-        cohort, request = self.cohort, self.request
+        cohort = self.cohort
         stale = dict.fromkeys(self.rated, np.arange(cohort.size))
         for changes in range(_MOST_CHANGES):
             following = self._apply_forced(stale, is_start=not changes)
@@ -76,7 +76,7 @@ class _Run:
             if changes % _SCOUT_AFTER == _SCOUT_AFTER - 1:
                 self._watch_for_explosion(scout=changes < _SCOUT_AFTER)
         name = min(self.rated or self.forced, key=lambda name: self.rated[name].horizon[0] if self.rated else 0)
-        self._stop(name, 0, f"changes more than {_MOST_CHANGES:,} times", request.max_t == NEVER)
+        self._stop(name, 0, f"changes more than {_MOST_CHANGES:,} times")
 
     def _just_after(self, positions: Rows | None = None) -> Cohort:
         positions = np.arange(self.cohort.size) if positions is None else positions
@@ -166,17 +166,17 @@ class _Run:
         is_hopeless = changes_to_come > _HOPELESS and any(clock.is_smooth for clock in self.rated.values())
         most = _JUDGED_AFTER if is_hopeless else limits.ONSETS_PER_PERSON
         if counts[name][busiest] > most:
-            self._stop(name, busiest, f"has more than {most:,} onsets", self.request.max_t == NEVER)
+            self._stop(name, busiest, f"has more than {most:,} onsets")
         if scout and cohort.size > 1:
             request = replace(self.request, last_only=True)
             alone = _Run(Cohort(self.plan, self.baseline), request, Recorder(request, self.baseline), self.baseline)
             alone.cohort.keep(rows[[busiest]])
             alone.run()
 
-    def _stop(self, name: str, position: int, problem: str, is_endless: bool) -> None:
+    def _stop(self, name: str, position: int, problem: str) -> None:
         cohort = self.cohort
         message = f"`{name}` {problem} for {cohort.whom(position)}"
-        if is_endless:
+        if self.request.max_t == NEVER:
             message, hint = f"{message}, and may never end", "set `max_t`, or end follow-up with `remove_if`"
         else:
             hint = "the process explodes, or its rate is far too high for this `max_t`"

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from simdag_cli.compiler.plan import Variable
 from simdag_cli.expr.frame import Population, Read
-from simdag_cli.expr.values import Floats, Rows, Value
+from simdag_cli.expr.values import Floats, Rows, Value, pick
 from simdag_cli.records import record
 
 
@@ -71,8 +71,7 @@ class History:
 
     def value(self, variable: Variable, spells: Rows | None, time: Value) -> Value:
         """A td variable at some times, each within one of these spells (None: all)."""
-        recorded = self.values[current(variable)]
-        value = recorded if spells is None else recorded.take(spells)
+        value = pick(self.values[current(variable)], spells)
         return time - value if variable.role == "since" else value
 
     def spells_at(self, time: float) -> Rows:

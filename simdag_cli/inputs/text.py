@@ -1,6 +1,7 @@
 """Bytes to text: the one decoder for specs and tables."""
 
 import codecs
+import hashlib
 import re
 import unicodedata
 from pathlib import Path
@@ -40,6 +41,11 @@ def decode(raw: bytes, file: str) -> str:
 
 def with_lf(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def sha256_of(path: Path) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:

@@ -61,10 +61,10 @@ class RNbinom(SampledNode):
         if source is None:
             return FAILED
         size = context.parameter(self.size, POSITIVE_OR_INF if source == "mu" else POSITIVE)
-        mean = given = context.parameter(getattr(self, source), MEAN if source == "mu" else _CHANCE_OF_SUCCESS)
+        given = context.parameter(getattr(self, source), MEAN if source == "mu" else _CHANCE_OF_SUCCESS)
         context.equation(f"X ~ NegativeBinomial(size = r, {source} = given)", r=size, given=given)
         if source == "mu":
-            return Sampler.single(INTEGER, count_draws(context, counts.negative_binomial_quantile, size, mean))
+            return Sampler.single(INTEGER, count_draws(context, counts.negative_binomial_quantile, size, given))
         implied = applied("mean", NUMBER, given.term.span, [size.term, given.term], lambda r, p: r * (1.0 - p) / p)
         mean = context.parameter(implied, MEAN, "the mean")
         # `prob` is passed too, so that it is checked before the mean that it implies.

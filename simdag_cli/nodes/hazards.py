@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from simdag_cli.expr.aggregates import AGGREGATES
+from simdag_cli.expr.aggregates import REDUCTIONS
 from simdag_cli.expr.frame import Evaluate, Frame
 from simdag_cli.expr.term import Trait
 from simdag_cli.expr.types import NUMBER
@@ -17,7 +17,7 @@ from simdag_cli.nodes.predictor import WithPredictor
 from simdag_cli.nodes.survival import FollowUp, Survival, log_budget
 from simdag_cli.numerics.continuous_survival import gompertz_time, weibull_time
 
-_ACROSS_PEOPLE = ("net", *(function.name for function in AGGREGATES))
+_ACROSS_PEOPLE = ("net", *REDUCTIONS)
 _BASELINES = {
     "weibull": "level * shape * t^(shape - 1)",
     "exponential": "level",

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from simdag_cli.errors import Location, fault, listing
-from simdag_cli.output.writers import FORMATS, Format, format_of
+from simdag_cli.output.writers import FORMATS, Format, format_of, has_data_ending
 
 _OUT = Location("--out")
 
@@ -50,7 +50,7 @@ def _destination(out: str | os.PathLike[str] | None, asked: str | None, stem: st
         if path.exists() and not path.is_dir():
             raise fault(f"`{path}` is a file, but a name without an extension means a folder", _OUT)
         return Destination("folder", path, wanted)
-    elif not path.name.lower().endswith(tuple(f".{one}" for one in FORMATS)):
+    elif not has_data_ending(path.name):
         hint = "end it in .parquet, .csv or .csv.gz, or in / for a folder"
         raise fault(f"cannot tell the format of `{path}`", _OUT, hint)
     else:

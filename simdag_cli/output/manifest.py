@@ -14,7 +14,7 @@ from simdag_cli.errors import Location, fault
 from simdag_cli.output.atomic import atomic_file
 from simdag_cli.output.datasets import SIDECARS
 from simdag_cli.output.provenance import Contents, Record, decode, encode, read_contents
-from simdag_cli.output.writers import FORMATS
+from simdag_cli.output.writers import FORMATS, has_data_ending
 
 MANIFEST = "_manifest.json"
 _RUNS = "_runs"
@@ -22,9 +22,8 @@ _ABSENT = object()
 
 
 def data_files(folder: Path) -> list[str]:
-    endings = tuple(f".{one}" for one in FORMATS)
     names = (path.name for path in folder.iterdir()) if folder.is_dir() else ()
-    return sorted(name for name in names if name.lower().endswith(endings) and not name.startswith((".", "_")))
+    return sorted(name for name in names if has_data_ending(name) and not name.startswith((".", "_")))
 
 
 def read_manifest(folder: Path) -> Record | None:

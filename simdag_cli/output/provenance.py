@@ -1,6 +1,5 @@
 """The record of how a dataset was made. docs/reproducibility.md describes the format, which must open for ever."""
 
-import hashlib
 import json
 import math
 import sys
@@ -72,11 +71,6 @@ def study_record(source: Source, options: Mapping[str, Any], seed: int) -> Recor
         "random_scheme": SCHEME_VERSION,
         "packages": _packages(),
     }
-
-
-def sha256_of(path: Path) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @cache

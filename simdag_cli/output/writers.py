@@ -17,6 +17,10 @@ FORMATS: tuple[Format, ...] = ("parquet", "csv", "csv.gz")
 _BYTES_PER_ROW_GROUP = 16_000_000
 
 
+def has_data_ending(name: str) -> bool:
+    return name.lower().endswith(tuple(f".{one}" for one in FORMATS))
+
+
 def format_of(path: Path) -> Format:
     for one in FORMATS:
         if path.name.lower().endswith(f".{one}"):

@@ -1,15 +1,14 @@
 """A spec together with the files that it names, each read once."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simdag_cli import limits
-from simdag_cli.errors import Diagnostic, SpecError
+from simdag_cli.errors import Diagnostic, SpecError, fault
 from simdag_cli.expr.binder import FUNCTIONS
-from simdag_cli.inputs.text import read_text
+from simdag_cli.inputs.text import read_text, sha256_of
 from simdag_cli.places import Document, Place
 from simdag_cli.records import record
 from simdag_cli.spec.collector import collector_paused
@@ -28,10 +27,6 @@ class Attachments:
     tables: dict[str, "Table"] = field(default_factory=dict)
     plugins: dict[str, str] = field(default_factory=dict)
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 of each file, as it was when it was read
-
-    def note_hash(self, path: str, folder: Path) -> None:
-        with open(folder / path, "rb") as file:
-            self.hashes[path] = hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @record
@@ -89,7 +84,7 @@ def _read_table(
     try:
         if path not in attachments.tables:
             attachments.tables[path] = read_table(folder / path, **options)
-            attachments.note_hash(path, folder)
+            attachments.hashes[path] = sha256_of(folder / path)
     except SpecError as error:
         diagnostics += _pointing_at(place, error)
 
@@ -110,19 +105,19 @@ def _load_plugins(spec: Spec, folder: Path, attachments: Attachments, allowed: b
     place = spec.place_of("plugins")
     if not allowed:
         hint = "if you trust it, pass --allow-plugins (in Python: allow_plugins=True)"
-        raise SpecError([Diagnostic("this spec runs Python code from its plugins", place.location(), hint)])
+        raise fault("this spec runs Python code from its plugins", place.location(), hint)
     functions: dict[str, Declaration] = {}
     for index, path in enumerate(spec.plugins):
         try:
             if path not in attachments.plugins:
                 attachments.plugins[path] = read_text(folder / path, limits.SPEC_BYTES)
-                attachments.note_hash(path, folder)
+                attachments.hashes[path] = sha256_of(folder / path)
         except SpecError as error:
             raise SpecError(_pointing_at(place.child(index), error)) from None
         for declaration in load_plugin(attachments.plugins[path], str(folder / path)):
             name = declaration.name
             if name in functions or (declaration.kind == "function" and name in (*FUNCTIONS, "lag", "net")):
                 message = f"`{path}` declares `{name}`, but a function of that name exists already"
-                raise SpecError([Diagnostic(message, place.child(index).location(), "rename it")])
+                raise fault(message, place.child(index).location(), "rename it")
             functions[name] = declaration
     return functions

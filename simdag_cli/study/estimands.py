@@ -76,7 +76,7 @@ class Comparison:
         self._where = bind_subgroup(question.where, builder, found) if question.where else None
         self.times, self._max_t = self._times(question.at, builder, found)
         people(self.plan, world.size("n"), found, needed=False)
-        raise_errors(found)
+        warnings = raise_errors(found)
 
         operands = [[aggregate.args[0] for aggregate in estimand.aggregates] for estimand in self._estimands]
         self._terms = [*operands[0], *filter(None, [self._where])]
@@ -86,7 +86,7 @@ class Comparison:
         ]
         if self._where:
             self._observations.append(Observation.of(self.plan, [self._where], self._max_t))
-        self.warnings = dict.fromkeys([*raise_errors(found), *_passing_events(self.plan, self._terms)])
+        self.warnings = dict.fromkeys([*warnings, *_passing_events(self.plan, self._terms)])
 
     def _times(
         self, at: Sequence[Expression], builder: Builder, found: list[Diagnostic]

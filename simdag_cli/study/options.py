@@ -86,12 +86,7 @@ def as_written(changes: Changes) -> dict[str, Any]:
 
 
 def _written_setting(setting: Expression | Node) -> Any:
-    if isinstance(setting, Expression):
-        return setting.written
-    data = setting.place.document.data
-    for part in setting.place.path:
-        data = data[part]
-    return data
+    return setting.written if isinstance(setting, Expression) else setting.place.written
 
 
 def input_files(source: Source) -> list[Path]:

@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from simdag_cli.errors import Location, SpecError, fault
+from simdag_cli.inputs.text import sha256_of
 from simdag_cli.output.atomic import refuse_inputs
 from simdag_cli.output.comparison import difference
 from simdag_cli.output.datasets import SIDECAR_SUFFIX, read_provenance
 from simdag_cli.output.destination import Destination
 from simdag_cli.output.manifest import MANIFEST, data_files, read_manifest, runs_of
-from simdag_cli.output.provenance import Contents, Record, read_contents, sha256_of, study_record
-from simdag_cli.output.writers import FORMATS
+from simdag_cli.output.provenance import Contents, Record, read_contents, study_record
+from simdag_cli.output.writers import has_data_ending
 from simdag_cli.places import Document
 from simdag_cli.spec.documents import document_of
 from simdag_cli.spec.settings import OutputSettings
@@ -80,7 +81,7 @@ def _recorded(dataset: Path) -> tuple[Record, list[Contents]]:
         return manifest, runs
     if not dataset.exists() and not dataset.with_name(dataset.name + SIDECAR_SUFFIX).exists():
         raise fault("there is no such file or folder", where)
-    if not dataset.name.lower().endswith(tuple(f".{one}" for one in FORMATS)):
+    if not has_data_ending(dataset.name):
         raise fault("this is not a dataset", where, "give a .parquet, .csv or .csv.gz file, or a folder")
     record = read_provenance(dataset)
     return record, [read_contents(record.get("contents"), dataset)]

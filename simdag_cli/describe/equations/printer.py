@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 from simdag_cli.compiler.neighbours import Neighbourhood
 from simdag_cli.compiler.plan import Plan, PlannedNode
@@ -23,14 +23,10 @@ _parsed = lru_cache(maxsize=256)(parse)
 class Printer(Operations):
     plan: Plan
 
-    @cached_property
-    def _starts(self) -> set[str | None]:
-        return {start.source for start in self.plan.starts.values()}
-
     def variable(self, name: str, time: str = "") -> Printed:
         """Without a time it is a baseline variable, which may be the value of a td variable at t = 0."""
         text = self.notation.variable(name)
-        return Printed(self.notation.at(text, time or "0") if time or name in self._starts else text)
+        return Printed(self.notation.at(text, time or "0") if time or name in self.plan.start_sources else text)
 
     def constant(self, term: Term) -> Printed:
         """The value of a constant term, and not its form."""

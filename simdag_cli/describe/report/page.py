@@ -39,7 +39,7 @@ def report_page(program: Program, seed: int) -> tuple[str, list[Diagnostic]]:
     baseline, td = list(plan.nodes[:_MOST_NODES]), list(plan.td_nodes[:_MOST_NODES])
     seen = observe(program, seed, baseline, td)
     warnings = [*warnings_of(program), *seen.warnings]
-    starts, nodes = {start.source for start in plan.starts.values()}, {node.name: node for node in baseline}
+    nodes = {node.name: node for node in baseline}
     # Extreme values may overflow a sum of squares, which then shows as Inf.
     with np.errstate(all="ignore"):
         fixed = [one for one in plan.baseline_variables.values() if one.name in seen.values][: 2 * _MOST_NODES]
@@ -50,7 +50,7 @@ def report_page(program: Program, seed: int) -> tuple[str, list[Diagnostic]]:
             "DAG": _picture(plan),
             "Equations": f'<table class="equations">{"".join(_equations(plan))}</table>',
             "Baseline variables": _cards(
-                (baseline_card(one, nodes.get(one.node), seen, one.name in starts) for one in fixed),
+                (baseline_card(one, nodes.get(one.node), seen, one.name in plan.start_sources) for one in fixed),
                 len(plan.baseline_variables) - len(fixed),
             ),
             "Variables over time": _cards(

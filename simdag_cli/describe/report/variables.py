@@ -90,7 +90,7 @@ def _followed(variable: Variable, seen: Observations) -> list[Floats]:
 
 def shares_over_time(variable: Variable, seen: Observations, *, continuous: bool = False) -> str:
     """Being false, or free of events, needs no line of its own."""
-    levels, rows = levels_of(variable.type) or {}, _followed(variable, seen)
+    levels, rows = levels_of(variable.type), _followed(variable, seen)
     codes = list(levels)[variable.role == "state" or variable.type.kind == "boolean" :][: len(charts.COLOURS)]
     shares = np.array([[(row == code).mean() if row.size else np.nan for row in rows] for code in codes])
     top = np.nan_to_num(shares).max(initial=0)

@@ -13,10 +13,6 @@ from simdag_cli.study.fit.regressions import Fields
 from simdag_cli.study.fit.sample import Sample
 
 
-def _counts(sample: Sample) -> NDArray[Any]:
-    return np.bincount(sample.outcome.values.astype(np.intp), minlength=len(sample.outcome.levels))
-
-
 def _proportions(counts: NDArray[Any], *, of_true: bool, note: str = "") -> Commented:
     total = counts.sum()
     shares = counts / total
@@ -33,13 +29,13 @@ def rbernoulli(sample: Sample) -> Fields:
     if not sample.outcome.is_zero_or_one:
         return rcategorical(sample)
     output = {} if sample.outcome.is_boolean else {"output": "numeric"}
-    return {"type": "rbernoulli", "p": _proportions(_counts(sample), of_true=True), **output}
+    return {"type": "rbernoulli", "p": _proportions(sample.counts(), of_true=True), **output}
 
 
 def rcategorical(sample: Sample) -> Fields:
     if sample.outcome.is_boolean:
         return rbernoulli(sample)
-    probs = _proportions(_counts(sample), of_true=False)
+    probs = _proportions(sample.counts(), of_true=False)
     return {"type": "rcategorical", "labels": sample.outcome.levels, "probs": probs}
 
 
@@ -61,5 +57,5 @@ def conditional_prob(sample: Sample) -> Fields:
     if len(strata) < possible:
         hint = "they get the overall proportions, as `default_probs`"
         sample.warn(f"has no rows in {possible - len(strata):,} of its {possible:,} strata", hint)
-        fields["default_probs"] = _proportions(_counts(sample), of_true=outcome.is_boolean, note="all rows, ")
+        fields["default_probs"] = _proportions(sample.counts(), of_true=outcome.is_boolean, note="all rows, ")
     return fields

@@ -76,7 +76,7 @@ def _predictors(sample: Sample, link: str = "logit") -> list[Commented]:
     from statsmodels.discrete.discrete_model import Logit, MNLogit
 
     codes, levels = sample.outcome.values, sample.outcome.levels
-    counts = np.bincount(codes.astype(np.intp), minlength=len(levels))
+    counts = sample.counts()
     if len(levels) < 2 or not counts.all():
         problem = f"is never {level_text(levels[counts.argmin()])}" if len(levels) > 1 else "never varies"
         raise sample.fault(f"in its {sample.size:,} complete rows it {problem}", "use `rcategorical`, with no parents")

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simdag_cli.errors import Diagnostic, SpecError, fault, listing
 from simdag_cli.expr.values import Floats, level_text
@@ -27,6 +28,10 @@ class Sample:
 
     def _kept(self, variable: Variable) -> Variable:
         return replace(variable, values=variable.values[self._complete])
+
+    def counts(self) -> NDArray[np.intp]:
+        """Of each level of the outcome."""
+        return np.bincount(self.outcome.values.astype(np.intp), minlength=len(self.outcome.levels))
 
     def check(self) -> None:
         gaps = ", ".join(f"{rows.sum():,} in `{column}`" for column, rows in self._missing.items() if rows.any())
