@@ -54,7 +54,7 @@ FORMS = {
     "CR": CLEAN.replace("\n", "\r"),
     "mixed line ends": CLEAN.replace("k\n", "k\r\n").replace("h\n", "h\r"),
     "no last newline": CLEAN.strip(),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "semicolons": SEMICOLONS,
     "semicolons with points": CLEAN.replace(",", ";"),
     "tabs with decimal commas": SEMICOLONS.replace(";", "\t"),
@@ -184,7 +184,7 @@ def test_named_rows_are_kept(read):
         ("a,b\nx,1\ny,2\nTotal,3\n", "the last row holds totals", 4),
         ("a,b\nx,1\ny,2\n,\nSource: lab,\n", "a note under the table", 5),
         (b"PK\x03\x04\0\0", "a spreadsheet or an archive", 0),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged or cut short", 0),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged or cut short", 0),
     ],
 )
 def test_refusals(read, content, message, line):
