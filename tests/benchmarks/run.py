@@ -148,7 +148,7 @@ def memory(folder):
 
 def scaling(folder):
     def tenfold(workload, make, size):
-        return costs(f"Ten times {workload}", make(10 * size), make(size), aim="about 10", rounds=3)
+        return costs(f"Ten times {workload}", make(10 * size), make(size), 12, rounds=3)
 
     def check(count):
         (folder / f"{count}.json").write_text(json.dumps(workloads.random_dag(count)))
