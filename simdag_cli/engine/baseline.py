@@ -3,8 +3,9 @@
 import numpy as np
 
 from simdag_cli.compiler.plan import Plan, PlannedNode
+from simdag_cli.engine.normals import Normals
 from simdag_cli.expr.frame import Frame, Population, Read
-from simdag_cli.expr.values import Value, spread
+from simdag_cli.expr.values import Floats, Value, spread
 from simdag_cli.numerics import keyed
 
 _RESAMPLING = keyed.digest(".data", "row")[0]
@@ -13,19 +14,24 @@ _RESAMPLING = keyed.digest(".data", "row")[0]
 class Baseline(Frame):
     """Everyone in a block at t = 0."""
 
-    def __init__(self, population: Population) -> None:
+    def __init__(self, plan: Plan, population: Population) -> None:
         self.population = population
         self.rows = None
         self.size = len(population.ids)
         self.time = np.float64(0)
         self.values: dict[str, Value] = {}
+        nodes = (step for step in plan.baseline_order if isinstance(step, PlannedNode))
+        self._normals = Normals(population.keys, nodes, repeating=False)
 
     def read(self, read: Read) -> Value:
         return self.values[read.variable]
 
+    def normal(self, stream: int) -> Floats:
+        return self._normals.draw(stream, 0)
+
 
 def draw_baseline(plan: Plan, population: Population) -> Baseline:
-    frame = Baseline(population)
+    frame = Baseline(plan, population)
     if plan.data is not None and plan.source.spec.data is not None:
         rows = population.ids - 1
         if plan.source.spec.data.resample:

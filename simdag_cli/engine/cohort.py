@@ -8,6 +8,7 @@ import numpy as np
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.engine.baseline import Baseline
 from simdag_cli.engine.clock import Clock
+from simdag_cli.engine.normals import Normals
 from simdag_cli.expr.frame import Evaluate, Frame, Read
 from simdag_cli.expr.values import Floats, Rows, Value, pick, spread
 from simdag_cli.numerics import keyed
@@ -26,6 +27,7 @@ class Cohort(Frame):
         self.in_first_step = True
         self.clocks: dict[str, Clock] = {}
         self._baseline = baseline
+        self._normals = Normals(self.population.keys, plan.td_nodes, repeating=True)
         self._for_block: dict[Hashable, Value] = {}
         self._for_cohort: dict[Hashable, Value] = {}
         self._past = {variable: deque[Value](maxlen=depth) for variable, depth in plan.history.items()}
@@ -61,6 +63,9 @@ class Cohort(Frame):
 
     def uniform(self, stream: int) -> Floats:
         return keyed.uniforms(self.hoisted(_keys), stream, int(self.time))
+
+    def normal(self, stream: int) -> Floats:
+        return self._normals.draw(stream, int(self.time)) if self.rows is None else super().normal(stream)
 
     def rows_at(self, positions: Rows) -> Rows:
         return positions if self.rows is None else self.rows.take(positions)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from simdag_cli.errors import Diagnostic, Location, RunFault
 from simdag_cli.expr.values import Floats, Rows, Value, pick
 from simdag_cli.numerics import keyed
+from simdag_cli.numerics.normal import normal_quantile
 from simdag_cli.records import record
 
 # The last two are for the output alone: the time of the last onset, and the time from which the next may come.
@@ -77,6 +78,10 @@ class Frame(ABC):
     def uniform(self, stream: int) -> Floats:
         """Each person's uniform number for this step, at baseline or on the stepping path."""
         return keyed.uniforms(pick(self.population.keys, self.rows), stream, int(self.time))
+
+    def normal(self, stream: int) -> Floats:
+        """The standard normal quantile of that number."""
+        return normal_quantile(self.uniform(stream))
 
     def subset(self, chosen: Rows | None, own: Mapping[str, Value] | None = None, time: Value = None) -> "Frame":
         """Some of these people (None: all; repeats are allowed), with `own` values and perhaps another time."""

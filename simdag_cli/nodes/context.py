@@ -22,6 +22,7 @@ from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.model import Model
 from simdag_cli.nodes.parameter import ANY, Parameter, Range
 from simdag_cli.numerics import keyed
+from simdag_cli.numerics.normal import normal_quantile
 from simdag_cli.places import Place
 from simdag_cli.records import record
 
@@ -33,6 +34,7 @@ class Findings:
     terms: list[Term] = field(default_factory=list)
     equations: list[Equation] = field(default_factory=list)
     noises: set[tuple[str | int, ...]] = field(default_factory=set)
+    normal_stream: int | None = None  # of the main noise, if that is standard normal and may be drawn ahead
     coupling: str = ""
     history: dict[str, int] = field(default_factory=dict)  # steps to keep of a variable, beyond what `lag` needs
 
@@ -165,6 +167,14 @@ class Context:
         if self.main_noise and not self.purpose + purpose:
             return self.main_noise
         return lambda frame: frame.uniform(stream)
+
+    def normal_noise(self) -> Evaluate:
+        """The standard normal quantile of `noise()`."""
+        stream, noise = self.stream(), self.noise()
+        if self.purpose or self.main_noise:
+            return lambda frame: normal_quantile(noise(frame))
+        self.findings.normal_stream = stream
+        return lambda frame: frame.normal(stream)
 
     def couples(self, reason: str) -> None:
         """Says that one person's value depends on the others, so that a replicate must be simulated in one piece."""

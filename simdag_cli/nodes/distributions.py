@@ -61,6 +61,9 @@ class Continuous(SampledNode):
         text = "Truncated(law, lower, upper)" if self.lower or self.upper else "law"
         context.equation(f"{symbol} ~ {text}", law=family.printed, lower=lower, upper=upper)
         if not (self.lower or self.upper or above):
+            if family.law is laws.Normal:
+                (mean, sd), normal = family.parameters.values(), context.normal_noise()
+                return lambda frame: laws.Normal(mean(frame), sd(frame)).from_standard(normal(frame))
             return lambda frame: family.at(frame).quantile(noise(frame))
         place = above.term.span.place if above else self.place_of("lower" if self.lower else "upper")
         subject = f"`{context.name}`" if symbol == "X" else f"the censoring time of `{context.name}`"

@@ -27,8 +27,8 @@ class Gaussian(WithRandomEffects, SampledNode):
         term, printed = inverse_link(self.link, self.predictor(context))
         mean, sd = context.parameter(term, FINITE, "the mean"), context.parameter(self.error, NON_NEGATIVE)
         context.equation("X ~ Normal(mean, sd)", mean=printed, sd=sd)
-        noise = context.noise()
-        return Sampler.single(NUMBER, lambda frame: Normal(mean(frame), sd(frame)).quantile(noise(frame)))
+        noise = context.normal_noise()
+        return Sampler.single(NUMBER, lambda frame: Normal(mean(frame), sd(frame)).from_standard(noise(frame)))
 
 
 class Binomial(WithRandomEffects, SampledNode):

@@ -33,6 +33,10 @@ class Normal(_LocationScale):
     sd: Parameter
     _standard = standard.NORMAL
 
+    def from_standard(self, z: Floats) -> Floats:
+        """The value whose standard score is z, which is overwritten."""
+        return self._at_atom(self._restore(z), z)
+
 
 @dataclass(frozen=True, eq=False)
 class Logistic(_LocationScale):

@@ -15,10 +15,10 @@ Keys = NDArray[np.uint64]
 
 # The constants of SplitMix64 (Steele, Lea and Flood, 2014).
 _GAMMA = 0x9E3779B97F4A7C15
-_MULTIPLIERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
-_SHIFTS = np.uint64(30), np.uint64(27), np.uint64(31)
-_SPARE_BITS = np.uint64(12)
-_BITS_OF_ONE = np.uint64(0x3FF0000000000000)
+_MULTIPLIERS = [np.array(word, np.uint64) for word in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)]
+_SHIFTS = [np.array(bits, np.uint64) for bits in (30, 27, 31)]
+_SPARE_BITS = np.array(12, np.uint64)
+_BITS_OF_ONE = np.array(0x3FF0000000000000, np.uint64)
 
 
 def digest(*parts: str | int) -> tuple[int, int]:
@@ -52,16 +52,15 @@ def unit_keys(first: ArrayLike, second: ArrayLike, units: NDArray[np.integer]) -
     return _mix(state)
 
 
-def uniforms(keys: Keys, stream: int, counter: int | NDArray[np.integer] = 0) -> NDArray[np.float64]:
-    """Each key's uniform number `counter` in a stream; keys and counters broadcast.
+def uniforms(keys: Keys, stream: int | Keys, counter: int | NDArray[np.integer] = 0) -> NDArray[np.float64]:
+    """Each key's uniform number `counter` in a stream; arrays broadcast.
 
     Values are odd multiples of 2^-53, so they lie strictly between 0 and 1 and `1 - u` is exact.
     """
     if isinstance(counter, np.ndarray):
-        state = keys + counter.astype(np.uint64) * np.uint64(_GAMMA)
-        state += np.uint64(stream)
+        state = keys + (counter.astype(np.uint64) * np.uint64(_GAMMA) + np.asarray(stream, np.uint64))
     else:
-        state = keys + np.uint64((stream + int(counter) * _GAMMA) % 2**64)
+        state = keys + np.uint64((int(stream) + int(counter) * _GAMMA) % 2**64)
     state = _mix(state)
     state >>= _SPARE_BITS
     state |= _BITS_OF_ONE

@@ -5,8 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+
+def _as_arrays(*polynomials: Sequence[float]) -> list[list[NDArray[np.float64]]]:
+    """NumPy converts a float anew at each use, which on a small block takes as long as the arithmetic."""
+    return [[np.array(coefficient) for coefficient in one] for one in polynomials]
+
+
 # Numerators and denominators, highest power first.
-_CENTRE = (
+_CENTRE = _as_arrays(
     (
         2.5090809287301226727e3,
         3.3430575583588128105e4,
@@ -28,7 +34,7 @@ _CENTRE = (
         1.0,
     ),
 )
-_TAIL = (
+_TAIL = _as_arrays(
     (
         7.74545014278341407640e-4,
         2.27238449892691845833e-2,
@@ -50,7 +56,7 @@ _TAIL = (
         1.0,
     ),
 )
-_FAR_TAIL = (
+_FAR_TAIL = _as_arrays(
     (
         2.01033439929228813265e-7,
         2.71155556874348757815e-5,
@@ -74,7 +80,7 @@ _FAR_TAIL = (
 )
 
 
-def polynomial(x: NDArray[np.float64], coefficients: Sequence[float]) -> NDArray[np.float64]:
+def polynomial(x: NDArray[np.float64], coefficients: Sequence[float | NDArray[np.float64]]) -> NDArray[np.float64]:
     """Horner's rule, highest power first, without the temporary arrays of `np.polyval`."""
     total = x * coefficients[0]
     for coefficient in coefficients[1:-1]:
@@ -84,7 +90,7 @@ def polynomial(x: NDArray[np.float64], coefficients: Sequence[float]) -> NDArray
     return total
 
 
-def _rational(x: NDArray[np.float64], coefficients: Sequence[Sequence[float]]) -> NDArray[np.float64]:
+def _rational(x: NDArray[np.float64], coefficients: Sequence[Sequence[NDArray[np.float64]]]) -> NDArray[np.float64]:
     ratio = polynomial(x, coefficients[0])
     ratio /= polynomial(x, coefficients[1])
     return ratio
@@ -93,7 +99,7 @@ def _rational(x: NDArray[np.float64], coefficients: Sequence[Sequence[float]]) -
 def _tail_distance(u: NDArray[np.float64]) -> NDArray[np.float64]:
     depth = np.sqrt(-np.log(np.minimum(u, 1 - u)))
     distance = _rational(depth - 1.6, _TAIL)
-    far = np.flatnonzero(depth > 5)
+    far = (depth > 5).nonzero()[0]
     if far.size:
         depth = depth[far]
         distance[far] = np.where(depth == np.inf, np.inf, _rational(depth - 5, _FAR_TAIL))
@@ -109,7 +115,7 @@ def normal_quantile(u: NDArray[np.float64]) -> NDArray[np.float64]:
     # Computing the centre's formula for everybody costs less than picking out the 85% who need it.
     z = _rational(margin, _CENTRE)
     z *= centred
-    tails = np.flatnonzero(margin < 0)
+    tails = (margin < 0).nonzero()[0]
     if tails.size:
         z[tails] = np.copysign(_tail_distance(flat.take(tails)), centred.take(tails))
     return z.reshape(u.shape)
