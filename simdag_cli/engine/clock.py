@@ -47,6 +47,16 @@ class Clock:
         array, index = {"count": (self.count, rows), "onset": (self.onset, rows), "free": (self.free, positions)}[role]
         return array.copy() if index is None else array.take(index)
 
+    def update(self, cohort: "Cohort") -> None:
+        """Runs the step at the cohort's time."""
+        raise NotImplementedError
+
+    def next_onset(self, time: Value) -> Value:
+        return NEVER
+
+    def skip(self, time: Value, until: Value) -> None:
+        """Passes the quiet steps after `time` and before `until`."""
+
     def keep(self, kept: Rows) -> None:
         self.ends, self.free = self.ends.take(kept), self.free.take(kept)
 
@@ -115,12 +125,6 @@ class ForcedClock(Clock):
         self.ends[over] = self.free[over] = pick(time, over)
         if self.kind is not None:
             self.kind[rows] = state[self.fired]
-
-    def next_onset(self, time: Value) -> Value:
-        return NEVER
-
-    def skip(self, time: Value, until: Value) -> None:
-        """Nothing is spent in quiet steps."""
 
 
 def earliest(one: Value, other: Value) -> Value:

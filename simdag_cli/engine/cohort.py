@@ -20,20 +20,24 @@ class Cohort(Frame):
     def __init__(self, plan: Plan, baseline: Baseline) -> None:
         self.plan = plan
         self.population = baseline.population
-        self.rows: Rows | None = None
         self.positions: Rows | None = None
-        self.size = baseline.size
-        self.time: Value = np.float64(0)
-        self.in_first_step = True
-        self.clocks: dict[str, Clock] = {}
         self._baseline = baseline
+        self.restart()
         self._normals = Normals(self.population.keys, plan.td_nodes, repeating=True)
         self._for_block: dict[Hashable, Value] = {}
-        self._for_cohort: dict[Hashable, Value] = {}
         self._past = {variable: deque[Value](maxlen=depth) for variable, depth in plan.history.items()}
         self.values = {
             name: self.starting_value(name) for name, variable in plan.td_variables.items() if variable.role == "value"
         }
+
+    def restart(self) -> None:
+        """Everyone is followed, from t = 0, with no clocks yet."""
+        self.rows: Rows | None = None
+        self.size = self._baseline.size
+        self.time: Value = np.float64(0)
+        self.in_first_step = True
+        self.clocks: dict[str, Clock] = {}
+        self._for_cohort: dict[Hashable, Value] = {}
 
     def starting_value(self, variable: str) -> Value:
         return self.hoisted(self.plan.starts[variable].value)

@@ -13,7 +13,7 @@ from simdag_cli.engine.cohort import Cohort
 from simdag_cli.engine.history import History, Request
 from simdag_cli.engine.recorder import Recorder, TooManySpells
 from simdag_cli.engine.skipping import skip_through
-from simdag_cli.engine.stepping import records_every_step, step_through
+from simdag_cli.engine.stepping import records_every_step, start_clocks, step_through
 
 # Arrays of this many people stay in the processor's cache.
 _PEOPLE_IN_CACHE = 36_000
@@ -21,6 +21,7 @@ _PEOPLE_IN_CACHE = 36_000
 _PEOPLE_PER_STEP = 100_000
 _VALUES_IN_MEMORY = 10_000_000
 _FEWEST_PEOPLE = 64
+_FEWEST_TO_RELAY = 12
 
 
 def skips(plan: Plan, request: Request) -> bool:
@@ -31,6 +32,11 @@ def simulate(plan: Plan, request: Request, block: Block, most_spells: float = ma
     """The history of one block. In a coupled plan, that must be one whole replicate."""
     with np.errstate(all="ignore"):
         baseline = draw_baseline(plan, block.population())
+        if len(plan.td_nodes) >= _FEWEST_TO_RELAY and skips(plan, request):
+            from simdag_cli.engine.relay import pays, relay
+
+            if pays(plan, request) and (history := relay(plan, request, baseline, most_spells)):
+                return history
         recorder = Recorder(request, baseline, most_spells)
         for network in plan.networks:
             recorder.note_edges(baseline, network.name)
@@ -39,7 +45,12 @@ def simulate(plan: Plan, request: Request, block: Block, most_spells: float = ma
 
             run_continuously(Cohort(plan, baseline), request, recorder, baseline)
         elif plan.td_nodes:
-            (skip_through if skips(plan, request) else step_through)(Cohort(plan, baseline), request, recorder)
+            cohort = Cohort(plan, baseline)
+            start_clocks(cohort, request)
+            if skips(plan, request):
+                skip_through(cohort, request, recorder, plan.td_nodes)
+            else:
+                step_through(cohort, request, recorder)
         return recorder.history()
 
 
@@ -74,7 +85,7 @@ def _values_per_spell(request: Request) -> float:
 
 def _block_size(plan: Plan, request: Request, spells: float, people: int) -> int:
     """For people who are expected to have so many `spells` each. The blocks of a replicate are of one size."""
-    per_person = spells * _values_per_spell(request) + len(plan.baseline_variables) / 2 + 5 * len(plan.td_nodes)
+    per_person = spells * _values_per_spell(request) + len(plan.baseline_variables) / 2 + 3 * len(plan.td_nodes)
     per_person += sum(min(depth, request.max_t) for depth in plan.history.values())
     only_events = all(variable.role != "value" for variable in plan.td_variables.values())
     most = _PEOPLE_PER_STEP if plan.td_nodes and only_events and not skips(plan, request) else _PEOPLE_IN_CACHE

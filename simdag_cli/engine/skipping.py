@@ -5,28 +5,34 @@ what it was at this one, and no budget runs out. So a stop too many is harmless,
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simdag_cli.compiler.pace import Course
+from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.engine.clock import NEVER
 from simdag_cli.engine.cohort import Cohort
 from simdag_cli.engine.history import Request
 from simdag_cli.engine.recorder import Recorder
-from simdag_cli.engine.stepping import start_clocks
 from simdag_cli.expr.frame import Read, Role
 from simdag_cli.expr.values import Value, is_true, pick
+
+if TYPE_CHECKING:
+    from simdag_cli.engine.onsets import OnsetRecorder
 
 # Rounding may put a crossing a little later than it is.
 _EARLY = 0.01
 
 
-def skip_through(cohort: Cohort, request: Request, recorder: Recorder) -> None:
-    plan, clocks = cohort.plan, start_clocks(cohort, request)
-    reads = {read for node in plan.td_nodes for read in node.reads} | set(
-        plan.remove_if.reads if plan.remove_if else ()
-    )
+def skip_through(
+    cohort: Cohort, request: Request, recorder: "Recorder | OnsetRecorder", nodes: Sequence[PlannedNode]
+) -> None:
+    """`nodes` are those to simulate. Any other clocks of the cohort are played back."""
+    plan, clocks = cohort.plan, cohort.clocks
+    courses = {node.name: plan.pace.nodes[node.name] for node in nodes}
+    reads = {read for node in nodes for read in node.reads} | set(plan.remove_if.reads if plan.remove_if else ())
     edges = watched_edges([*reads, *(() if request.last_only else request.reads)])
     read_late = {read.node for read in reads if read.when == "previous"}
     cohort.time = np.float64(1)
@@ -34,7 +40,8 @@ def skip_through(cohort: Cohort, request: Request, recorder: Recorder) -> None:
         time, following = cohort.time, np.full(cohort.size, request.max_t + 1)
         for name, clock in clocks.items():
             # Crossings are found before the update, when the node's expressions read what its hazard reads.
-            _lower(following, _next_crossing(plan.pace.nodes[name], cohort))
+            if name in courses:
+                _lower(following, _next_crossing(courses[name], cohort))
             clock.update(cohort)
             _lower(following, clock.next_onset(time))
             _lower(following, clock.next_edge(time, edges[name]))

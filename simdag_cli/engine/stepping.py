@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simdag_cli.compiler.plan import Plan
-from simdag_cli.engine.clock import NOBODY, ForcedClock
+from simdag_cli.compiler.plan import Plan, PlannedNode
+from simdag_cli.engine.clock import NOBODY, Clock, ForcedClock
 from simdag_cli.engine.cohort import Cohort
 from simdag_cli.engine.history import Request
 from simdag_cli.engine.recorder import Recorder
@@ -11,21 +11,19 @@ from simdag_cli.engine.trials import FixedTrialClock, TrialClock
 from simdag_cli.expr.values import Rows, Value, is_true, spread
 from simdag_cli.nodes.events import ForcedState, Trials
 
-StepClock = TrialClock | ForcedClock
+
+def start_clock(node: PlannedNode, cohort: Cohort, request: Request) -> Clock:
+    if isinstance(node.process, ForcedState):
+        return ForcedClock(node, cohort)
+    if request.stepwise or node.process.total.term.changes:
+        return TrialClock(node, cohort, plainly=request.stepwise)
+    return FixedTrialClock(node, cohort)
 
 
-def start_clocks(cohort: Cohort, request: Request) -> dict[str, StepClock]:
-    clocks: dict[str, StepClock] = {}
+def start_clocks(cohort: Cohort, request: Request) -> None:
     for node in cohort.plan.td_nodes:
-        if isinstance(node.process, ForcedState):
-            clocks[node.name] = ForcedClock(node, cohort)
-        elif isinstance(node.process, Trials):
-            is_fixed = not (request.stepwise or node.process.total.term.changes)
-            clocks[node.name] = (
-                FixedTrialClock(node, cohort) if is_fixed else TrialClock(node, cohort, plainly=request.stepwise)
-            )
-    cohort.clocks.update(clocks)
-    return clocks
+        if isinstance(node.process, ForcedState | Trials):
+            cohort.clocks[node.name] = start_clock(node, cohort, request)
 
 
 def records_every_step(request: Request) -> bool:
@@ -33,7 +31,7 @@ def records_every_step(request: Request) -> bool:
 
 
 def step_through(cohort: Cohort, request: Request, recorder: Recorder) -> None:
-    plan, clocks = cohort.plan, start_clocks(cohort, request)
+    plan, clocks = cohort.plan, cohort.clocks
     wanted = None if request.times is None else set(request.times)
     recorded = {read.variable for read in request.reads}
     masks = [node.missing for node in plan.td_nodes if node.missing and node.missing.key in recorded]
@@ -71,7 +69,7 @@ def step_through(cohort: Cohort, request: Request, recorder: Recorder) -> None:
             cohort.keep(staying.nonzero()[0])
 
 
-def _leaving(cohort: Cohort, plan: Plan, request: Request, clocks: dict[str, StepClock]) -> Rows:
+def _leaving(cohort: Cohort, plan: Plan, request: Request, clocks: dict[str, Clock]) -> Rows:
     if cohort.time == request.max_t or (plan.break_if and is_true(plan.break_if.evaluate(cohort))):
         return np.arange(cohort.size)
     # Where people depend on each other, those who are no longer written must still be simulated.
@@ -83,7 +81,7 @@ def _leaving(cohort: Cohort, plan: Plan, request: Request, clocks: dict[str, Ste
     return removed.nonzero()[0]
 
 
-def _changed(cohort: Cohort, request: Request, clocks: dict[str, StepClock]) -> Rows:
+def _changed(cohort: Cohort, request: Request, clocks: dict[str, Clock]) -> Rows:
     changed: Value = np.zeros(cohort.size, np.bool_)
     for read in request.reads:
         clock = clocks[read.node]
