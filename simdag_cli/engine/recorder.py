@@ -10,6 +10,9 @@ from simdag_cli.engine.cohort import Cohort
 from simdag_cli.engine.history import History, Request
 from simdag_cli.expr.values import Rows, Value, spread
 
+# Steps are turned from rows to columns this many at a time.
+_STEPS_IN_CACHE = 32
+
 
 class TooManySpells(Exception):
     """The block should be tried again with fewer people."""
@@ -67,7 +70,12 @@ class Recorder:
             return spread(column[0], self._baseline.size)
         if not any(value.ndim for value in column):
             return np.tile(column, self._baseline.size)
-        return np.array([spread(value, self._baseline.size) for value in column]).T.ravel()
+        whole = np.empty((self._baseline.size, len(column)), np.result_type(*{value.dtype for value in column}))
+        for first in range(0, len(column), _STEPS_IN_CACHE):
+            steps = slice(first, first + _STEPS_IN_CACHE)
+            whole[:, steps] = np.array([spread(value, self._baseline.size) for value in column[steps]]).T
+        column.clear()
+        return whole.ravel()
 
     def _places(self, cursor: Rows) -> list[Rows]:
         places = []
