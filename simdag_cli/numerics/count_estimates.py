@@ -20,6 +20,8 @@ _TABLE_STEPS_A_UNIT = 512
 _TABLE_ERROR = 5e-12
 _LEAST_TABLE_SHAPE = 0.01
 _WORTH_A_TABLE = 256
+# Within these, the terms that the series leaves out are below 1e-15 of its sum, and nothing overflows.
+_SERIES_TERMS, _SERIES_REACH, _SERIES_SHAPE = 40, 8, 1e4
 # Errors, in counts: one that is not worth a second step, and one that is not worth the exact gamma quantile.
 _SETTLED, _GOOD_ENOUGH = 0.02, 0.1
 
@@ -76,7 +78,9 @@ def _gamma_step(x: Floats, u: Floats, shape: Floats, log_gamma: Floats) -> tuple
     from scipy.special import gammainc
 
     density = np.exp(shape * np.log(x) - x - log_gamma)
-    step = (u - gammainc(shape, x)) / density
+    is_small = (x <= _SERIES_REACH) & (shape <= _SERIES_SHAPE)
+    below = patch(np.empty_like(x), is_small, _gamma_series, shape, x) * density
+    step = (u - patch(below, ~is_small, gammainc, shape, x)) / density
     square, bend = step * step, (x - shape) * step
     curve = x * square
     series = 1 + bend * (1 / 2 + bend * (1 / 3 + bend / 4)) + curve * (4 + 7 * bend + step) / 24
@@ -84,6 +88,16 @@ def _gamma_step(x: Floats, u: Floats, shape: Floats, log_gamma: Floats) -> tuple
     square += reach
     bound = np.where(square < 0.05, np.abs(step) * (reach * square + 1e-9) + 1e-13 / density, np.inf)
     return x * np.exp(step * np.where(square < 1, series, 1)), bound
+
+
+def _gamma_series(shape: Floats, x: Floats) -> Floats:
+    """The sum over k of x^k / (shape (shape + 1) … (shape + k)), as one fraction. It is quicker than SciPy's."""
+    numerator, denominator, factor = np.ones_like(x), np.ones_like(x), np.empty_like(x)
+    for k in range(_SERIES_TERMS, 0, -1):
+        denominator *= np.add(shape, k, out=factor)
+        numerator *= x
+        numerator += denominator
+    return numerator / (denominator * shape)
 
 
 def _gamma_quantile(u: Floats, shape: Floats, scale: Floats) -> tuple[Floats, Parameter]:
