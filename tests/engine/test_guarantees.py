@@ -47,6 +47,18 @@ def test_the_table_does_not_depend_on_blocks_or_engine_path(path, shape):
     assert not Job(compiled, 4).table().equals(whole)
 
 
+@pytest.mark.parametrize("run", ["", ", remove_if: L > 3"])
+def test_noise_that_is_drawn_ahead_is_the_same(run, monkeypatch):
+    text = spec("stepping", "  - {name: [a, b, c, d], type: rnorm}\n", "  - {name: [u, v], type: rnorm, sd: t}\n")
+    text = text.replace("max_t: 30", "max_t: 30" + run)
+    tables = []
+    for draws in (1, 2, 32):
+        monkeypatch.setattr("simdag_cli.engine.normals._MOST_DRAWS_AT_ONCE", draws)
+        tables.append(Job(program(text), 3).table())
+    assert tables[0].equals(tables[1])
+    assert tables[0].equals(tables[2])
+
+
 @pytest.mark.parametrize("path", ["skipping", "continuous"])
 def test_a_block_that_outgrows_its_memory_is_made_again_in_parts(path, monkeypatch):
     busy = program(spec(path).replace("n: 150, max_t: 30", "n: 300, max_t: 400"))
