@@ -6,11 +6,8 @@ from typing import Any
 
 from simdag_cli.compiler.program import Program, raise_errors
 from simdag_cli.errors import Diagnostic, SimdagWarning
-from simdag_cli.places import placed
-from simdag_cli.spec.documents import plain_copy
-from simdag_cli.spec.settings import RunSettings
 from simdag_cli.study.job import fresh_seed
-from simdag_cli.study.options import OPTIONS
+from simdag_cli.study.options import whole
 
 
 def warn(diagnostics: Iterable[Diagnostic]) -> None:
@@ -22,7 +19,7 @@ def warn(diagnostics: Iterable[Diagnostic]) -> None:
 def seed_of(program: Program, given: Any) -> int:
     """The one that was given, or else the spec's, or else a fresh one."""
     faults: list[Diagnostic] = []
-    options = RunSettings.read(placed(plain_copy({"seed": given}, OPTIONS), OPTIONS), faults)
+    seed = whole(given, "seed", 0, faults)
     raise_errors(faults)
-    seed = program.plan.source.spec.run.seed if options.seed is None else options.seed
+    seed = program.plan.source.spec.run.seed if seed is None else seed
     return fresh_seed() if seed is None else seed

@@ -11,7 +11,7 @@ from simdag_cli.compiler.estimands import ArmPart
 from simdag_cli.compiler.program import Program, raise_errors
 from simdag_cli.compiler.scenarios import select_scenarios
 from simdag_cli.errors import Diagnostic, Location, fault
-from simdag_cli.study.options import expression, overrides_of, settings_of
+from simdag_cli.study.options import as_written, expression, overrides_of, overruled, settings_of
 
 if TYPE_CHECKING:
     from simdag_cli.study.calibration import Calibration
@@ -110,10 +110,9 @@ class Design:
         plan, overrides = self._program.plan, overrides_of(n, max_t, replicates)
         names = [scenario] if isinstance(scenario, str) else list(scenario or ())
         scenarios = select_scenarios(plan.source, names, all_scenarios)
-        flagged = {**plan.changes.params, **({"max_t": overrides.max_t} if overrides.max_t else {})}
-        for one, key in ((one, key) for one in scenarios for key in flagged if key in one.written):
-            hint = "leave this out, or choose scenarios that do not set it"
-            raise fault(f"the scenario `{one.name}` sets `{key}` too", flagged[key].place.location(), hint)
+        # Here `n` is only the precision wanted, so it may stand beside a scenario's.
+        flagged = as_written(plan.changes) | ({} if max_t is None else {"max_t": max_t})
+        raise_errors(overruled(scenarios, flagged, plan.source))
         world = World(plan.source, plan.changes, overrides)
         return [replace(world, scenario=one) for one in scenarios] or [world]
 

@@ -90,7 +90,8 @@ class NextTime(WithRandomEffects, EventNode):
         elif self.scale is not None:
             level = context.parameter(self.scale, NON_NEGATIVE, allows_na=False).term
             if self.surv_dist == "exponential":
-                context.refuse(self, ("gamma",), "with an exponential baseline")
+                if self.gamma is not None and context.number(self.gamma).constant != 1:
+                    context.refuse(self, ("gamma",), "with an exponential baseline")
             elif self.gamma is None:
                 context.error("`gamma` is missing", self.place)
             elif self.surv_dist == "weibull":

@@ -3,13 +3,14 @@
 import numpy as np
 import pyarrow as pa
 
-from simdag_cli.compiler.program import Program
+from simdag_cli.compiler.program import Program, raise_errors
 from simdag_cli.engine.blocks import Block
 from simdag_cli.engine.history import Request
 from simdag_cli.engine.simulate import simulate
-from simdag_cli.errors import Location, fault, listing
+from simdag_cli.errors import Diagnostic, Location, fault, listing
 from simdag_cli.expr.types import INTEGER, NUMBER, labelled
 from simdag_cli.output.arrow import to_arrow
+from simdag_cli.study.options import whole
 
 
 def edge_table(program: Program, seed: int | None, replicate: int = 1, network: str | None = None) -> pa.Table:
@@ -20,15 +21,16 @@ def edge_table(program: Program, seed: int | None, replicate: int = 1, network: 
         raise fault("the spec has no networks", Location(plan.source.document.file))
     if network is not None and network not in names:
         raise fault(f"unknown network `{network}`", Location("--network"), f"there are {listing(names)}")
+    faults: list[Diagnostic] = []
+    seed, replicate = whole(seed, "seed", 0, faults), whole(replicate, "replicate", 1, faults) or 1
+    raise_errors(faults)
     seed = plan.source.spec.run.seed if seed is None else seed
     if seed is None:
         raise fault("the edges depend on the seed", Location("--seed"), "give the seed of the run that they belong to")
-    if seed < 0 or replicate < 1:
-        raise fault("a seed is at least 0, and replicates count from 1")
     chosen = names if network is None else [network]
     is_dynamic = any(one.spec.dynamic for one in plan.networks if one.name in chosen)
     request = Request(program.max_t if is_dynamic else min(program.max_t, 1), last_only=True, edges=True)
-    block = Block(int(seed), program.n, range(replicate, replicate + 1), range(1, program.n + 1))
+    block = Block(seed, program.n, range(replicate, replicate + 1), range(1, program.n + 1))
     found = [edges for edges in simulate(plan, request, block).edges if edges[0] in chosen]
     name, step, sources, targets, weights = zip(*found, strict=True)
     sizes, columns = [len(part) for part in sources], {}

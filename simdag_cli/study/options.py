@@ -1,12 +1,15 @@
 """Flags and keywords, read with the same models as a spec, so that they get the same checks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from simdag_cli.compiler.plan import Changes
 from simdag_cli.compiler.program import Overrides, raise_errors
-from simdag_cli.errors import Diagnostic
+from simdag_cli.compiler.scenarios import Scenario
+from simdag_cli.errors import Diagnostic, Location
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.registry import read_nameless_node
@@ -16,6 +19,7 @@ from simdag_cli.spec.settings import OutputSettings
 from simdag_cli.spec.source import Source
 
 ONLY_KEYWORDS = ("id", "times", "drop", "rename")
+_OF_A_SCENARIO = ("intervention", "n", "max_t")
 
 
 class _Options(Place):
@@ -34,6 +38,17 @@ OPTIONS: Place = _Options(Document("options"))
 def expression(value: Any, *path: str) -> Expression:
     place = OPTIONS.child(*path)
     return Expression(plain_copy(value, place), place)
+
+
+def whole(value: Any, key: str, least: int, found: list[Diagnostic]) -> int | None:
+    """An option that is a plain whole number; None if it was not given, or is faulty."""
+    if value is None:
+        return None
+    is_exact_float = isinstance(value, float) and value.is_integer() and value < 2**53
+    if not isinstance(value, bool) and (is_exact_float or isinstance(value, int | np.integer)) and value >= least:
+        return int(value)
+    found.append(Diagnostic(f"expected a whole number from {least}, not `{value}`", Location(f"--{key}")))
+    return None
 
 
 def overrides_of(n: Any = None, max_t: Any = None, replicates: Any = None, **output: Any) -> Overrides:
@@ -87,6 +102,22 @@ def as_written(changes: Changes) -> dict[str, Any]:
 
 def _written_setting(setting: Expression | Node) -> Any:
     return setting.written if isinstance(setting, Expression) else setting.place.written
+
+
+def overruled(scenarios: Sequence[Scenario], options: Mapping[str, Any], source: Source) -> list[Diagnostic]:
+    """If a flag won, the scenario's name would mislead; if the scenario won, the flag would be ignored."""
+    clashes: dict[tuple[str, ...], str] = {}
+    for scenario in scenarios:
+        set_nodes = source.spec.interventions.get(scenario.intervention.written, {}) if scenario.intervention else {}
+        paths: list[tuple[str, ...]] = [(key,) for key in scenario.written if key in options and key in _OF_A_SCENARIO]
+        paths += [("set", name) for name in options.get("set", ()) if name in scenario.params]
+        paths += [("do", name) for name in options.get("do", ()) if name in set_nodes]
+        clashes = dict.fromkeys(paths, scenario.name) | clashes
+    hint = "leave this out, or choose scenarios that do not set it"
+    return [
+        Diagnostic(f"the scenario `{name}` sets `{path[-1]}` too", OPTIONS.child(*path).location(), hint)
+        for path, name in clashes.items()
+    ]
 
 
 def input_files(source: Source) -> list[Path]:

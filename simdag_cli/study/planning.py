@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
-
 from simdag_cli import limits
 from simdag_cli.compiler.extent import COUNT
 from simdag_cli.compiler.params import constant_context, resolve_params
@@ -18,7 +16,7 @@ from simdag_cli.spec.documents import plain_copy
 from simdag_cli.spec.settings import OutputSettings
 from simdag_cli.spec.source import Source
 from simdag_cli.study.job import fresh_seed
-from simdag_cli.study.options import OPTIONS, as_written, expression, params_of
+from simdag_cli.study.options import OPTIONS, as_written, expression, overruled, params_of, whole
 from simdag_cli.study.study import Study
 
 OVERRIDES = ("set", "do", "intervention", "n", "max_t")
@@ -56,7 +54,7 @@ def plan_run(
     found = list(faults)
     given = _known(keywords, found)
     options = _overrides(model, given, found)
-    seed, jobs = _whole(given, "seed", 0, found), _whole(given, "jobs", 1, found)
+    seed, jobs = whole(given.get("seed"), "seed", 0, found), whole(given.get("jobs"), "jobs", 1, found)
     seed = source.spec.run.seed if seed is None else seed
     if given.get("engine", "auto") not in ("auto", "step"):
         found.append(Diagnostic(f"expected `auto` or `step`, not `{given['engine']}`", Location("--engine")))
@@ -71,7 +69,7 @@ def plan_run(
         if "scenario" in given and not names:
             raise fault("the list is empty, so no scenario is named", Location("--scenario"))
         scenarios = select_scenarios(source, names, bool(given.get("all_scenarios")))
-        found += _overruled(scenarios, options, source)
+        found += overruled(scenarios, options, source)
     with gathered(found):
         replicates = _replicates(source, given, options)
 
@@ -125,17 +123,6 @@ def _overrides(model: Source | Program, given: Mapping[str, Any], found: list[Di
     return options
 
 
-def _whole(given: Mapping[str, Any], key: str, least: int, found: list[Diagnostic]) -> int | None:
-    if key not in given:
-        return None
-    value = given[key]
-    is_exact_float = isinstance(value, float) and value.is_integer() and value < 2**53
-    if not isinstance(value, bool) and (is_exact_float or isinstance(value, int | np.integer)) and value >= least:
-        return int(value)
-    found.append(Diagnostic(f"expected a whole number from {least}, not `{value}`", Location(f"--{key}")))
-    return None
-
-
 def _replicates(source: Source, given: Mapping[str, Any], options: Mapping[str, Any]) -> range:
     count, spec, found = None, source.spec, list[Diagnostic]()
     if written := expression(given["replicates"], "replicates") if "replicates" in given else spec.run.replicates:
@@ -158,19 +145,3 @@ def _chosen_replicates(value: Any) -> range:
         message = f"expected a replicate such as 7 or a range such as 1-100, not `{value}`"
         raise fault(message, Location("--replicate"), "replicates count from 1")
     return chosen
-
-
-def _overruled(scenarios: Sequence[Scenario], options: Mapping[str, Any], source: Source) -> list[Diagnostic]:
-    """If a flag won, the scenario's name would mislead; if the scenario won, the flag would be ignored."""
-    clashes: dict[tuple[str, ...], str] = {}
-    for scenario in scenarios:
-        set_nodes = source.spec.interventions.get(scenario.intervention.written, {}) if scenario.intervention else {}
-        paths: list[tuple[str, ...]] = [(key,) for key in scenario.written if key in options and key in OVERRIDES[2:]]
-        paths += [("set", name) for name in options.get("set", ()) if name in scenario.params]
-        paths += [("do", name) for name in options.get("do", ()) if name in set_nodes]
-        clashes = dict.fromkeys(paths, scenario.name) | clashes
-    hint = "leave this out, or choose scenarios that do not set it"
-    return [
-        Diagnostic(f"the scenario `{name}` sets `{path[-1]}` too", OPTIONS.child(*path).location(), hint)
-        for path, name in clashes.items()
-    ]

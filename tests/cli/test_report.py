@@ -130,7 +130,7 @@ run: {n: 100, max_t: 3, remove_if: .id %% 2 == 1}
         seed = small.report("first.html", n=20)
         assert small.report("again.html", n=20, seed=seed) == seed
         assert (folder / "first.html").read_bytes() == (folder / "again.html").read_bytes()
-        with pytest.raises(simdag_cli.SpecError, match="greater than or equal to 0, not `-1`"):
+        with pytest.raises(simdag_cli.SpecError, match="a whole number from 0, not `-1`"):
             small.report("first.html", seed=-1)
 
 

@@ -25,6 +25,7 @@ def first_times(fields, n=N, **options):
         ("rate: t %% 2 < 0.5", lambda t: 0.5 * (t // 2) + np.minimum(t % 2, 0.5), 1e-11),
         ("model: cox, lambda: 0.1, gamma: 0.5, formula: log(3)", lambda t: 0.3 * t**0.5, 1e-12),
         ("model: cox, surv_dist: exponential, lambda: 0.3", lambda t: 0.3 * t, 1e-12),
+        ("model: cox, surv_dist: exponential, lambda: 0.3, gamma: 1", lambda t: 0.3 * t, 1e-12),
         ("model: cox, surv_dist: gompertz, lambda: 0.1, gamma: 0.2", lambda t: 0.5 * np.expm1(0.2 * t), 1e-12),
         ("model: cox, surv_dist: gompertz, lambda: 0.3, gamma: -0.5", lambda t: -0.6 * np.expm1(-0.5 * t), 1e-12),
         (

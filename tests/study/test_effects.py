@@ -259,6 +259,12 @@ def test_faults(folder, text, arguments, message):
     assert message in outcome.err
 
 
+def test_a_change_cannot_overrule_a_scenarios_intervention():
+    changed = model(LINEAR.replace("{b: [0, 1]}", "{intervention: [treated]}")).do(A=False)
+    with pytest.raises(SpecError, match="the scenario `intervention=treated` sets `A` too"):
+        changed.effect("mean(Y)", n=100, seed=1, all_scenarios=True)
+
+
 def test_times_may_be_listed_as_in_r(folder):
     (folder / "spec.yaml").write_text("td_nodes: [{name: Y, type: identity, formula: 2*t}]")
     out = simdag("effect", "spec.yaml", "--of", "mean(Y)", "--n", 2, "--at", "c(1, 3)", "--json").out

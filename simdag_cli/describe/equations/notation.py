@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from simdag_cli.describe.graph import printable
+from simdag_cli.expr.tokens import NAME
 
 # By the names that LaTeX gives them. Unicode spells lambda without its b.
 GREEK = {
@@ -14,7 +15,7 @@ GREEK = {
     for letter in "αβγδεζηθικλμνξπρστυφχψω"
 }
 GREEK |= {name.title(): letter.upper() for name, letter in GREEK.items() if letter.upper() in "ΓΔΘΛΞΠΣΦΨΩ"}
-_PLAIN_NAME = re.compile(r"(?:[^\W\d]|\.(?!\d))[\w.]*")
+_PLAIN_NAME = re.compile(NAME)
 
 
 def one_line(text: str) -> str:
