@@ -45,13 +45,16 @@ def simulate(plan: Plan, request: Request, block: Block, most_spells: float = ma
 
             run_continuously(Cohort(plan, baseline), request, recorder, baseline)
         elif plan.td_nodes:
-            cohort = Cohort(plan, baseline)
-            start_clocks(cohort, request)
-            if skips(plan, request):
-                skip_through(cohort, request, recorder, plan.td_nodes)
-            else:
-                step_through(cohort, request, recorder)
+            _run_in_steps(Cohort(plan, baseline), request, recorder)
         return recorder.history()
+
+
+def _run_in_steps(cohort: Cohort, request: Request, recorder: Recorder) -> None:
+    start_clocks(cohort, request)
+    if skips(cohort.plan, request):
+        skip_through(cohort, request, recorder, cohort.plan.td_nodes)
+    else:
+        step_through(cohort, request, recorder)
 
 
 def histories(plan: Plan, request: Request, whole: Block, block_size: int | None = None) -> Iterator[History]:

@@ -53,12 +53,14 @@ def unit_keys(first: ArrayLike, second: ArrayLike, units: NDArray[np.integer]) -
 
 
 def uniforms(keys: Keys, stream: int | Keys, counter: int | NDArray[np.integer] = 0) -> NDArray[np.float64]:
-    """Each key's uniform number `counter` in a stream; arrays broadcast.
+    """Each key's uniform number `counter` in a stream; keys and counters broadcast.
 
+    With an array of counters, there may be a stream for each.
     Values are odd multiples of 2^-53, so they lie strictly between 0 and 1 and `1 - u` is exact.
     """
     if isinstance(counter, np.ndarray):
-        state = keys + (counter.astype(np.uint64) * np.uint64(_GAMMA) + np.asarray(stream, np.uint64))
+        state = keys + counter.astype(np.uint64) * np.uint64(_GAMMA)
+        state += np.asarray(stream, np.uint64)
     else:
         state = keys + np.uint64((int(stream) + int(counter) * _GAMMA) % 2**64)
     state = _mix(state)
