@@ -17,8 +17,8 @@ from simdag_cli.engine.stepping import records_every_step, start_clocks, step_th
 
 # Arrays of this many people stay in the processor's cache.
 _PEOPLE_IN_CACHE = 36_000
-# A step has a fixed cost and little to do for each person, so it pays to take more at once.
-_PEOPLE_PER_STEP = 100_000
+# A step has a fixed cost and little to do for each person, so it pays to take somewhat more at once.
+_PEOPLE_PER_STEP = 50_000
 _VALUES_IN_MEMORY = 10_000_000
 _FEWEST_PEOPLE = 64
 _FEWEST_TO_RELAY = 12
