@@ -18,7 +18,7 @@ from simdag_cli.nodes.registry import ALIASES
 from simdag_cli.places import Document, KeyPath, Place
 from simdag_cli.spec.documents import plain_copy
 from simdag_cli.spec.models import SPEC_VERSION, read_spec
-from simdag_cli.study.skeleton_text import quoted
+from simdag_cli.study.skeleton_text import text_param
 
 
 def resolved_spec(program: Program) -> dict[str, Any]:
@@ -29,7 +29,7 @@ def resolved_spec(program: Program) -> dict[str, Any]:
     for name, value in program.plan.changes.params.items():
         term = program.plan.params[name]
         text = show(term.constant, term.type) if term.type.kind == "label" else None
-        data["params"][name] = _number(value.written) if text is None else _text(text)
+        data["params"][name] = _number(value.written) if text is None else text_param(text)
     # A size that no option changed stays as written, since it may be a param that scenarios vary.
     for key, size, as_written in (("n", program.n, people), ("max_t", program.max_t, last_time)):
         if size != as_written(program.plan, None, [], needed=False):
@@ -54,10 +54,6 @@ def resolved_spec(program: Program) -> dict[str, Any]:
             kept = {path: value for path, value in kept.items() if f"{path[0]}[{path[1]}" not in blamed}
         defaults = kept if len(kept) < len(defaults) else {}
     return data
-
-
-def _text(text: str) -> str:
-    return quoted(text) if "'" in text or "\\" in text else f"'{text}'"
 
 
 def _number(written: Any) -> Any:

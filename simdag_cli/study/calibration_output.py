@@ -18,6 +18,7 @@ from simdag_cli.spec.documents import is_toml, parse_document, read_document
 from simdag_cli.spec.editing import with_value
 from simdag_cli.spec.writing import to_yaml
 from simdag_cli.study.estimands import World
+from simdag_cli.study.skeleton_text import text_param
 
 _OUT = Location("--out")
 
@@ -95,8 +96,7 @@ def _overridden(world: World) -> dict[str, Any]:
     for name, value in world.changes.params.items():
         term, written = params[name], value.written
         if term.type.kind == "label":
-            text = show(term.constant, term.type)
-            written = f'"{text}"' if "'" in text else f"'{text}'"
+            written = text_param(show(term.constant, term.type))
         elif isinstance(written, str) and re.fullmatch(r"[-+]?[0-9.]+([eE][-+]?[0-9]+)?", written):
             written = int(written) if written.lstrip("+-").isdigit() else float(written)
         values[name] = written

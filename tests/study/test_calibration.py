@@ -231,6 +231,18 @@ def test_a_spec_that_was_edited_meanwhile_is_left_alone(folder):
     assert (folder / "spec.yaml").read_text().endswith("# more\n")
 
 
+@pytest.mark.parametrize(
+    ("given", "label"), [("plain", "plain"), (r"a\\b", r"a\\b"), ("end\\", "end\\"), (r'"it\'s \"x\""', 'it\'s "x"')]
+)
+def test_a_text_param_that_was_set_is_written_as_it_is(folder, given, label):
+    spec = PREVALENCE.replace("  b1: 1\n", "  b1: 1\n  arm: \"'x'\"\n")
+    (folder / "spec.yaml").write_text(
+        spec.replace("nodes:\n", "nodes:\n  - {name: L, type: rconstant, constant: arm}\n")
+    )
+    load("spec.yaml").with_params(arm=given).calibrate(n=1000, seed=1, out="out.yaml")
+    assert load("out.yaml").table(n=1, seed=1)["L"].to_pylist() == [label]
+
+
 def test_paths_that_a_copy_elsewhere_would_break_draw_a_warning(folder):
     (folder / "elsewhere").mkdir()
     (folder / "x.csv").write_text("W\n1\n2\n")
