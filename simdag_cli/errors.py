@@ -115,3 +115,7 @@ def listing(words: Iterable[object], most: int = 12) -> str:
     """Words in backticks, joined by commas, and cut short if there are many."""
     quoted = [f"`{word}`" for word in words]
     return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if len(quoted) > most else "")
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"

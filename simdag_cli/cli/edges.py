@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from simdag_cli.cli import flags
+from simdag_cli.cli import flags, viewing
 
 
 def command(
@@ -30,18 +30,15 @@ def command(
     Example:
       simdag edges spillover.yaml --seed 1 --out friends.csv
     """
-    from simdag_cli.compiler.program import compile_program
     from simdag_cli.output.atomic import refuse_inputs
     from simdag_cli.output.writers import write_csv, write_file
-    from simdag_cli.spec.source import load_source
     from simdag_cli.study.edges import edge_table
-    from simdag_cli.study.options import changes_of, input_files, overrides_of
+    from simdag_cli.study.options import input_files
 
-    source = load_source(spec, allow_plugins=allow_plugins)
-    changes = changes_of(flags.assignments("--set", set_), flags.assignments("--do", do), intervention)
-    table = edge_table(compile_program(source, changes, overrides_of(n, max_t)), seed, replicate, network)
+    program = viewing.compiled(spec, allow_plugins, set_, do, intervention, n, max_t, to_run=True)
+    table = edge_table(program, seed, replicate, network)
     if out == "-":
         write_csv(sys.stdout.buffer, table.schema, table.to_batches())
     else:
-        refuse_inputs(Path(out), input_files(source))
+        refuse_inputs(Path(out), input_files(program.plan.source))
         write_file(Path(out), table.schema, table.to_batches())

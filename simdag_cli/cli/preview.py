@@ -5,6 +5,7 @@ import gzip
 import itertools
 from pathlib import Path
 
+from simdag_cli.errors import shortened
 from simdag_cli.expr.values import level_text
 from simdag_cli.output.writers import format_of
 
@@ -18,7 +19,7 @@ def preview(path: Path, width: int) -> str:
     rows, count = _first_rows(path)
     lines, shown = [""] * len(rows), 0
     for column in zip(*rows, strict=True):
-        cells = [_cut(" ".join(cell.split())) for cell in column]
+        cells = [shortened(" ".join(cell.split()), _WIDEST_CELL) for cell in column]
         size = max(map(len, cells)) + 2
         if shown and len(lines[0]) + size > width - len("  … 1,000 more"):
             break
@@ -48,7 +49,3 @@ def _first_rows(path: Path) -> tuple[list[list[str]], int]:
 
 def _text(value: bool | float | str | None) -> str:
     return "NA" if value is None else f"{value:.5g}" if isinstance(value, float) else level_text(value)
-
-
-def _cut(cell: str) -> str:
-    return cell if len(cell) <= _WIDEST_CELL else cell[: _WIDEST_CELL - 1] + "…"

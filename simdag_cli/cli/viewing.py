@@ -24,6 +24,8 @@ def compiled(
     intervention: str | None,
     n: str | None = None,
     max_t: str | None = None,
+    *,
+    to_run: bool = False,
 ) -> "Program":
     from simdag_cli.compiler.program import compile_program
     from simdag_cli.spec.source import load_source
@@ -31,7 +33,7 @@ def compiled(
 
     changes = changes_of(flags.assignments("--set", set_), flags.assignments("--do", do), intervention)
     source = load_source(spec, allow_plugins=allow_plugins)
-    return compile_program(source, changes, overrides_of(n, max_t), to_run=False)
+    return compile_program(source, changes, overrides_of(n, max_t), to_run=to_run)
 
 
 def deliver(text: str, out: str, program: "Program") -> None:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from simdag_cli.compiler.names import Names
-from simdag_cli.compiler.params import text_expression
 from simdag_cli.compiler.plan import Changes
 from simdag_cli.errors import Diagnostic, listing, suggest
 from simdag_cli.expr.frame import Frame
@@ -19,7 +18,7 @@ from simdag_cli.nodes.base import Node, SampledNode, Sampler
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.deterministic import value_of
 from simdag_cli.nodes.events import ForcedState
-from simdag_cli.nodes.fields import Expression
+from simdag_cli.nodes.fields import Expression, Text
 from simdag_cli.places import Place
 
 Setting = Expression | Node
@@ -94,11 +93,11 @@ def _with_bare_level(setting: Expression, wanted: ValueType, context: Context, n
     if word not in wanted.levels:
         # A lone word that names nothing was meant as a level, and is reported as one.
         is_stray = wanted.levels and word.isidentifier() and not is_name and word not in WORDS
-        return text_expression(word, setting) if is_stray else setting
+        return Text(word, setting.place) if is_stray else setting
     if is_name:
         hint = f'write "\'{word}\'" for the level, or "({word})" for the name'
         context.error(f"`{word}` is both a level of `{context.name}` and a name", setting.place, hint)
-    return text_expression(word, setting)
+    return Text(word, setting.place)
 
 
 def _converter(

@@ -8,11 +8,11 @@ from simdag_cli.compiler.order import cycle_path, sort
 from simdag_cli.errors import Diagnostic, SpecError, listing, suggest
 from simdag_cli.expr.binder import Binder, Scope
 from simdag_cli.expr.checks import need_constant
-from simdag_cli.expr.syntax import Literal, Name, names_in
+from simdag_cli.expr.syntax import Name, names_in
 from simdag_cli.expr.term import Term, invalid
 from simdag_cli.expr.types import INVALID, NUMBER, ValueType
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.fields import Expression
+from simdag_cli.nodes.fields import Expression, Text
 
 TEXT_HINT = "text needs inner quotes: \"'{}'\""
 
@@ -76,15 +76,8 @@ def _definition(written: Expression, override: Expression | None, params: Mappin
     is_text = isinstance(written.written, str) and re.fullmatch(r"\s*('[^']*'|\"[^\"]*\")\s*", written.written)
     value = override.written
     if is_text and isinstance(value, str) and value not in params and not re.search("['\"]", value):
-        return text_expression(value, override)
+        return Text(value, override.place)
     return override
-
-
-def text_expression(text: str, like: Expression) -> Expression:
-    """An expression that is just this text, in the place of another."""
-    expression = Expression(text, like.place)
-    vars(expression)["tree"] = Literal(expression.span, text)
-    return expression
 
 
 def constant_context(params: Mapping[str, Term], diagnostics: list[Diagnostic]) -> Context:

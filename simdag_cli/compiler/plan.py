@@ -99,6 +99,10 @@ class Plan:
     history: Mapping[str, int]
     pace: "Pace"
 
+    def skips(self, stepwise: bool = False) -> bool:
+        """Whether people jump from one change to the next. Continuous time has no steps to take instead."""
+        return self.continuous or (self.pace.obstacle is None and not stepwise)
+
     @cached_property
     def baseline_variables(self) -> dict[str, Variable]:
         drawn = (variable for node in self.nodes for variable in node.variables)

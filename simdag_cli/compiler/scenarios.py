@@ -8,6 +8,7 @@ from typing import NamedTuple
 from simdag_cli import limits
 from simdag_cli.compiler.builder import Builder
 from simdag_cli.compiler.params import constant_context, resolve_params
+from simdag_cli.compiler.plan import Changes
 from simdag_cli.errors import Diagnostic, Location, SpecError, fault, listing, suggest
 from simdag_cli.expr.values import level_text
 from simdag_cli.nodes.fields import Expression
@@ -32,6 +33,10 @@ class Scenario(NamedTuple):
     salt: str
     number: int
     written: Mapping[str, Expression]
+
+    def changes(self, on_top: Changes) -> Changes:
+        """A user's changes may not clash with its own, but the values that a calibration tries overrule them."""
+        return Changes({**self.params, **on_top.params}, on_top.intervention or self.intervention, on_top.do)
 
 
 def check_scenarios(builder: Builder) -> None:

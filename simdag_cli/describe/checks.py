@@ -56,7 +56,7 @@ def _variants(source: Source) -> Iterator[tuple[str, Changes, Overrides]]:
     for name in source.spec.interventions:
         yield f"the intervention `{name}`", Changes(intervention=Expression(name)), Overrides()
     for one in _distinct_scenarios(source)[:_MOST_SCENARIOS]:
-        yield f"the scenario `{one.name}`", Changes(one.params, one.intervention), Overrides(one.n, one.max_t)
+        yield f"the scenario `{one.name}`", one.changes(Changes()), Overrides(one.n, one.max_t)
 
 
 def _distinct_scenarios(source: Source) -> list[Scenario]:

@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pyarrow as pa
 
@@ -12,11 +13,11 @@ from simdag_cli.compiler.scenarios import select_scenarios
 from simdag_cli.describe.graph import printable
 from simdag_cli.describe.incidence import implied_incidence
 from simdag_cli.describe.resolved import resolved_spec
-from simdag_cli.engine.blocks import Block
-from simdag_cli.engine.simulate import histories
 from simdag_cli.errors import SpecError, listing
 from simdag_cli.output.shapes import Shaper
 from simdag_cli.spec.writing import Commented, to_yaml
+from simdag_cli.study.job import Job
+from simdag_cli.study.outline import outline_of
 
 _ASSUMED_PEOPLE = 1000
 _TRIAL_PEOPLE = 500
@@ -111,20 +112,18 @@ def _size(program: Program, shaper: Shaper) -> str:
         rows, kind = n * shaper.steps, ""
     else:
         try:
-            per_person = _rows_in_a_trial(program, shaper, n)
+            per_person = _rows_in_a_trial(program, n)
         except SpecError as error:
             return f"unknown, since a trial run stopped: {error.diagnostics[0].message}"
         if per_person is None and shape == "start_stop" and plan.continuous:
             return "it depends on the number of events"
         rows, kind = (n * shaper.steps, "at most ") if per_person is None else (_rounded(n * per_person), "about ")
-    bits = sum(
-        (one.type.index_type if pa.types.is_dictionary(one.type) else one.type).bit_width for one in shaper.schema
-    )
+    size = rows * outline_of(program, shaper.schema, stepwise=False).row_bytes
     people = f"n = {n:,}" if program.n else f"every {n:,} people"
-    return f"{kind}{rows:,} rows of {len(shaper.schema):,} columns for {people}; {_bytes(rows * bits / 8)} in memory"
+    return f"{kind}{rows:,} rows of {len(shaper.schema):,} columns for {people}; {_bytes(size)} in memory"
 
 
-def _rows_in_a_trial(program: Program, shaper: Shaper, n: int) -> float | None:
+def _rows_in_a_trial(program: Program, n: int) -> float | None:
     """The rows per person, or None if finding out would take long."""
     plan = program.plan
     people = n if plan.coupling else min(n, _TRIAL_PEOPLE)
@@ -132,9 +131,8 @@ def _rows_in_a_trial(program: Program, shaper: Shaper, n: int) -> float | None:
     node_steps = (100 if plan.continuous else program.max_t) * len(plan.td_nodes)
     if node_steps > _TRIAL_NODE_STEPS or people * (node_steps + len(plan.nodes)) > _TRIAL_UPDATES:
         return None
-    block = Block(plan.source.spec.run.seed or 0, n, range(1, 2), range(1, people + 1))
-    batches = (batch for history in histories(plan, shaper.request(), block) for batch in shaper.batches(history))
-    return sum(map(len, batches)) / people
+    trial = Job(replace(program, n=n), plan.source.spec.run.seed or 0, ids=range(1, people + 1))
+    return sum(map(len, trial.batches())) / people
 
 
 def _rounded(rows: float) -> int:

@@ -24,15 +24,11 @@ _FEWEST_PEOPLE = 64
 _FEWEST_TO_RELAY = 12
 
 
-def skips(plan: Plan, request: Request) -> bool:
-    return plan.continuous or (plan.pace.obstacle is None and not request.stepwise)
-
-
 def simulate(plan: Plan, request: Request, block: Block, most_spells: float = math.inf) -> History:
     """The history of one block. In a coupled plan, that must be one whole replicate."""
     with np.errstate(all="ignore"):
         baseline = draw_baseline(plan, block.population())
-        if len(plan.td_nodes) >= _FEWEST_TO_RELAY and skips(plan, request):
+        if len(plan.td_nodes) >= _FEWEST_TO_RELAY and plan.skips(request.stepwise):
             from simdag_cli.engine.relay import pays, relay
 
             if pays(plan, request) and (history := relay(plan, request, baseline, most_spells)):
@@ -51,7 +47,7 @@ def simulate(plan: Plan, request: Request, block: Block, most_spells: float = ma
 
 def _run_in_steps(cohort: Cohort, request: Request, recorder: Recorder) -> None:
     start_clocks(cohort, request)
-    if skips(cohort.plan, request):
+    if cohort.plan.skips(request.stepwise):
         skip_through(cohort, request, recorder, cohort.plan.td_nodes)
     else:
         step_through(cohort, request, recorder)
@@ -91,6 +87,6 @@ def _block_size(plan: Plan, request: Request, spells: float, people: int) -> int
     per_person = spells * _values_per_spell(request) + len(plan.baseline_variables) / 2 + 3 * len(plan.td_nodes)
     per_person += sum(min(depth, request.max_t) for depth in plan.history.values())
     only_events = all(variable.role != "value" for variable in plan.td_variables.values())
-    most = _PEOPLE_PER_STEP if plan.td_nodes and only_events and not skips(plan, request) else _PEOPLE_IN_CACHE
+    most = _PEOPLE_PER_STEP if plan.td_nodes and only_events and not plan.skips(request.stepwise) else _PEOPLE_IN_CACHE
     size = int(min(max(_VALUES_IN_MEMORY / per_person, _FEWEST_PEOPLE), most))
     return size if size >= people else math.ceil(people / math.ceil(people / size))

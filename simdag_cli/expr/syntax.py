@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from simdag_cli.errors import Location, SpecError, fault
+from simdag_cli.errors import Location, SpecError, fault, shortened
 from simdag_cli.places import Place
 from simdag_cli.records import record
 
@@ -17,8 +17,7 @@ class Span:
     @property
     def text(self) -> str:
         """The words of the span on one line, cut short for use in a message."""
-        words = " ".join(self.source[self.start : self.end].split())
-        return words if len(words) <= 80 else words[:79] + "…"
+        return shortened(" ".join(self.source[self.start : self.end].split()), 80)
 
     def to(self, other: "Span") -> "Span":
         return Span(self.source, self.place, self.start, other.end)

@@ -11,6 +11,7 @@ from simdag_cli.expr.term import Term, applied, invalid, time_term
 from simdag_cli.expr.types import BOOLEAN, NUMBER, ValueType
 from simdag_cli.expr.values import Value, as_number
 from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.cox_baseline import HAZARDS, check_gamma
 from simdag_cli.nodes.equation import Template
 from simdag_cli.nodes.events import EventNode, Timing, describe_timing
 from simdag_cli.nodes.fields import Expression
@@ -83,23 +84,16 @@ class NextTime(WithRandomEffects, EventNode):
         if self.formula is None:
             context.refuse(self, ("var_corr",), "without a random term in `formula`")
         eta = self.predictor_or_zero(context)
-        baseline, shape, text = CONSTANT, None, "level * exp(eta)"
+        baseline, shape, text = CONSTANT, None, HAZARDS["exponential"]
         if self.basehaz is not None:
             context.refuse(self, _COX_FIELDS[:3], "beside `basehaz`")
             level = context.number(self.basehaz)
         elif self.scale is not None:
             level = context.parameter(self.scale, NON_NEGATIVE, allows_na=False).term
-            if self.surv_dist == "exponential":
-                if self.gamma is not None and context.number(self.gamma).constant != 1:
-                    context.refuse(self, ("gamma",), "with an exponential baseline")
-            elif self.gamma is None:
-                context.error("`gamma` is missing", self.place)
-            elif self.surv_dist == "weibull":
-                baseline, text = WEIBULL, "level * shape * t^(shape - 1) * exp(eta)"
-                shape = context.parameter(self.gamma, POSITIVE, allows_na=False)
-            else:
-                baseline, text = GOMPERTZ, "level * exp(shape * t) * exp(eta)"
-                shape = context.parameter(self.gamma, FINITE, allows_na=False)
+            check_gamma(self, context)
+            if self.gamma is not None and self.surv_dist != "exponential":
+                baseline, allowed = (WEIBULL, POSITIVE) if self.surv_dist == "weibull" else (GOMPERTZ, FINITE)
+                shape, text = context.parameter(self.gamma, allowed, allows_na=False), HAZARDS[self.surv_dist]
         else:
             context.error("give `lambda` or `basehaz`", self.place)
             level = invalid(eta.span)

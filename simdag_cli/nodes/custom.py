@@ -1,6 +1,6 @@
 """A node that a plugin's function draws."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from simdag_cli.expr.types import INVALID, NUMBER
 from simdag_cli.expr.values import Value, show
 from simdag_cli.nodes.base import SampledNode, Sampler
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.fields import Argument, Expression, VariableName
+from simdag_cli.nodes.fields import Argument, Expression, VariableName, mapped
 from simdag_cli.nodes.model import Model
 from simdag_cli.nodes.predictor import WithPredictor
 from simdag_cli.plugins.calling import PluginCall, signature_fault, to_array
@@ -32,7 +32,7 @@ class PluginUse:
 
     def __call__(self, frame: Frame, **extras: Any) -> Any:
         inputs = Inputs(frame, self.call.declaration, self.parents, self.stream, **extras)
-        return self.call(frame, inputs, **_mapped(self.args, lambda term: _argument(term, frame)))
+        return self.call(frame, inputs, **mapped(self.args, lambda term: _argument(term, frame)))
 
 
 def use_plugin(model: Model, kind: str, context: Context) -> PluginUse | None:
@@ -41,7 +41,7 @@ def use_plugin(model: Model, kind: str, context: Context) -> PluginUse | None:
     # The function sees NA where a parent has no value yet, and may well expect it.
     loose = replace(context, guarded=True)
     names: list[VariableName] = vars(model)["parents"]
-    parents, args = {parent.written: loose.term(parent) for parent in names}, _mapped(written_args, context.term)
+    parents, args = {parent.written: loose.term(parent) for parent in names}, mapped(written_args, context.term)
     declaration: Declaration | None = context.functions.get(name)
     if declaration is None or declaration.kind != kind:
         known = [known for known, other in context.functions.items() if other.kind == kind]
@@ -52,14 +52,6 @@ def use_plugin(model: Model, kind: str, context: Context) -> PluginUse | None:
     if problem := signature_fault(declaration, 1, args):
         context.error(problem, model.place_of("args"))
     return PluginUse(PluginCall(declaration, f"{kind} `{context.name}`"), parents, args, context.stream("plugin"))
-
-
-def _mapped(value: Any, convert: Callable[[Any], Any]) -> Any:
-    if isinstance(value, list):
-        return [_mapped(item, convert) for item in value]
-    if isinstance(value, dict):
-        return {key: _mapped(item, convert) for key, item in value.items()}
-    return None if value is None else convert(value)
 
 
 def _argument(term: Term, frame: Frame) -> Any:

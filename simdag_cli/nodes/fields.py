@@ -1,6 +1,7 @@
 """The kinds of field that the models of a spec are made of."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Annotated, Any, TypeVar
 
@@ -105,21 +106,22 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
+def mapped(argument: Any, convert: Callable[[Any], Any]) -> Any:
+    """Lists and dicts, however deep, with each value but None converted."""
+    if isinstance(argument, list):
+        return [mapped(item, convert) for item in argument]
+    if isinstance(argument, dict):
+        return {key: mapped(item, convert) for key, item in argument.items()}
+    return None if argument is None else convert(argument)
+
+
 def _argument(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_argument(item) for item in value]
-    if isinstance(value, dict):
-        return {key: _argument(item) for key, item in value.items()}
-    return None if value is None else Expression(value)
+    return mapped(value, Expression)
 
 
 def as_written(argument: Any) -> Any:
     """The plain data that an `Argument` was read from."""
-    if isinstance(argument, list):
-        return [as_written(item) for item in argument]
-    if isinstance(argument, dict):
-        return {key: as_written(item) for key, item in argument.items()}
-    return None if argument is None else argument.written
+    return mapped(argument, lambda expression: expression.written)
 
 
 Argument = Annotated[Any, PlainValidator(_argument), WithJsonSchema({})]

@@ -11,6 +11,7 @@ from simdag_cli.expr.term import Trait
 from simdag_cli.expr.types import NUMBER
 from simdag_cli.expr.values import NA, Floats, Rows, Value, spread
 from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.cox_baseline import HAZARDS, check_gamma
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE, NON_NEGATIVE_OR_INF, POSITIVE, Parameter
 from simdag_cli.nodes.predictor import WithPredictor
@@ -18,11 +19,6 @@ from simdag_cli.nodes.survival import FollowUp, Survival, log_budget
 from simdag_cli.numerics.continuous_survival import gompertz_time, weibull_time
 
 _ACROSS_PEOPLE = ("net", *REDUCTIONS)
-_BASELINES = {
-    "weibull": "level * shape * t^(shape - 1)",
-    "exponential": "level",
-    "gompertz": "level * exp(shape * t)",
-}
 
 
 class Cox(WithPredictor, Survival):
@@ -45,16 +41,12 @@ class Cox(WithPredictor, Survival):
             return _integrated(context, hazard, lambda frame: np.exp(budget(frame) - eta(frame)), follow_up)
         if self.scale is None:
             context.error("give `lambda` or `basehaz`", self.place)
-        elif self.surv_dist == "exponential":
-            # A Weibull shape of 1 says the same, so it may stay.
-            if self.gamma is not None and context.number(self.gamma).constant != 1:
-                context.refuse(self, ("gamma",), "with an exponential baseline")
-        elif self.gamma is None:
-            context.error("`gamma` is missing", self.place, "for a constant hazard, write `surv_dist: exponential`")
+        else:
+            check_gamma(self, context, "for a constant hazard, write `surv_dist: exponential`")
         one, is_gompertz = Expression(1, self.place), self.surv_dist == "gompertz"
         level = context.parameter(self.scale or one, NON_NEGATIVE)
         shape = context.parameter(self.gamma or one, FINITE if is_gompertz else POSITIVE)
-        text = f"hazard({symbol}) = {_BASELINES[self.surv_dist]} * exp(eta)"
+        text = f"hazard({symbol}) = {HAZARDS[self.surv_dist]}"
         context.equation(text, level=level, shape=shape, eta=eta)
         time_at = gompertz_time if is_gompertz else weibull_time
 

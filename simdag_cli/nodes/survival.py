@@ -16,6 +16,7 @@ from simdag_cli.nodes.distributions import Continuous
 from simdag_cli.nodes.fields import Argument, Expression, as_written
 from simdag_cli.nodes.parameter import NON_NEGATIVE, POSITIVE_OR_INF, Parameter
 from simdag_cli.nodes.registry import ALIASES, TYPES, NamelessNode, node_class
+from simdag_cli.numerics.continuous_standard import LOG_EXPONENTIAL
 from simdag_cli.places import Place, placed
 
 _CENSORING_TYPES = [name for name, home in TYPES.items() if home.startswith("distributions.")]
@@ -30,13 +31,7 @@ class FollowUp(NamedTuple):
 def log_budget(context: Context) -> Evaluate:
     """The log of the cumulative hazard at which each person has the event. It rises with the main noise."""
     noise = context.noise()
-
-    def draw(frame: Frame) -> Value:
-        budget = np.negative(noise(frame))
-        np.log1p(budget, out=budget)
-        return np.log(np.negative(budget, out=budget), out=budget)
-
-    return draw
+    return lambda frame: LOG_EXPONENTIAL.quantile(noise(frame))
 
 
 def read_law(cls: type[Continuous], arguments: Mapping[str, Any], place: Place, context: Context) -> Continuous | None:

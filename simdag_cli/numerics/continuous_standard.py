@@ -97,6 +97,11 @@ def _exponential_log_tail(z: Floats, upper: bool) -> Floats:
     return log_sf if upper else log_complement(log_sf)
 
 
+def _log_exponential_quantile(u: Floats) -> Floats:
+    z = _exponential_quantile(u)
+    return np.log(z, out=z)
+
+
 def _log_exponential_log_tail(z: Floats, upper: bool) -> Floats:
     return -np.exp(z) if upper else np.where(z < -40, z, log_complement(-np.exp(z)))
 
@@ -206,8 +211,6 @@ STUDENT_T = _symmetric(_t_quantile, _t_log_cdf, _t_from_log_cdf)
 EXPONENTIAL = Standard(
     _exponential_quantile, _exponential_log_tail, lambda logp, upper: 0 - (logp if upper else log_complement(logp))
 )
-LOG_EXPONENTIAL = Standard(
-    lambda u: np.log(_exponential_quantile(u)), _log_exponential_log_tail, _log_exponential_from_log_tail
-)
+LOG_EXPONENTIAL = Standard(_log_exponential_quantile, _log_exponential_log_tail, _log_exponential_from_log_tail)
 GAMMA = Standard(_gamma_quantile, _gamma_log_tail, partial(_from_smaller_tail, _gamma_inverse))
 BETA = Standard(_beta_quantile, _beta_log_tail, partial(_from_smaller_tail, _beta_inverse))

@@ -44,9 +44,9 @@ def intervals(spells: Spells, *, continuous: bool, first_only: bool = False) -> 
     is_first[offsets[:-1]] = True
     opens = is_first.copy()
     for column in spells.columns:
-        opens[1:] |= _differs(column)
+        opens[1:] |= differs(column)
     if onset is not None and free is not None:
-        opens[1:] |= _differs(free) & ~onset[1:]
+        opens[1:] |= differs(free) & ~onset[1:]
     closes, splits = _onset_cuts(spells, is_first, continuous)
     if closes is not None:
         opens[1:] |= closes[:-1]
@@ -102,10 +102,10 @@ def _onset_cuts(spells: Spells, is_first: Flags, continuous: bool) -> tuple[Flag
     return spells.onset & ~splits, splits if splits.any() else None
 
 
-def _differs(column: NDArray[Any]) -> Any:
+def differs(column: NDArray[Any]) -> Any:
     """Whether each value after the first differs from the one before. NA equals NA."""
-    differs = column[1:] != column[:-1]
-    return differs & ~(np.isnan(column[1:]) & np.isnan(column[:-1])) if has_na(column) else differs
+    unequal = column[1:] != column[:-1]
+    return unequal & ~(np.isnan(column[1:]) & np.isnan(column[:-1])) if has_na(column) else unequal
 
 
 def _following(values: NDArray[Any], last: Any) -> NDArray[Any]:

@@ -85,9 +85,7 @@ def _is_nested(value: Any) -> bool:
 
 
 def _is_block(document: Document, path: tuple[str | int, ...]) -> bool:
-    data = document.data
-    for part in path:
-        data = data[part]
+    data = Place(document, path).written
     return isinstance(data, dict | list) and document.text[document.extents[path].start] not in "[{"
 
 

@@ -65,7 +65,7 @@ def useful_people(plan: Plan, max_t: float) -> int:
     """As many as take a few seconds at most."""
     if not plan.td_nodes:
         return _MOST_PEOPLE
-    if plan.continuous or plan.pace.obstacle is None:
+    if plan.skips():
         return _PEOPLE_WHO_SKIP
     people = min(max(_NODE_STEPS / (max_t * len(plan.td_nodes)), _FEWEST_PEOPLE), _MOST_PEOPLE)
     return int(float(f"{people:.1g}"))

@@ -50,10 +50,7 @@ class World:
 
     @property
     def all_changes(self) -> Changes:
-        if self.scenario is None:
-            return self.changes
-        params = {**self.scenario.params, **self.changes.params}
-        return Changes(params, self.changes.intervention or self.scenario.intervention, self.changes.do)
+        return self.scenario.changes(self.changes) if self.scenario else self.changes
 
     def size(self, key: str) -> Expression | None:
         return getattr(self.overrides, key) or getattr(self.scenario, key, None)

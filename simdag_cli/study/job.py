@@ -88,10 +88,6 @@ class Job:
     def table(self) -> pa.Table:
         return pa.Table.from_batches(self.batches(), self.shaper.schema)
 
-    def warnings(self) -> list[Diagnostic]:
-        """Those of the batches so far."""
-        return self.tally.warnings(self.program.plan)
-
 
 def provenance_of(program: Program, seed: int) -> dict[str, Any]:
     """How one plain run of a program comes about, as data that `json.dumps` takes."""

@@ -34,7 +34,7 @@ class Outline(NamedTuple):
 def outline_of(program: Program, schema: pa.Schema, stepwise: bool) -> Outline:
     plan, layout = program.plan, program.layout
     steps = _ROWS_IN_CONTINUOUS_TIME if plan.continuous else max(int(program.max_t), 1)
-    is_stepped = not plan.continuous and (stepwise or plan.pace.obstacle is not None)
+    is_stepped = not plan.skips(stepwise)
     effort = 1 + len(plan.nodes) + len(plan.td_nodes) * (steps if is_stepped else min(steps, _STEPS_WHEN_SKIPPING))
     most_rows = 1 if layout.shape in ("final", "wide") else len(layout.times) if layout.times else steps
     effort += len(schema) * (most_rows if layout.shape == "long" else 1) // 2

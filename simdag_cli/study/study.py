@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from simdag_cli.compiler.plan import Changes
 from simdag_cli.compiler.program import Program, compile_program, raise_errors, with_overrides
 from simdag_cli.compiler.scenarios import Scenario, select_scenarios
 from simdag_cli.errors import Diagnostic, RunFault, SpecError
@@ -86,9 +85,7 @@ class Study:
             return with_overrides(self._compiled, overrides)
         changes = changes_of(options.get("set"), options.get("do"), options.get("intervention"))
         if scenario:
-            changes = Changes(
-                {**changes.params, **scenario.params}, scenario.intervention or changes.intervention, changes.do
-            )
+            changes = scenario.changes(changes)
             overrides = replace(overrides, n=scenario.n or overrides.n, max_t=scenario.max_t or overrides.max_t)
         return compile_program(self.source, changes, overrides)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from simdag_cli.describe.equations.notation import Html
 from simdag_cli.describe.incidence import percent
+from simdag_cli.errors import shortened
 from simdag_cli.expr.values import Floats, Value
 
 escape = Html().words
@@ -66,10 +67,6 @@ def polyline(x: Floats, y: Floats, stroke: str, style: str = "line") -> str:
         f"{move}{a:.1f} {b:.1f}h0" for move, a, b in zip(moves[is_drawn], x[is_drawn], y[is_drawn], strict=True)
     )
     return f'<path class="{style}" stroke="{stroke}" d="{path}"/>'
-
-
-def shortened(words: str, most: int) -> str:
-    return words if len(words) <= most else words[: most - 1] + "…"
 
 
 def legend(items: Iterable[tuple[str, str, str]]) -> str:

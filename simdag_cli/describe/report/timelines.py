@@ -9,6 +9,7 @@ from simdag_cli.describe.report import charts
 from simdag_cli.describe.report.charts import box, text
 from simdag_cli.describe.report.observations import Observations, Timeline
 from simdag_cli.describe.report.variables import note
+from simdag_cli.errors import shortened
 from simdag_cli.expr.values import Floats, Value
 
 _WIDTH, _LEFT, _RIGHT = 1000, 190, 30
@@ -31,7 +32,7 @@ def timelines(plan: Plan, seen: Observations) -> str:
             height = 14 if variable.role == "state" or variable.type.kind == "boolean" else 26
             parts.append(
                 text(
-                    charts.shortened(variable.node if variable.role == "state" else variable.name, 18),
+                    shortened(variable.node if variable.role == "state" else variable.name, 18),
                     _LEFT - 8,
                     y + height / 2 + 4,
                     "end",

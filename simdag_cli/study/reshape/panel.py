@@ -12,6 +12,7 @@ from simdag_cli.expr.types import ValueType
 from simdag_cli.expr.values import Rows, show
 from simdag_cli.inputs.columns import Table
 from simdag_cli.output.arrow import to_arrow
+from simdag_cli.output.intervals import differs
 from simdag_cli.study.reshape.options import Options, flag
 
 Flags = NDArray[np.bool_]
@@ -90,9 +91,7 @@ def _roles(table: Table, options: Options) -> dict[str, str]:
 
 def _changes(table: Table, name: str, order: Rows) -> Flags:
     """Where a column differs from the row before, as the first row does. NA equals NA."""
-    values = table.columns[name].values.take(order)
-    is_missing = np.isnan(values)
-    return np.concatenate([[True], (values[1:] != values[:-1]) & ~(is_missing[1:] & is_missing[:-1])])
+    return np.concatenate([[True], differs(table.columns[name].values.take(order))])
 
 
 def _cells(table: Table, names: list[str], row: int) -> str:
