@@ -1,6 +1,7 @@
 """Input past a limit is refused with the reason, in a process whose memory and processor time are capped."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -70,4 +71,5 @@ def test_the_deepest_expression_allowed_runs_over_time():
 
 def test_the_docs_state_every_limit():
     page = (ROOT / "docs/limits.md").read_text()
-    assert [name for name, value in vars(limits).items() if name.isupper() and f" {value:,}" not in page] == []
+    stated = re.findall(r" (\d+(?:,\d{3})*)", page)
+    assert [name for name, value in vars(limits).items() if name.isupper() and f"{value:,}" not in stated] == []

@@ -39,7 +39,9 @@ def test_it_needs_no_spec(folder, flags):
     assert f"{out} is the same as its replay" in replayed(out, "--out", f"b{out[1:]}")
     first, second = (sorted(path.read_bytes() for path in folder.glob(f"{name}*/**/*.*")) for name in "ab")
     assert first == second
-    if out != "a":
+    if out == "a":
+        assert first
+    else:
         assert (folder / out).read_bytes() == (folder / f"b{out[1:]}").read_bytes()
 
 

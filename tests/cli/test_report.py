@@ -1,3 +1,4 @@
+import html
 import re
 import sys
 from html.parser import HTMLParser
@@ -60,6 +61,11 @@ def test_every_spec(path, folder):
     assert plan.source.spec.description in words
     assert all(node.name in words for node in (*plan.nodes, *plan.td_nodes))
     assert ("person 1 " in words) == bool(plan.td_nodes)
+    # The page quotes the spec, which has all these words too.
+    shown = re.sub(r"(?s)<pre.*?</pre>", "", (folder / "report.html").read_text())
+    assert html.escape(plan.source.spec.description) in shown
+    for node in (*plan.nodes, *plan.td_nodes):
+        assert re.search(rf"<h3>{re.escape(html.escape(node.name))}[ _]", shown), node.name
 
 
 @pytest.mark.usefixtures("no_matplotlib")

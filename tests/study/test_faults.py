@@ -12,6 +12,7 @@ import pytest
 from study.studies import VACCINE, assert_same, has_ended, in_foreground, partial_files, run, start, wait_for
 from support import model
 
+from simdag_cli import SpecError
 from simdag_cli.study import capacity
 
 SIZE = ["--n", 2000, "--max-t", 30]
@@ -120,7 +121,7 @@ def test_only_a_large_output_is_blamed_for_a_full_disk(monkeypatch):
 @pytest.mark.parametrize("options", [{"n": 10**10}, {"n": 10**6, "max_t": 5000}, {"n": 10**6, "shape": "long"}])
 def test_a_table_that_cannot_fit_is_refused(monkeypatch, options):
     monkeypatch.setattr(capacity, "usable_memory", lambda: 100_000_000)
-    with pytest.raises(Exception, match=r"the table needs .* and there is 100\.0 MB"):
+    with pytest.raises(SpecError, match=r"the table needs .* and there is 100\.0 MB"):
         model(VACCINE).table(**options)
 
 
