@@ -20,6 +20,7 @@ from simdag_cli.spec.source import source_of
 
 ROOT = Path(__file__).resolve().parent.parent
 SPECS = sorted(path for path in (ROOT / "specs").rglob("*") if path.suffix in (".yaml", ".toml"))
+HARD = [ROOT / "tests" / "describe" / name for name in ("every_type.yaml", "awkward.yaml")]
 
 # A correct sampler strays this many standard errors once in 150,000 comparisons.
 Z_LIMIT = 4.5

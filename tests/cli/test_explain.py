@@ -2,11 +2,10 @@ import re
 import shutil
 
 import pytest
-from support import ROOT, SPECS, simdag
+from support import HARD, SPECS, simdag
 
 import simdag_cli
 
-HARD = [ROOT / "tests" / "describe" / name for name in ("every_type.yaml", "awkward.yaml")]
 EVENT = "td_nodes: [{{name: Y, type: time_to_event, prob: '{}'}}]"
 
 

@@ -4,11 +4,10 @@ import sys
 from html.parser import HTMLParser
 
 import pytest
-from support import ROOT, SPECS, model, simdag
+from support import HARD, SPECS, model, simdag
 
 import simdag_cli
 
-HARD = [ROOT / "tests" / "describe" / name for name in ("every_type.yaml", "awkward.yaml")]
 VOID = {"meta", "img"}
 
 

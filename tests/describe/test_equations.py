@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import SPECS, model
+from support import HARD, SPECS, model
 
 import simdag_cli
 from simdag_cli.nodes.registry import TYPES
@@ -162,7 +162,7 @@ def test_an_unknown_format():
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles_and_fits_the_page(folder):
     long = {"nodes": [*ROOTS, {"name": "Y", "type": "gaussian", "formula": " + ".join(["0.25*A"] * 5000), "error": 1}]}
-    specs = [*SPECS, HERE / "every_type.yaml", HERE / "awkward.yaml", long]
+    specs = [*SPECS, *HARD, long]
     pages = [simdag_cli.load(spec, allow_plugins=True).equations("latex") for spec in specs]
     assert all(page.isascii() for page in pages)
     assert pages[-1].count("0.25") == 5000

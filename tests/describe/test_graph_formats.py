@@ -3,6 +3,7 @@ import io
 import re
 
 import pytest
+from describe.example_graphs import EVERY_KIND
 
 from simdag_cli.describe.graph import Edge, Graph, Vertex, unroll
 from simdag_cli.describe.graph_formats import (
@@ -15,7 +16,6 @@ from simdag_cli.describe.graph_formats import (
     to_mermaid,
 )
 from simdag_cli.errors import SpecError
-from tests.describe.example_graphs import EVERY_KIND
 
 AWKWARD = ['say "hi"', "back\\", "$x$", "<b>&amp;", "two\nlines", "größe 年", "end", "a,b", "_a_ `b`", "#1;"]
 

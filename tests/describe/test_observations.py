@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import assert_mean, model, program
+from support import Z_LIMIT, assert_mean, model, program
 
 from simdag_cli.describe.report import observations
 from simdag_cli.describe.report.observations import cumulative_incidence, observe
@@ -57,7 +57,7 @@ def test_removal_competes_in_the_observed_share_and_censors_in_the_estimate():
     assert_mean(first <= 4, 0.2 / 0.5 * (1 - np.exp(-2)))
     assert cumulative_incidence(first, kind, 1, np.array([4.0])) == pytest.approx((first <= 4).mean())
     censored = cumulative_incidence(np.minimum(first, seen.end), kind, 1, np.array([4.0]))
-    assert censored == pytest.approx(1 - np.exp(-0.8), abs=4.5 * 0.005)
+    assert censored == pytest.approx(1 - np.exp(-0.8), abs=Z_LIMIT * 0.005)
 
 
 def test_the_estimate_is_kaplan_meier_and_its_kinds_add_up():

@@ -55,11 +55,19 @@ def test_a_hazard_linear_in_time_matches_its_closed_form():
 def test_state_occupation_matches_the_matrix_exponential():
     spec = """
         td_nodes:
-          - {name: Falls, type: next_time, rate: 0.3 * (Falls_event_count == Heals_event_count), event_duration: 1e-9}
-          - {name: Heals, type: next_time, rate: 0.5 * (Falls_event_count > Heals_event_count), event_duration: 1e-9}
+          - name: Falls
+            type: next_time
+            rate: 0.3 * (Falls_event_count == Heals_event_count)
+            event_duration: 1e-9
+            event_count: true
+          - name: Heals
+            type: next_time
+            rate: 0.5 * (Falls_event_count > Heals_event_count)
+            event_duration: 1e-9
+            event_count: true
           - {name: Dead, type: next_time, rate: "ifelse(Falls_event_count > Heals_event_count, 0.4, 0.05)"}
         run: {remove_if: Dead}
-    """.replace("1e-9}", "1e-9, event_count: true}")
+    """
     generator = np.array([[-0.35, 0.3, 0.05], [0.5, -0.9, 0.4], [0, 0, 0]])
     for t in (0.5, 2, 7):
         last = simulate(spec, n=N, max_t=t, shape="final")

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simdag_cli.errors import SpecError
@@ -262,7 +262,7 @@ def test_parquet_refusals(read, table, message):
 PIECES = [*',,;\t "".-\n\n\n\r012ae#\xa0é−', "NA", "TRUE", "Total", "sep=;", "1,234", "Inf", "\0"]
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck), database=None)
+@settings(max_examples=300)
 @given(st.lists(st.sampled_from(PIECES), max_size=25).map("".join), st.sampled_from([None, ".", ","]))
 def test_any_text_gives_a_table_or_a_diagnostic(read, text, decimal):
     try:

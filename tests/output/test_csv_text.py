@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simdag_cli.inputs.tables import read_table
@@ -82,7 +82,7 @@ def test_awkward_labels_round_trip(tmp_path, texts):
     assert tuple(column.levels[code] for code in column.values) == texts
 
 
-@settings(max_examples=100, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck), database=None)
+@settings(max_examples=100)
 @given(st.lists(st.text("ab,;|\t\"'\n\r =+-@é", min_size=1, max_size=6), min_size=1, max_size=5), st.booleans())
 def test_any_labels_round_trip(tmp_path, texts, alone):
     columns = {"x": labels(*texts)} if alone else {"x": labels(*texts), "y": labels(*texts)}

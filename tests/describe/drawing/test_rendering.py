@@ -8,13 +8,13 @@ import matplotlib
 import matplotlib.image
 import numpy as np
 import pytest
+from describe.example_graphs import EVERY_KIND
 
 from simdag_cli.describe.drawing import PICTURE_FORMATS, render
 from simdag_cli.describe.drawing.lettering import wrapped
 from simdag_cli.describe.drawing.styles import lines
 from simdag_cli.describe.graph import Edge, Graph, Vertex, unroll
 from simdag_cli.errors import SimdagError, SimdagWarning, SpecError
-from tests.describe.example_graphs import EVERY_KIND
 
 PLAIN = Graph((Vertex("A"), Vertex("B")), (Edge("A", "B"),))
 
