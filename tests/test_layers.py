@@ -13,12 +13,24 @@ LAYERS = [
     "numerics",
     "inputs",
     "expr",
+    "backends",
     "plugins",
     "nodes",
     "spec",
     "compiler",
+    "engine",
+    "output",
+    "study",
+    "truth",
+    "analysis",
+    "authoring",
+    "reshape",
+    "describe",
+    "api",
+    "__init__",
+    "cli",
+    "__main__",
 ]
-LAYERS += ["engine", "output", "study", "describe", "api", "__init__", "cli", "__main__"]
 
 
 def imported_layers(path):

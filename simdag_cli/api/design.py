@@ -14,14 +14,14 @@ from simdag_cli.errors import Diagnostic, Location, fault
 from simdag_cli.study.options import as_written, expression, overrides_of, overruled, settings_of
 
 if TYPE_CHECKING:
-    from simdag_cli.study.calibration import Calibration
-    from simdag_cli.study.effects import Effect
-    from simdag_cli.study.estimands import World
+    from simdag_cli.truth.calibration import Calibration
+    from simdag_cli.truth.effects import Effect
+    from simdag_cli.truth.estimands import World
 
 Arm = str | Sequence[str] | Mapping[str, Any]
 
 
-class Design:
+class DesignMethods:
     # Each method imports its own work, so that a plain run pays for none of it.
     _program: Program
 
@@ -45,8 +45,8 @@ class Design:
         Each is an intervention's name, a dict of settings, or "none". The keywords are the flags of `simdag effect`.
         With a list of times or of scenarios, or with `all_scenarios`, the result is a list.
         """
-        from simdag_cli.study.effects import true_effects
-        from simdag_cli.study.estimands import Question
+        from simdag_cli.truth.effects import true_effects
+        from simdag_cli.truth.estimands import Question
 
         times = [] if at is None else list(at) if _is_list(at) else [at]  # type: ignore[arg-type]
         if at is not None and not times:
@@ -80,8 +80,8 @@ class Design:
 
         `out` also writes the spec with the solution. With a list of scenarios or `all_scenarios`, it gives a list.
         """
-        from simdag_cli.study.calibration import Calibrator
-        from simdag_cli.study.calibration_output import SpecWriter
+        from simdag_cli.truth.calibration import Calibrator
+        from simdag_cli.truth.calibration_output import SpecWriter
 
         source = self._program.plan.source
         if not source.spec.calibrate:
@@ -105,7 +105,7 @@ class Design:
     def _worlds(
         self, n: Any, max_t: Any, replicates: Any, scenario: str | Sequence[str] | None, all_scenarios: bool
     ) -> list["World"]:
-        from simdag_cli.study.estimands import World
+        from simdag_cli.truth.estimands import World
 
         plan, overrides = self._program.plan, overrides_of(n, max_t, replicates)
         names = [scenario] if isinstance(scenario, str) else list(scenario or ())

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from simdag_cli.api.common import warn
-from simdag_cli.api.design import Design
+from simdag_cli.api.design import DesignMethods
 from simdag_cli.api.networks import Networks
 from simdag_cli.api.views import Views
 from simdag_cli.compiler.plan import Changes
@@ -19,8 +19,8 @@ from simdag_cli.output.destination import destination_of
 from simdag_cli.output.frames import to_frame
 from simdag_cli.spec.source import load_source
 from simdag_cli.study.delivery import deliver, each_replicate, make_table
-from simdag_cli.study.execution import Observer
 from simdag_cli.study.options import changes_of
+from simdag_cli.study.parallel.execution import Observer
 from simdag_cli.study.planning import Run, plan_run
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def load(spec: str | PathLike[str] | Mapping[str, Any], *, allow_plugins: bool =
     return Model(compile_program(source, Changes(), Overrides(), to_run=False))
 
 
-class Model(Views, Design, Networks):
+class Model(Views, DesignMethods, Networks):
     """A compiled spec, from `load`. It never changes: `with_params` and `do` give a new one.
 
     The options of `simulate`, `table`, `replicates` and `write` are the flags of `simdag run`, as keywords.

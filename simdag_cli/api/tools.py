@@ -13,7 +13,7 @@ from simdag_cli.spec.documents import document_of, read_document
 if TYPE_CHECKING:
     import pandas as pd
 
-    from simdag_cli.inputs.columns import Table
+    from simdag_cli.inputs.tables.columns import Table
 
 
 def fit(
@@ -29,7 +29,7 @@ def fit(
 
     `out` also writes it as YAML, with standard errors as comments.
     """
-    from simdag_cli.study.fit import fitted_spec, write_spec
+    from simdag_cli.authoring.fit import fitted_spec, write_spec
 
     diagnostics: list[Diagnostic] = []
     document = document_of(skeleton) if isinstance(skeleton, Mapping) else read_document(Path(skeleton), diagnostics)
@@ -62,7 +62,7 @@ def reshape(
     encoding: str | None = None,
 ) -> "pd.DataFrame":
     """Turn a long file or DataFrame into start-stop rows or a wide table. The keywords are the command's flags."""
-    from simdag_cli.study.reshape import Options, reshape_table
+    from simdag_cli.reshape import Options, reshape_table
 
     ids, constant, varying, drop = ([one] if isinstance(one, str) else one for one in (id, constant, varying, drop))
     options = Options(
@@ -76,8 +76,8 @@ def reshape(
 
 
 def _table(data: Any, **options: str | None) -> "Table":
-    from simdag_cli.inputs.parquet import read_frame
-    from simdag_cli.inputs.tables import read_table
+    from simdag_cli.inputs.tables.parquet import read_frame
+    from simdag_cli.inputs.tables.reader import read_table
 
     if isinstance(data, str | PathLike):
         return read_table(Path(data), **options)

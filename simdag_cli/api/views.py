@@ -31,8 +31,8 @@ class Views:
         """The adjacency matrix: 1 where the column's node reads the row's, at any lag."""
         import pandas as pd
 
-        from simdag_cli.describe.graph_formats import adjacency_matrix
-        from simdag_cli.describe.structure import graph_of
+        from simdag_cli.describe.graph.formats import adjacency_matrix
+        from simdag_cli.describe.graph.structure import graph_of
 
         names, rows = adjacency_matrix(graph_of(self._program.plan))
         return pd.DataFrame(rows, index=names, columns=names)
@@ -41,17 +41,17 @@ class Views:
         """The arrows of the DAG, in the columns `from`, `to` and `lag`."""
         import pandas as pd
 
-        from simdag_cli.describe.graph_formats import edge_list
-        from simdag_cli.describe.structure import graph_of
+        from simdag_cli.describe.graph.formats import edge_list
+        from simdag_cli.describe.graph.structure import graph_of
 
         arrows = edge_list(graph_of(self._program.plan))
         return pd.DataFrame(arrows, columns=["from", "to", "lag"]).astype({"lag": "int64"})
 
     def plot(self, out: str | PathLike[str], *, unroll: int | None = None, title: str = "") -> None:
         """Draw the DAG into an .svg, .png or .pdf file. `unroll` shows that many time slices."""
-        from simdag_cli.describe.drawing import PICTURE_FORMATS, render
         from simdag_cli.describe.files import format_of, save
-        from simdag_cli.describe.structure import graph_of
+        from simdag_cli.describe.graph.drawing import PICTURE_FORMATS, render
+        from simdag_cli.describe.graph.structure import graph_of
 
         plan = self._program.plan
         format: Any = format_of(Path(out), PICTURE_FORMATS)

@@ -24,7 +24,7 @@ def command(
     Example:
       simdag check specs/*.yaml --strict
     """
-    from simdag_cli.describe.checks import as_record, check_spec
+    from simdag_cli.describe.checks.spec_checks import as_record, check_spec
 
     results = []
     for spec in specs:

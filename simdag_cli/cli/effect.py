@@ -10,7 +10,7 @@ import typer
 from simdag_cli.cli import designing, flags, terminal
 
 if TYPE_CHECKING:
-    from simdag_cli.study.effects import Effect
+    from simdag_cli.truth.effects import Effect
 
 _ARM = "NAME|NODE=VALUE"
 _KINDS = ("value", "reference", "difference", "ratio", "odds_ratio")

@@ -24,7 +24,7 @@ def command(
     Example:
       simdag explain covid.yaml --n 100000 --max-t 730
     """
-    from simdag_cli.describe.checks import warnings_of
+    from simdag_cli.describe.checks.spec_checks import warnings_of
     from simdag_cli.describe.explanation import explain, resolved_yaml
 
     program = viewing.compiled(spec, allow_plugins, set_, do, intervention, n, max_t)

@@ -30,9 +30,9 @@ def command(
     Example:
       simdag fit skeleton.yaml cohort.csv --out fitted.yaml
     """
-    from simdag_cli.inputs.tables import read_table
+    from simdag_cli.authoring.fit import fitted_spec, write_spec
+    from simdag_cli.inputs.tables.reader import read_table
     from simdag_cli.spec.documents import read_document
-    from simdag_cli.study.fit import fitted_spec, write_spec
 
     path = table_flags.unused_path(Path("fitted.yaml")) if out is None else Path(out)
     diagnostics: list[Diagnostic] = []

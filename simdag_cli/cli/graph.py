@@ -26,8 +26,8 @@ def command(
     Example:
       simdag graph covid.yaml --format mermaid
     """
-    from simdag_cli.describe.graph_formats import WRITERS
-    from simdag_cli.describe.structure import graph_of
+    from simdag_cli.describe.graph.formats import WRITERS
+    from simdag_cli.describe.graph.structure import graph_of
 
     if format not in WRITERS:
         raise fault(f"unknown format `{format}`", Location("--format"), f"the formats are {listing(WRITERS)}")

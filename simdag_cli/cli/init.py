@@ -12,7 +12,7 @@ from simdag_cli.errors import Diagnostic, Location, fault
 
 
 def _complete(incomplete: str) -> list[str]:
-    from simdag_cli.study.templates import templates
+    from simdag_cli.authoring.templates import templates
 
     return [name for name in templates() if name.startswith(incomplete)]
 
@@ -48,7 +48,7 @@ def command(
         text = _imported(source, options if from_edges else None)
         _write(out or f"{Path(source.name.removesuffix('.gz')).stem}.yaml", ".yaml", text.encode(), {})
     elif template is not None:
-        from simdag_cli.study.templates import files_named_by, find_template
+        from simdag_cli.authoring.templates import files_named_by, find_template
 
         path = find_template(template)
         others = {name: (path.parent / name).read_bytes() for name in files_named_by(path)}
@@ -60,7 +60,7 @@ def command(
 
 
 def _list_templates() -> None:
-    from simdag_cli.study.templates import description_of, templates
+    from simdag_cli.authoring.templates import description_of, templates
 
     known = templates()
     width = max(map(len, known))
@@ -70,10 +70,10 @@ def _list_templates() -> None:
 
 
 def _imported(source: Path, table_options: dict[str, str | None] | None) -> str:
-    from simdag_cli.inputs.dagitty import read_dagitty
-    from simdag_cli.inputs.edge_list import diagram_of
-    from simdag_cli.inputs.tables import read_table
-    from simdag_cli.study.skeleton import skeleton_spec
+    from simdag_cli.authoring.skeleton import skeleton_spec
+    from simdag_cli.inputs.diagrams.dagitty import read_dagitty
+    from simdag_cli.inputs.diagrams.edge_list import diagram_of
+    from simdag_cli.inputs.tables.reader import read_table
 
     warnings: list[Diagnostic] = []
     diagram = diagram_of(read_table(source, **table_options), warnings) if table_options else read_dagitty(source)

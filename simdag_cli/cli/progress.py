@@ -10,7 +10,7 @@ from typing import Any
 
 from simdag_cli.cli import terminal
 from simdag_cli.errors import Diagnostic
-from simdag_cli.study.execution import Observer
+from simdag_cli.study.parallel.execution import Observer
 
 _SECONDS_BEFORE_BAR = 1.0
 

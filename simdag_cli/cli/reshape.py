@@ -48,10 +48,10 @@ def command(
     Example:
       simdag reshape visits.csv --shape start-stop --id patient --time day --target-event died --overlap
     """
-    from simdag_cli.inputs.tables import read_table
+    from simdag_cli.inputs.tables.reader import read_table
     from simdag_cli.output.atomic import refuse_inputs
     from simdag_cli.output.writers import format_of, write_csv, write_file
-    from simdag_cli.study.reshape import Options, reshape_table
+    from simdag_cli.reshape import Options, reshape_table
 
     options = Options(
         shape, id_ or (".id",), time, constant or (), varying or (), drop or (),

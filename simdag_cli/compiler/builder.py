@@ -15,8 +15,8 @@ from simdag_cli.expr.frame import Evaluate, Read
 from simdag_cli.expr.types import INTEGER, INVALID, NUMBER, ValueType, labelled
 from simdag_cli.expr.values import is_true
 from simdag_cli.nodes.base import Node, Sampler
-from simdag_cli.nodes.categorical import bernoulli
 from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.distributions.categorical import bernoulli
 from simdag_cli.nodes.parameter import PROBABILITY
 from simdag_cli.spec.networks import NetworkSpec
 from simdag_cli.spec.source import Source

@@ -16,7 +16,7 @@ from simdag_cli.compiler.timing import check_continuous, pace_of, stop_condition
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.expr.types import INVALID
-from simdag_cli.nodes.context import Findings
+from simdag_cli.nodes.context import NodeAnalysis
 from simdag_cli.spec.networks import NetworkSpec
 from simdag_cli.spec.source import Source
 
@@ -57,7 +57,7 @@ def compile_plan(source: Source, changes: Changes, diagnostics: list[Diagnostic]
 
     columns = [entry.variables[0] for entry in names.entries if entry.spec is None]
     findings = [*_findings([*drawn.values(), *td_nodes]), *(network.findings for network in networks)]
-    findings.append(Findings([term for term in (remove_if, break_if) if term]))
+    findings.append(NodeAnalysis([term for term in (remove_if, break_if) if term]))
     coupling = [*_coupling(findings), *(f"the network `{network.name}` joins people" for network in networks)]
     plan = Plan(
         source=source,
@@ -126,14 +126,14 @@ def _check_missingness(baseline: Iterable[PlannedNode], td_nodes: Iterable[Plann
             builder.context("", "baseline").refuse(node.spec, ("missing",), reason)
 
 
-def _findings(nodes: Iterable[PlannedNode]) -> Iterator[Findings]:
+def _findings(nodes: Iterable[PlannedNode]) -> Iterator[NodeAnalysis]:
     for node in nodes:
         yield node.findings
         if node.missing:
             yield node.missing.findings
 
 
-def _coupling(findings: Iterable[Findings]) -> Iterator[str]:
+def _coupling(findings: Iterable[NodeAnalysis]) -> Iterator[str]:
     for found in findings:
         if found.coupling:
             yield found.coupling
@@ -147,7 +147,7 @@ def _innermost_coupling(term: Term) -> Term:
     return _innermost_coupling(inner[0]) if inner else term
 
 
-def _history(findings: Iterable[Findings]) -> dict[str, int]:
+def _history(findings: Iterable[NodeAnalysis]) -> dict[str, int]:
     depths: dict[str, int] = {}
     for found in findings:
         lags = [(read.variable, read.lag) for term in found.terms for read in term.reads if read.lag]

@@ -14,10 +14,10 @@ from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.values import Floats
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.group_effects import cholesky
 from simdag_cli.nodes.parameter import Range
+from simdag_cli.nodes.regression.group_effects import cholesky
 from simdag_cli.numerics import keyed
-from simdag_cli.numerics.copula import joined
+from simdag_cli.numerics.distributions.copula import joined
 from simdag_cli.spec.design import Correlation
 
 _CORRELATION = Range("between -1 and 1", -1, 1, slack=1e-12)

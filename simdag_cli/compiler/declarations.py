@@ -11,7 +11,7 @@ from simdag_cli.nodes.context import Context
 from simdag_cli.spec.source import Source
 
 if TYPE_CHECKING:
-    from simdag_cli.inputs.tables import Table
+    from simdag_cli.inputs.tables.reader import Table
 
 
 def population_table(source: Source) -> "Table | None":

@@ -3,7 +3,7 @@
 import math
 
 from simdag_cli import limits
-from simdag_cli.compiler.layout import STEP
+from simdag_cli.compiler.output_plan import STEP
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.errors import Diagnostic, Location

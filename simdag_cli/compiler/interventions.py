@@ -15,9 +15,9 @@ from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import BOOLEAN, INVALID, MISSING, NUMBER, ValueType
 from simdag_cli.expr.values import Value, is_na, level_text, recoder, show
 from simdag_cli.nodes.base import Node, SampledNode, Sampler
+from simdag_cli.nodes.composite.deterministic import value_of
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.deterministic import value_of
-from simdag_cli.nodes.events import ForcedState
+from simdag_cli.nodes.events.stepped import ForcedState
 from simdag_cli.nodes.fields import Expression, Text
 from simdag_cli.places import Place
 

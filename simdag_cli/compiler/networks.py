@@ -9,11 +9,12 @@ import numpy as np
 from simdag_cli.errors import fault, listing
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.values import level_text
-from simdag_cli.inputs.tables import Table
-from simdag_cli.nodes.context import Context, Findings
-from simdag_cli.nodes.custom import PluginUse, use_plugin
+from simdag_cli.inputs.tables.reader import Table
+from simdag_cli.nodes.composite.custom import PluginUse, use_plugin
+from simdag_cli.nodes.context import Context, NodeAnalysis
 from simdag_cli.nodes.parameter import NON_NEGATIVE, PROBABILITY, Range
-from simdag_cli.numerics import keyed, random_graphs
+from simdag_cli.numerics import keyed
+from simdag_cli.numerics.graphs import random_graphs
 from simdag_cli.spec.networks import NetworkSpec
 from simdag_cli.spec.source import Source
 
@@ -38,12 +39,12 @@ class PlannedNetwork:
     name: str
     spec: NetworkSpec
     first: EdgeMaker
-    findings: Findings
+    findings: NodeAnalysis
     update: EdgeMaker | None = None
 
     def draw(self, frame: Frame) -> None:
         """Keeps the network in the block's cache, where `net()` finds it."""
-        from simdag_cli.numerics.neighbours import Network
+        from simdag_cli.numerics.graphs.neighbours import Network
 
         cache = frame.population.cache
         previous = cache.get(("edges", self.name))

@@ -11,7 +11,7 @@ from simdag_cli.compiler.names import Entry
 from simdag_cli.expr.frame import Frame, Population, Read
 from simdag_cli.expr.values import Floats, Value, as_number, has_na, spread
 from simdag_cli.nodes.context import Context
-from simdag_cli.numerics.copula import Margin, latent_correlation, margin_uniforms, pearson_range
+from simdag_cli.numerics.distributions.copula import Margin, latent_correlation, margin_uniforms, pearson_range
 from simdag_cli.spec.design import Correlation
 
 # The range is known to about this much, and is shown to three decimals.
@@ -62,13 +62,13 @@ def _quantiles(entry: Entry, context: Context) -> Floats:
         raise ValueError("is not one column drawn from one noise")
     if not sampler.types[0].is_numeric:
         raise ValueError("is labelled")
-    values: Floats = as_number(spread(sampler.draw(_Grid(len(uniforms)))[0], len(uniforms)))
+    values: Floats = as_number(spread(sampler.draw(_QuantileGrid(len(uniforms)))[0], len(uniforms)))
     if has_na(values):
         raise ValueError("can be NA")
     return values
 
 
-class _Grid(Frame):
+class _QuantileGrid(Frame):
     """Stand-ins for people, one for each point at which a quantile is wanted."""
 
     def __init__(self, size: int) -> None:

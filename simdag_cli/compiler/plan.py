@@ -9,15 +9,15 @@ from simdag_cli.expr.frame import Evaluate, Read, Role
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import ValueType
 from simdag_cli.nodes.base import Node
-from simdag_cli.nodes.context import Findings
+from simdag_cli.nodes.context import NodeAnalysis
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.records import record
 from simdag_cli.spec.source import Source
 
 if TYPE_CHECKING:
     from simdag_cli.compiler.networks import PlannedNetwork
-    from simdag_cli.compiler.pace import Pace
-    from simdag_cli.inputs.tables import Table
+    from simdag_cli.compiler.skip_analysis import Pace
+    from simdag_cli.inputs.tables.reader import Table
 
 
 @record
@@ -43,7 +43,7 @@ class Missingness:
 
     key: str
     blank: Evaluate
-    findings: Findings
+    findings: NodeAnalysis
 
 
 @record
@@ -58,7 +58,7 @@ class PlannedNode:
     time_dependent: bool
     variables: tuple[Variable, ...]
     process: Any
-    findings: Findings
+    findings: NodeAnalysis
     intervened: bool = False
     missing: Missingness | None = None
 

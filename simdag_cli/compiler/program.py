@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from simdag_cli.compiler.builder import Builder
 from simdag_cli.compiler.compile import compile_plan
 from simdag_cli.compiler.extent import COUNT, last_time, people
-from simdag_cli.compiler.layout import Layout, make_layout
+from simdag_cli.compiler.output_plan import OutputPlan, make_layout
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Changes, Plan
 from simdag_cli.errors import Diagnostic, SpecError
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.records import record
-from simdag_cli.spec.collector import collector_paused
+from simdag_cli.spec.gc_pause import collector_paused
 from simdag_cli.spec.settings import OutputSettings
 from simdag_cli.spec.source import Source
 
@@ -33,7 +33,7 @@ class Program:
 
     plan: Plan
     builder: Builder
-    layout: Layout
+    layout: OutputPlan
     n: int
     max_t: float
     replicates: int | None

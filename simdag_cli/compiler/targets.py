@@ -5,7 +5,7 @@ import math
 from simdag_cli.compiler.builder import Builder
 from simdag_cli.compiler.estimands import arm_settings, bind_estimand, bind_subgroup
 from simdag_cli.compiler.interventions import chosen_settings
-from simdag_cli.compiler.layout import STEP
+from simdag_cli.compiler.output_plan import STEP
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Changes
 from simdag_cli.errors import listing, suggest

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from simdag_cli.compiler.builder import AFTER_THE_STEP, Builder
-from simdag_cli.compiler.pace import Course, Obstacle, Pace, course_of
 from simdag_cli.compiler.plan import PlannedNode
+from simdag_cli.compiler.skip_analysis import ChangeTimes, Obstacle, Pace, course_of
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.aggregates import is_shared
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.nodes.base import Sampler
-from simdag_cli.nodes.events import ForcedState, Trials
+from simdag_cli.nodes.events.stepped import ForcedState, Trials
 
 if TYPE_CHECKING:
     from simdag_cli.compiler.networks import PlannedNetwork
@@ -47,10 +47,10 @@ def pace_of(
     return Pace(courses, removal, next(filter(None, obstacles), None))
 
 
-def _course(node: PlannedNode) -> Course:
+def _course(node: PlannedNode) -> ChangeTimes:
     process: Any = node.process
     if isinstance(process, Sampler) or (isinstance(process, ForcedState) and process.term is None):
-        return Course(obstacle=Obstacle(f"`{node.name}` gets a new value at every step"))
+        return ChangeTimes(obstacle=Obstacle(f"`{node.name}` gets a new value at every step"))
     if isinstance(process, ForcedState):
         return course_of(filter(None, [process.term]))
     parameters = process.kinds or [process.total] if isinstance(process, Trials) else [process.scale, process.shape]

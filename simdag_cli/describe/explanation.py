@@ -10,14 +10,14 @@ import pyarrow as pa
 from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.compiler.program import Program
 from simdag_cli.compiler.scenarios import select_scenarios
-from simdag_cli.describe.graph import printable
-from simdag_cli.describe.incidence import implied_incidence
+from simdag_cli.describe.checks.incidence import implied_incidence
+from simdag_cli.describe.graph.model import printable
 from simdag_cli.describe.resolved import resolved_spec
 from simdag_cli.errors import SpecError, listing
 from simdag_cli.output.shapes import Shaper
 from simdag_cli.spec.writing import Commented, to_yaml
+from simdag_cli.study.cost_estimate import outline_of
 from simdag_cli.study.job import Job
-from simdag_cli.study.outline import outline_of
 
 _ASSUMED_PEOPLE = 1000
 _TRIAL_PEOPLE = 500

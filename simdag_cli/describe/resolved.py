@@ -6,6 +6,7 @@ from functools import reduce
 from operator import getitem
 from typing import Any
 
+from simdag_cli.authoring.skeleton_text import text_param
 from simdag_cli.compiler.extent import last_time, people
 from simdag_cli.compiler.plan import Changes
 from simdag_cli.compiler.program import Overrides, Program, compile_program
@@ -13,12 +14,11 @@ from simdag_cli.errors import Diagnostic, SpecError
 from simdag_cli.expr.values import show
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.model import Model
 from simdag_cli.nodes.registry import ALIASES
+from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.places import Document, KeyPath, Place
 from simdag_cli.spec.documents import plain_copy
 from simdag_cli.spec.models import SPEC_VERSION, read_spec
-from simdag_cli.study.skeleton_text import text_param
 
 
 def resolved_spec(program: Program) -> dict[str, Any]:
@@ -68,8 +68,8 @@ def _number(written: Any) -> Any:
 def _nodes_in(value: Any) -> Iterator[Node]:
     if isinstance(value, Node):
         yield value
-    if isinstance(value, Model | dict | list):
-        parts = vars(value) if isinstance(value, Model) else value
+    if isinstance(value, SpecModel | dict | list):
+        parts = vars(value) if isinstance(value, SpecModel) else value
         for part in parts.values() if isinstance(parts, dict) else parts:
             yield from _nodes_in(part)
 

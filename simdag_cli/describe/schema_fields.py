@@ -7,7 +7,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema
 
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.model import Model
+from simdag_cli.nodes.spec_model import SpecModel
 
 Schema = dict[str, Any]
 
@@ -15,7 +15,7 @@ _ORDER = ("description", "type", "enum", "default", "required")
 _SYNONYMS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 
 
-def schema_of(model: type[Model]) -> Schema:
+def schema_of(model: type[SpecModel]) -> Schema:
     """The models within are written in place, and a node within is a reference to its definition."""
     generated = model.model_json_schema(schema_generator=_Generator)
     return _normal(generated, generated.pop("$defs", {}))

@@ -9,7 +9,7 @@ from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.expr.frame import Frame, Role
 from simdag_cli.expr.types import BOOLEAN
 from simdag_cli.expr.values import NA, Floats, Rows, Value, is_true, pick, spread
-from simdag_cli.nodes.events import Timing
+from simdag_cli.nodes.events.stepped import Timing
 from simdag_cli.numerics import keyed
 
 if TYPE_CHECKING:

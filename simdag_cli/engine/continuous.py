@@ -7,8 +7,8 @@ import numpy as np
 
 from simdag_cli import limits
 from simdag_cli.compiler.order import sort
-from simdag_cli.compiler.pace import Course
 from simdag_cli.compiler.plan import PlannedNode
+from simdag_cli.compiler.skip_analysis import ChangeTimes
 from simdag_cli.engine.baseline import Baseline
 from simdag_cli.engine.clock import NEVER, ForcedClock, earliest
 from simdag_cli.engine.cohort import Cohort
@@ -17,7 +17,7 @@ from simdag_cli.engine.rates import RateClock
 from simdag_cli.engine.recorder import Recorder
 from simdag_cli.engine.skipping import watched_edges
 from simdag_cli.expr.values import Rows, Value, is_true, pick, spread
-from simdag_cli.nodes.events import ForcedState
+from simdag_cli.nodes.events.stepped import ForcedState
 
 # What holds from time t on is read this much later, relative to 1 + t, so that `t > 5` and `t >= 5` agree at 5.
 _INSTANT = 2.0**-36
@@ -193,7 +193,7 @@ def _forced_in_order(nodes: Sequence[PlannedNode]) -> list[PlannedNode]:
     return [forced[name] for name in sort(reads)[0]]
 
 
-def _next_crossing(course: Course, just_after: Cohort) -> Value:
+def _next_crossing(course: ChangeTimes, just_after: Cohort) -> Value:
     if not course.crossings:
         return NEVER
     time = just_after.time + course.wait(just_after)

@@ -11,7 +11,7 @@ from simdag_cli.compiler.plan import Plan
 from simdag_cli.expr.frame import Frame, Read
 from simdag_cli.expr.term import Trait
 from simdag_cli.expr.values import NA, Value, as_number, spread
-from simdag_cli.nodes.events import Trials
+from simdag_cli.nodes.events.stepped import Trials
 
 UNIT = 2.0**56
 # No budget exceeds 37 units, so both of these bring an onset at once. The second is then found to be a fault;
@@ -58,7 +58,7 @@ class Hazard:
     def _row(self, step: int, sizes: Mapping[Read, int]) -> Any:
         if self._table is None or not 0 <= step - self._first_step < len(self._table):
             steps = _STEPS_PER_TABLE if self._reads_time else 1
-            grid = _Grid(step, steps, sizes)
+            grid = _ChanceGrid(step, steps, sizes)
             self._first_step, self._table = step, spread(self.direct(grid), grid.size).reshape(steps, -1)
         return self._table[step - self._first_step]
 
@@ -85,7 +85,7 @@ def _number_of_values(read: Read, plan: Plan) -> int:
     return len(value_type.levels or value_type.values) * (value_type.values == tuple(range(len(value_type.values))))
 
 
-class _Grid(Frame):
+class _ChanceGrid(Frame):
     """A made-up person for each combination of a step and of the variables' values."""
 
     def __init__(self, first_step: int, steps: int, sizes: Mapping[Read, int]) -> None:

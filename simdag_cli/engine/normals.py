@@ -7,7 +7,7 @@ import numpy as np
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.expr.values import Floats
 from simdag_cli.numerics import keyed
-from simdag_cli.numerics.normal import normal_quantile
+from simdag_cli.numerics.distributions.normal import normal_quantile
 
 _VALUES_AT_ONCE = 30_000
 _MOST_DRAWS_AT_ONCE = 32

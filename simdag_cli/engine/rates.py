@@ -11,7 +11,7 @@ from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.engine.clock import NEVER, Clock
 from simdag_cli.engine.cohort import Cohort
 from simdag_cli.expr.values import Floats, Rows, Value, as_number, pick, spread
-from simdag_cli.nodes.continuous_time import Intensity
+from simdag_cli.nodes.events.continuous_time import Intensity
 
 
 class RateClock(Clock):
@@ -79,7 +79,7 @@ class RateClock(Clock):
         self, cohort: Cohort, positions: Rows, start: Floats, stop: Floats, budget: Floats
     ) -> tuple[Floats, ...]:
         """The onset, the hazard spent, and the first time found at which the rate is invalid."""
-        from simdag_cli.numerics.hazard_integral import spend
+        from simdag_cli.numerics.hazards.integral import spend
 
         rate, invalid_from = self.intensity.rate, np.full(len(positions), NEVER)
 

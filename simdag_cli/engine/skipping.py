@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simdag_cli.compiler.pace import Course
 from simdag_cli.compiler.plan import PlannedNode
+from simdag_cli.compiler.skip_analysis import ChangeTimes
 from simdag_cli.engine.clock import NEVER
 from simdag_cli.engine.cohort import Cohort
 from simdag_cli.engine.history import Request
@@ -89,7 +89,7 @@ def _lower(times: Value, bound: Value) -> None:
         np.minimum(times, bound, out=times)
 
 
-def _next_crossing(course: Course, cohort: Cohort) -> Value:
+def _next_crossing(course: ChangeTimes, cohort: Cohort) -> Value:
     if not course.crossings:
         return NEVER
     return cohort.time + np.maximum(np.ceil(course.wait(cohort) - _EARLY), 1)

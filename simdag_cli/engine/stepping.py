@@ -9,7 +9,7 @@ from simdag_cli.engine.history import Request
 from simdag_cli.engine.recorder import Recorder
 from simdag_cli.engine.trials import FixedTrialClock, TrialClock
 from simdag_cli.expr.values import Rows, Value, is_true, spread
-from simdag_cli.nodes.events import ForcedState, Trials
+from simdag_cli.nodes.events.stepped import ForcedState, Trials
 
 
 def start_clock(node: PlannedNode, cohort: Cohort, request: Request) -> Clock:

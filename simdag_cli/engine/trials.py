@@ -9,8 +9,8 @@ from simdag_cli.engine.clock import NEVER, Clock
 from simdag_cli.engine.hazard import FAULTY, UNIT, Hazard
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.values import Rows, Value, pick, spread
-from simdag_cli.nodes.categorical import categorical
-from simdag_cli.nodes.events import Trials
+from simdag_cli.nodes.distributions.categorical import categorical
+from simdag_cli.nodes.events.stepped import Trials
 from simdag_cli.numerics import keyed
 
 if TYPE_CHECKING:

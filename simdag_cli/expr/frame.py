@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from simdag_cli.errors import Diagnostic, Location, RunFault
 from simdag_cli.expr.values import Floats, Rows, Value, pick
 from simdag_cli.numerics import keyed
-from simdag_cli.numerics.normal import normal_quantile
+from simdag_cli.numerics.distributions.normal import normal_quantile
 from simdag_cli.records import record
 
 # The last two are for the output alone: the time of the last onset, and the time from which the next may come.

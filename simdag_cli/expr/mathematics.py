@@ -11,7 +11,7 @@ from simdag_cli.expr.operators import arithmetic_type
 from simdag_cli.expr.term import Term, applied
 from simdag_cli.expr.types import INTEGER, NUMBER, ValueType
 from simdag_cli.expr.values import Value, as_number
-from simdag_cli.numerics.normal import normal_quantile
+from simdag_cli.numerics.distributions.normal import normal_quantile
 
 
 def expit(x: Value) -> Value:

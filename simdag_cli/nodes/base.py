@@ -10,7 +10,7 @@ from simdag_cli.expr.types import INVALID, ValueType
 from simdag_cli.expr.values import NA, Value
 from simdag_cli.nodes.fields import Expression, OneOrMany, VariableName
 from simdag_cli.nodes.lists import Some
-from simdag_cli.nodes.model import Model
+from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.records import record
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class Sampler:
 FAILED = Sampler.single(INVALID, lambda frame: NA)
 
 
-class Node(Model):
+class Node(SpecModel):
     """A node of any type. To add a type, subclass `SampledNode` and add a line to the registry."""
 
     is_event: ClassVar[bool] = False

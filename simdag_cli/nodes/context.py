@@ -15,20 +15,20 @@ from simdag_cli.expr.syntax import Tree
 from simdag_cli.expr.term import Term, Trait, invalid
 from simdag_cli.expr.types import INVALID, NUMBER, ValueType
 from simdag_cli.expr.values import as_number, show
-from simdag_cli.nodes.bars import refuse_random_terms
 from simdag_cli.nodes.base import FAILED, Node, SampledNode, Sampler
-from simdag_cli.nodes.equation import Equation, Piece, Template
+from simdag_cli.nodes.equation import Equation, EquationPart, Template
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.model import Model
 from simdag_cli.nodes.parameter import ANY, Parameter, Range
+from simdag_cli.nodes.regression.random_term_syntax import refuse_random_terms
+from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.numerics import keyed
-from simdag_cli.numerics.normal import normal_quantile
+from simdag_cli.numerics.distributions.normal import normal_quantile
 from simdag_cli.places import Place
 from simdag_cli.records import record
 
 
 @dataclass
-class Findings:
+class NodeAnalysis:
     """What compiling a node has shown. `noises` are the purposes of its random numbers; () is its main noise."""
 
     terms: list[Term] = field(default_factory=list)
@@ -45,11 +45,11 @@ class Context:
 
     name: str
     binder: Binder
-    findings: Findings = field(default_factory=Findings)
+    findings: NodeAnalysis = field(default_factory=NodeAnalysis)
     main_noise: Evaluate | None = None
     functions: Mapping[str, Any] = field(default_factory=dict)
     purpose: tuple[str | int, ...] = ()
-    conditions: tuple["Piece | None", ...] = ()
+    conditions: tuple["EquationPart | None", ...] = ()
     guarded: bool = False
 
     @property
@@ -64,7 +64,7 @@ class Context:
     def report(self, error: SpecError) -> None:
         self.binder.diagnostics.extend(error.diagnostics)
 
-    def one_of(self, model: Model, *fields: str) -> str | None:
+    def one_of(self, model: SpecModel, *fields: str) -> str | None:
         """The one of these fields that was given; an error unless there is exactly one."""
         given = [name for name in fields if model.has(name)]
         if len(given) > 1:
@@ -73,7 +73,7 @@ class Context:
             self.error("give " + " or ".join(f"`{name}`" for name in fields), model.place)
         return given[0] if len(given) == 1 else None
 
-    def refuse(self, model: Model, fields: tuple[str, ...], reason: str) -> None:
+    def refuse(self, model: SpecModel, fields: tuple[str, ...], reason: str) -> None:
         """An error for each of these fields that was given, since it would have no effect."""
         for name in fields:
             if model.has(name):
@@ -186,7 +186,7 @@ class Context:
         """A context with random numbers of its own."""
         return replace(self, purpose=self.purpose + purpose)
 
-    def given(self, condition: "Piece | None") -> "Context":
+    def given(self, condition: "EquationPart | None") -> "Context":
         """A context for what holds only under a condition (None: otherwise), which its equations then show."""
         guarded = self.guarded or (isinstance(condition, Term) and is_guard(condition))
         return replace(self, conditions=(*self.conditions, condition), guarded=guarded)
@@ -217,7 +217,7 @@ class Context:
 
     # Printing
 
-    def equation(self, text: str, note: str = "", **pieces: "Piece | Parameter | list[Parameter]") -> None:
+    def equation(self, text: str, note: str = "", **pieces: "EquationPart | Parameter | list[Parameter]") -> None:
         """Records an equation such as `X ~ Normal(mean, sd)`; see `Template`."""
         left, relation, right = re.split(r" ([~=]) ", text, maxsplit=1)
         plain = {name: _piece(piece) for name, piece in pieces.items()}

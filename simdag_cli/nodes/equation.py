@@ -7,7 +7,7 @@ from typing import TypeAlias
 from simdag_cli.expr.term import Term
 from simdag_cli.records import record
 
-Piece: TypeAlias = "Term | str | float | Template | Sequence[Piece]"
+EquationPart: TypeAlias = "Term | str | float | Template | Sequence[EquationPart]"
 
 
 @record
@@ -20,7 +20,7 @@ class Template:
     """
 
     text: str
-    pieces: Mapping[str, Piece] = field(default_factory=dict)
+    pieces: Mapping[str, EquationPart] = field(default_factory=dict)
 
 
 @record
@@ -33,5 +33,5 @@ class Equation:
     left: Template
     relation: str
     right: Template
-    conditions: tuple["Piece | None", ...] = ()
+    conditions: tuple["EquationPart | None", ...] = ()
     note: str = ""

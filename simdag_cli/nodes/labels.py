@@ -11,7 +11,7 @@ from simdag_cli.expr.types import BOOLEAN, INVALID, NUMBER, ZERO_OR_ONE, ValueTy
 from simdag_cli.expr.values import Value, level_text, look_up, recoder
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Label
-from simdag_cli.nodes.model import Model
+from simdag_cli.nodes.spec_model import SpecModel
 
 BinaryOutput = Literal["logical", "numeric", "factor", "character"]
 CategoryOutput = Literal["numeric", "factor", "character"]
@@ -19,7 +19,7 @@ Coding = tuple[ValueType, Callable[[Value], Value]]
 
 
 def category_coding(
-    node: Model,
+    node: SpecModel,
     context: Context,
     count: int,
     labels: Sequence[Label] | None,
@@ -51,7 +51,9 @@ def category_coding(
     return INVALID, lambda category: category
 
 
-def binary_coding(node: Model, context: Context, output: str | None, labels: Sequence[Label] | None = None) -> Coding:
+def binary_coding(
+    node: SpecModel, context: Context, output: str | None, labels: Sequence[Label] | None = None
+) -> Coding:
     """The same for true and false; `labels` are for true, then false."""
     if labels is not None:
         return category_coding(node, context, 2, labels[::-1], output)

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simdag_cli.inputs.arrays import strings
-from simdag_cli.inputs.spelling import MISSING, escape_formula
+from simdag_cli.inputs.tables.spelling import MISSING, escape_formula
 from simdag_cli.output.writers import format_of
 
 _LAST_DIGITS = 1e-9

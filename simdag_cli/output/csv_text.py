@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simdag_cli.inputs.arrays import cut, from_numpy, strings, to_mask, to_numpy
-from simdag_cli.inputs.spelling import MISSING, SPACES, escape_formula, strays
+from simdag_cli.inputs.tables.spelling import MISSING, SPACES, escape_formula, strays
 
 _EMPTY, _COMMA, _NEWLINE = strings(["", ",", "\n"])
 _BOOLEANS = strings(["FALSE", "TRUE"])

@@ -8,7 +8,7 @@ from typing import BinaryIO
 import pyarrow as pa
 
 from simdag_cli.errors import Location, SimdagError, fault
-from simdag_cli.inputs.text import sha256_of
+from simdag_cli.inputs.text.decoding import sha256_of
 from simdag_cli.output.atomic import atomic_file
 from simdag_cli.output.provenance import METADATA_KEY, Record, decode, encode
 from simdag_cli.output.writers import format_of

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from simdag_cli import limits
-from simdag_cli.compiler.layout import TIME_COLUMNS, Column, Layout
+from simdag_cli.compiler.output_plan import TIME_COLUMNS, OutputColumn, OutputPlan
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.engine.history import History, Request, blank_of, current, free_of, onset_of
 from simdag_cli.errors import fault
@@ -25,7 +25,7 @@ _CELLS_PER_BATCH = {"long": 1_000_000, "wide": 8_000_000}
 class Shaper:
     """Knows what the engine must record for a layout, and makes the batches. `stacked` adds `.replicate`."""
 
-    def __init__(self, plan: Plan, layout: Layout, max_t: float, *, stacked: bool = False) -> None:
+    def __init__(self, plan: Plan, layout: OutputPlan, max_t: float, *, stacked: bool = False) -> None:
         self.plan, self.layout, self.max_t, self.stacked = plan, layout, max_t, stacked
         self._times = None if layout.times is None else np.array(layout.times)
         if layout.times and layout.times[-1] > max_t:
@@ -156,13 +156,15 @@ class Shaper:
             for one in self.layout.baseline
         ]
 
-    def _td(self, history: History, column: Column, spells: Rows | None, time: Value, absent: Value = None) -> pa.Array:
+    def _td(
+        self, history: History, column: OutputColumn, spells: Rows | None, time: Value, absent: Value = None
+    ) -> pa.Array:
         blank = pick(history.values[blank_of(column.blank)], spells) if column.blank else None
         if absent is not None:
             blank = absent if blank is None else blank | absent
         return self._array(column, history.value(column.variable, spells, time), blank)
 
-    def _array(self, column: Column, values: Any, blank: Any) -> pa.Array:
+    def _array(self, column: OutputColumn, values: Any, blank: Any) -> pa.Array:
         try:
             return to_arrow(values, column.variable.type, blank)
         except TooLarge as error:
@@ -175,6 +177,6 @@ class Shaper:
             ) from None
 
 
-def _as_written(history: History, column: Column) -> Value:
+def _as_written(history: History, column: OutputColumn) -> Value:
     values = history.values[current(column.variable)]
     return np.where(history.values[blank_of(column.blank)], NA, values) if column.blank else values

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PlainValidator, WithJsonSchema
 
 from simdag_cli.nodes.fields import Expression, VariableName, kind_of
-from simdag_cli.nodes.model import Model
+from simdag_cli.nodes.spec_model import SpecModel
 
 Contrast = Literal["difference", "ratio", "odds_ratio"]
 
@@ -24,7 +24,7 @@ Arm = Annotated[
 ]
 
 
-class Target(Model):
+class Target(SpecModel):
     """A param for `simdag calibrate` to solve, and the value that an aggregate expression is to reach."""
 
     param: str = Field(description="The param to solve for. Its value under `params` is where the search starts.")
@@ -39,7 +39,7 @@ class Target(Model):
     at: Expression | None = Field(None, description="The time at which to take the target. The default is `max_t`.")
 
 
-class Correlation(Model):
+class Correlation(SpecModel):
     """A Gaussian copula that joins the noise of some nodes and leaves their margins as they are."""
 
     nodes: list[VariableName] = Field(min_length=2, description="Baseline nodes, or td nodes within the same step.")

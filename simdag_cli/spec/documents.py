@@ -11,7 +11,7 @@ import numpy as np
 from simdag_cli import limits
 from simdag_cli.errors import Diagnostic, Location, fault
 from simdag_cli.expr.values import level_text
-from simdag_cli.inputs.text import read_text
+from simdag_cli.inputs.text.decoding import read_text
 from simdag_cli.places import NOWHERE, Document, Place
 
 # Pasted text brings spaces that look ordinary but that YAML and TOML would take for letters.

@@ -7,8 +7,8 @@ from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, Wit
 from simdag_cli.errors import Diagnostic, Location, fault
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.fields import Expression, OneOrMany, Whole, kind_of
-from simdag_cli.nodes.model import Model
 from simdag_cli.nodes.registry import read_nameless, read_node
+from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.places import Document, Place, PlacedDict, placed
 from simdag_cli.spec.design import Correlation, Target
 from simdag_cli.spec.networks import NetworkSpec
@@ -48,7 +48,7 @@ Setting = Annotated[
 ]
 
 
-class Spec(Model):
+class Spec(SpecModel):
     """A data-generating process for simdag."""
 
     version: Whole = Field(SPEC_VERSION, ge=1, description="The version of the spec language.")

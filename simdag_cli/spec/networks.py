@@ -5,10 +5,10 @@ from typing import Literal
 from pydantic import Field
 
 from simdag_cli.nodes.fields import Argument, Expression, OneOrMany, VariableName
-from simdag_cli.nodes.model import Model
+from simdag_cli.nodes.spec_model import SpecModel
 
 
-class NetworkSpec(Model):
+class NetworkSpec(SpecModel):
     """Edges between the people of a replicate."""
 
     name: str = Field(description="The name by which `net()` reads it.")

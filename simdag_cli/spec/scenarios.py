@@ -7,7 +7,7 @@ from pydantic import Field, PlainValidator, WithJsonSchema
 
 from simdag_cli.errors import Diagnostic
 from simdag_cli.nodes.fields import Expression, OneOrMany, kind_of
-from simdag_cli.nodes.model import Model
+from simdag_cli.nodes.spec_model import SpecModel
 
 
 def _value(written: Any) -> Expression:
@@ -20,7 +20,7 @@ def _value(written: Any) -> Expression:
 Value = Annotated[Expression, PlainValidator(_value), WithJsonSchema({"type": ["string", "number", "boolean", "null"]})]
 
 
-class Scenarios(Model):
+class Scenarios(SpecModel):
     """Variants of the model. Each sets params, `n`, `max_t` or `intervention`."""
 
     grid: dict[str, OneOrMany[Value]] = Field({}, description="Lists of values. Every combination is a scenario.")

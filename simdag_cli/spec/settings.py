@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from simdag_cli.nodes.fields import Expression, OneOrMany, Whole
 from simdag_cli.nodes.lists import Some
-from simdag_cli.nodes.model import Model
+from simdag_cli.nodes.spec_model import SpecModel
 
 Shape = Literal["final", "long", "wide", "start_stop"]
 
@@ -15,7 +15,7 @@ def _underscored(value: Any) -> Any:
     return value.replace("-", "_") if isinstance(value, str) else value
 
 
-class DataSource(Model):
+class DataSource(SpecModel):
     """A table with a row for each person. Nodes can read its columns."""
 
     path: str = Field(description="A CSV or Parquet file, relative to the spec.")
@@ -25,7 +25,7 @@ class DataSource(Model):
     encoding: str | None = Field(None, description="A CSV's encoding, where it cannot be told.")
 
 
-class RunSettings(Model):
+class RunSettings(SpecModel):
     """How much to simulate. Flags override these."""
 
     n: Expression | None = Field(None, description="The number of people.")
@@ -36,7 +36,7 @@ class RunSettings(Model):
     break_if: Expression | None = Field(None, description="Ends the replicate after a step at which it holds.")
 
 
-class OutputSettings(Model):
+class OutputSettings(SpecModel):
     """What to write. Flags override these."""
 
     shape: Annotated[Shape, BeforeValidator(_underscored)] | None = Field(

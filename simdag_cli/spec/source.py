@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 from simdag_cli import limits
 from simdag_cli.errors import Diagnostic, SpecError, fault
 from simdag_cli.expr.binder import FUNCTIONS
-from simdag_cli.inputs.text import read_text, sha256_of
+from simdag_cli.inputs.text.decoding import read_text, sha256_of
 from simdag_cli.places import Document, Place
 from simdag_cli.records import record
-from simdag_cli.spec.collector import collector_paused
 from simdag_cli.spec.documents import document_of, read_document
+from simdag_cli.spec.gc_pause import collector_paused
 from simdag_cli.spec.models import Spec, read_spec
 
 if TYPE_CHECKING:
-    from simdag_cli.inputs.tables import Table
+    from simdag_cli.inputs.tables.reader import Table
     from simdag_cli.plugins.declarations import Declaration
 
 
@@ -79,7 +79,7 @@ def source_of(
 def _read_table(
     path: str, folder: Path, options: Any, place: Place, attachments: Attachments, diagnostics: list[Diagnostic]
 ) -> None:
-    from simdag_cli.inputs.tables import read_table
+    from simdag_cli.inputs.tables.reader import read_table
 
     try:
         if path not in attachments.tables:

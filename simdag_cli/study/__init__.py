@@ -1,1 +1,1 @@
-"""Replicates, scenarios, executors, calibration, effects and fitting."""
+"""A run in scenarios and replicates."""

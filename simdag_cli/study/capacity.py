@@ -5,9 +5,9 @@ from pathlib import Path
 
 from simdag_cli.errors import fault
 from simdag_cli.output.writers import Format
-from simdag_cli.study.job import Tally
-from simdag_cli.study.machine import usable_memory
-from simdag_cli.study.study import Piece, Study
+from simdag_cli.study.job import RunStats
+from simdag_cli.study.parallel.machine import usable_memory
+from simdag_cli.study.study import Study, WorkUnit
 
 _ALWAYS_FITS = 50_000_000
 _SAMPLE_BYTES = 100_000_000
@@ -40,14 +40,14 @@ def check_engine(study: Study) -> None:
             )
 
 
-def check_table(study: Study, pieces: list[Piece]) -> None:
+def check_table(study: Study, pieces: list[WorkUnit]) -> None:
     """For pieces that are to be in memory together."""
     most = sum(piece.size * study.outlines[piece.scenario].most_bytes for piece in pieces)
     if most > _ALWAYS_FITS and most > (room := usable_memory()):
-        from simdag_cli.study.tasks import as_batches
+        from simdag_cli.study.parallel.tasks import as_batches
 
-        def measure(piece: Piece) -> int:
-            return sum(batch.nbytes for batch in as_batches(study, piece, Tally())[0])
+        def measure(piece: WorkUnit) -> int:
+            return sum(batch.nbytes for batch in as_batches(study, piece, RunStats())[0])
 
         need = _fewest_rows(study, pieces) * min(outline.row_bytes for outline in study.outlines)
         if need > room or (need := _estimate(study, pieces, measure)) > _MARGIN * room:
@@ -69,12 +69,12 @@ def check_disk(
     free = shutil.disk_usage(next(one for one in (folder, *folder.absolute().parents) if one.exists())).free
     if most <= free:
         return
-    from simdag_cli.study.tasks import as_chunk
+    from simdag_cli.study.parallel.tasks import as_chunk
 
     room = free + reused()
     per_row = 2 * len(study.schema) if file_format == "csv" else _PARQUET_BYTES_PER_ROW
     need = _fewest_rows(study, pieces) * per_row + files * _BYTES_PER_FILE
-    estimate = _estimate(study, pieces, lambda piece: as_chunk(file_format, study, piece, Tally())[1])
+    estimate = _estimate(study, pieces, lambda piece: as_chunk(file_format, study, piece, RunStats())[1])
     # If a small output does not fit, the disk is at fault and not the request. Writing will say so.
     if max(need, estimate) > _ALWAYS_FITS and (need > room or estimate > _MARGIN * room):
         hint = "choose another disk, or less data" + ("; Parquet is much smaller" if file_format == "csv" else "")
@@ -83,11 +83,11 @@ def check_disk(
         )
 
 
-def _fewest_rows(study: Study, pieces: list[Piece]) -> int:
+def _fewest_rows(study: Study, pieces: list[WorkUnit]) -> int:
     return sum(piece.size * study.outlines[piece.scenario].fewest_rows for piece in pieces)
 
 
-def _estimate(study: Study, pieces: list[Piece], measure: Callable[[Piece], int]) -> float:
+def _estimate(study: Study, pieces: list[WorkUnit], measure: Callable[[WorkUnit], int]) -> float:
     """From small samples of up to three scenarios, by the smallest. It is 0 where no sample is quick."""
     rates = []
     for piece in {pieces[0], pieces[len(pieces) // 2], pieces[-1]}:
@@ -95,8 +95,8 @@ def _estimate(study: Study, pieces: list[Piece], measure: Callable[[Piece], int]
         people = int(min(_SAMPLE_PEOPLE, _SAMPLE_BYTES / outline.most_bytes, _SAMPLE_EFFORT / outline.effort))
         if people < (outline.n if outline.coupled else 100):
             return 0
-        large = Piece(piece.scenario, piece.replicates[: max(people // len(piece.ids), 1)], piece.ids[:people])
-        small = Piece(piece.scenario, piece.replicates[:1], piece.ids if outline.coupled else piece.ids[:1])
+        large = WorkUnit(piece.scenario, piece.replicates[: max(people // len(piece.ids), 1)], piece.ids[:people])
+        small = WorkUnit(piece.scenario, piece.replicates[:1], piece.ids if outline.coupled else piece.ids[:1])
         if outline.coupled:
             large = large._replace(replicates=piece.replicates[:3])
         # The difference leaves out what any file costs, however few its rows.

@@ -14,10 +14,10 @@ from simdag_cli.output.datasets import located, own_provenance, sidecar_of, with
 from simdag_cli.output.destination import Destination
 from simdag_cli.output.writers import Format, format_of, write_batches
 from simdag_cli.study.capacity import check_disk, check_engine, check_table
-from simdag_cli.study.execution import Execution, Observer
 from simdag_cli.study.options import input_files
+from simdag_cli.study.parallel.execution import Execution, Observer
 from simdag_cli.study.planning import Run
-from simdag_cli.study.study import Piece
+from simdag_cli.study.study import WorkUnit
 
 # Another run may be writing to the same name; one that has not done so for this long is dead.
 _SECONDS_UNTIL_STALE = 3600
@@ -51,7 +51,7 @@ def _in_arrows_memory(batch: pa.RecordBatch) -> pa.RecordBatch:
 
 def each_replicate(run: Run, observer: Observer) -> Iterator[tuple[str | None, int, pa.Table]]:
     """The scenario, number and data of each replicate of a stacked study, without the columns that stacking adds."""
-    from simdag_cli.study.splitting import by_replicate
+    from simdag_cli.study.by_replicate import by_replicate
 
     study = run.study
     _check_engine(run)
@@ -70,7 +70,7 @@ def deliver(run: Run, destination: Destination, observer: Observer, *, resume: b
     study, path = run.study, destination.path
     _check_engine(run)
     if destination.kind == "folder":
-        from simdag_cli.study.filling import fill_folder
+        from simdag_cli.study.folder.writer import fill_folder
 
         return fill_folder(run, destination, observer, resume=resume)
     if destination.kind == "file":
@@ -100,13 +100,13 @@ def deliver(run: Run, destination: Destination, observer: Observer, *, resume: b
 
 
 def stream(
-    execution: Execution, pieces: Sequence[Piece], file_format: Format, file: BinaryIO, schema: pa.Schema
+    execution: Execution, pieces: Sequence[WorkUnit], file_format: Format, file: BinaryIO, schema: pa.Schema
 ) -> None:
     if execution.is_serial(pieces):
         write_batches(file, file_format, schema, execution.batches(pieces))
         return
     from simdag_cli.output.chunks import join_chunks
-    from simdag_cli.study.tasks import as_chunk
+    from simdag_cli.study.parallel.tasks import as_chunk
 
     results = execution.results(partial(as_chunk, file_format), pieces)
     join_chunks(file, file_format, schema, (done.result for done in results))

@@ -23,7 +23,7 @@ def fresh_seed() -> int:
     return int.from_bytes(os.urandom(6), "little")
 
 
-class Tally:
+class RunStats:
     """What was seen while simulating. Tallies of the parts of a run can be sent between processes and merged."""
 
     def __init__(self) -> None:
@@ -35,7 +35,7 @@ class Tally:
         for warning in warnings:
             self._warnings.setdefault(gist(warning), warning)
 
-    def merge(self, other: "Tally") -> None:
+    def merge(self, other: "RunStats") -> None:
         self.rows += other.rows
         self.watch.merge(other.watch)
         self.note(other._warnings.values())
@@ -70,7 +70,7 @@ class Job:
     ) -> None:
         self.program = program
         self.shaper = Shaper(program.plan, program.layout, program.max_t, stacked=stacked)
-        self.tally = Tally()
+        self.tally = RunStats()
         self._whole = Block(int(seed), program.n, replicates, ids or range(1, program.n + 1), salt)
         self._request = self.shaper.request(stepwise=stepwise)
         self._block_size = block_size

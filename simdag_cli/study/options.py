@@ -22,7 +22,7 @@ ONLY_KEYWORDS = ("id", "times", "drop", "rename")
 _OF_A_SCENARIO = ("intervention", "n", "max_t")
 
 
-class _Options(Place):
+class _OptionPlaces(Place):
     """Each option is a place of its own, named as its flag is."""
 
     def child(self, *parts: str | int) -> Place:
@@ -32,7 +32,7 @@ class _Options(Place):
         return Place(Document(key if key in ONLY_KEYWORDS else f"--{key.replace('_', '-')}"), parts[1:])
 
 
-OPTIONS: Place = _Options(Document("options"))
+OPTIONS: Place = _OptionPlaces(Document("options"))
 
 
 def expression(value: Any, *path: str) -> Expression:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from simdag_cli.errors import Location, SpecError, fault
-from simdag_cli.inputs.text import sha256_of
+from simdag_cli.inputs.text.decoding import sha256_of
 from simdag_cli.output.atomic import refuse_inputs
 from simdag_cli.output.comparison import difference
 from simdag_cli.output.datasets import SIDECAR_SUFFIX, read_provenance
@@ -17,13 +17,13 @@ from simdag_cli.places import Document
 from simdag_cli.spec.documents import document_of
 from simdag_cli.spec.settings import OutputSettings
 from simdag_cli.spec.source import Source, source_of
+from simdag_cli.study.by_replicate import by_replicate
 from simdag_cli.study.capacity import check_engine
 from simdag_cli.study.delivery import deliver
-from simdag_cli.study.execution import Execution, Observer
-from simdag_cli.study.filling import fill_folder
-from simdag_cli.study.folder_files import FolderFiles
+from simdag_cli.study.folder.files import FolderFiles
+from simdag_cli.study.folder.writer import fill_folder
+from simdag_cli.study.parallel.execution import Execution, Observer
 from simdag_cli.study.planning import OVERRIDES, Run
-from simdag_cli.study.splitting import by_replicate
 from simdag_cli.study.study import Study
 
 

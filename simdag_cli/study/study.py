@@ -12,16 +12,16 @@ from simdag_cli.errors import Diagnostic, RunFault, SpecError
 from simdag_cli.output.provenance import Contents, Record, study_record
 from simdag_cli.output.shapes import Shaper
 from simdag_cli.spec.source import Source, source_of
-from simdag_cli.study.job import Job, Tally
+from simdag_cli.study.cost_estimate import CostEstimate, outline_of
+from simdag_cli.study.job import Job, RunStats
 from simdag_cli.study.options import changes_of, overrides_of
-from simdag_cli.study.outline import Outline, outline_of
 from simdag_cli.study.scenario_columns import ScenarioColumns, scenario_values
 
 # Each row group repeats its whole dictionary, so sharing one does not pay with very many scenarios.
 _MOST_SHARED_LEVELS = 256
 
 
-class Piece(NamedTuple):
+class WorkUnit(NamedTuple):
     """Some people in some replicates of one scenario, which is given by its index in the study."""
 
     scenario: int
@@ -52,7 +52,7 @@ class Study:
         compiled: Program | None = None,
     ) -> None:
         self.options, self.seed, self.contents, self.stepwise = options, seed, contents, stepwise
-        self.outlines: list[Outline] = []
+        self.outlines: list[CostEstimate] = []
         self.warnings: list[Diagnostic] = []
         self.levels: dict[str, dict[str, None]] = {}
         self._open(source, compiled)
@@ -134,13 +134,13 @@ class Study:
             else diagnostic
         )
 
-    def pieces(self) -> list[Piece]:
+    def pieces(self) -> list[WorkUnit]:
         """The whole study, a piece for each scenario."""
         replicates, people = self.contents.replicates, self.contents.people
-        return [Piece(index, replicates, people or range(1, one.n + 1)) for index, one in enumerate(self.outlines)]
+        return [WorkUnit(index, replicates, people or range(1, one.n + 1)) for index, one in enumerate(self.outlines)]
 
     def batches(
-        self, piece: Piece, tally: Tally, advance: Callable[[int], object] = lambda people: None
+        self, piece: WorkUnit, tally: RunStats, advance: Callable[[int], object] = lambda people: None
     ) -> Iterator[pa.RecordBatch]:
         """`tally` is brought up to date when the last batch has been taken."""
         scenario, job = self.scenarios[piece.scenario], self._job(piece)
@@ -160,14 +160,14 @@ class Study:
             raise named_fault(error, self, scenario and scenario.name, replicate) from error.__cause__
         tally.merge(job.tally)
 
-    def _job(self, piece: Piece) -> Job:
+    def _job(self, piece: WorkUnit) -> Job:
         scenario = self.scenarios[piece.scenario]
         return Job(
             self.program(piece.scenario), self.seed, piece.replicates, ids=piece.ids,
             salt=scenario.salt if scenario else "", stacked=self.contents.stacked, stepwise=self.stepwise,
         )  # fmt: skip
 
-    def _first_to_fail(self, piece: Piece) -> int:
+    def _first_to_fail(self, piece: WorkUnit) -> int:
         """For a fault that does not know its replicate."""
         for replicate in piece.replicates[:-1]:
             try:

@@ -2,8 +2,8 @@ import pytest
 from support import ROOT, SPECS, simdag
 
 import simdag_cli
-from simdag_cli.describe.graph_formats import WRITERS
-from simdag_cli.describe.structure import graph_of
+from simdag_cli.describe.graph.formats import WRITERS
+from simdag_cli.describe.graph.structure import graph_of
 
 FEEDBACK = ROOT / "specs" / "covid_feedback.yaml"
 

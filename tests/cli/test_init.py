@@ -5,7 +5,7 @@ import pytest
 from support import SPECS, Z_LIMIT, simdag
 
 import simdag_cli
-from simdag_cli.study import templates
+from simdag_cli.authoring import templates
 
 
 def imported(folder, text, name="dag.txt"):

@@ -177,6 +177,6 @@ def test_a_plain_run_imports_nothing_heavy():
     arguments = ["run", str(ROOT / "specs/covid.yaml")]
     code = f"import sys; from simdag_cli.cli.main import main; main({arguments}); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    heavy = {"pandas", "scipy", "rich", "multiprocessing", "pyarrow.compute", "simdag_cli.study.tasks"}
+    heavy = {"pandas", "scipy", "rich", "multiprocessing", "pyarrow.compute", "simdag_cli.study.parallel.tasks"}
     assert os.path.exists("covid.parquet")
     assert heavy.isdisjoint(modules)

@@ -6,7 +6,7 @@ from support import Z_LIMIT, assert_mean, error_of, model, program, simulate
 from simdag_cli.engine.blocks import Block
 from simdag_cli.engine.history import Request
 from simdag_cli.engine.simulate import histories
-from simdag_cli.numerics.copula import Margin, joined, latent_correlation, margin_uniforms, pearson_range
+from simdag_cli.numerics.distributions.copula import Margin, joined, latent_correlation, margin_uniforms, pearson_range
 
 N = 40_000
 NORMALS = "nodes: [{name: [A, B, C], type: rnorm}]\n"

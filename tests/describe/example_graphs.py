@@ -1,6 +1,6 @@
 """A graph with every kind of node and edge."""
 
-from simdag_cli.describe.graph import Edge, Graph, Vertex
+from simdag_cli.describe.graph.model import Edge, Graph, Vertex
 
 EVERY_KIND = Graph(
     (

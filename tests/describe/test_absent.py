@@ -1,7 +1,7 @@
 import pytest
 from support import model, program
 
-from simdag_cli.describe.absent import absent_values
+from simdag_cli.describe.checks.na_reads import absent_values
 
 
 def spec(formula):

@@ -2,7 +2,7 @@ import graphlib
 
 import pytest
 
-from simdag_cli.describe.graph import Edge, Graph, Vertex, printable, unroll
+from simdag_cli.describe.graph.model import Edge, Graph, Vertex, printable, unroll
 from simdag_cli.errors import SpecError
 
 

@@ -5,8 +5,7 @@ import re
 import pytest
 from describe.example_graphs import EVERY_KIND
 
-from simdag_cli.describe.graph import Edge, Graph, Vertex, unroll
-from simdag_cli.describe.graph_formats import (
+from simdag_cli.describe.graph.formats import (
     adjacency_matrix,
     edge_list,
     to_dagitty,
@@ -15,6 +14,7 @@ from simdag_cli.describe.graph_formats import (
     to_matrix_csv,
     to_mermaid,
 )
+from simdag_cli.describe.graph.model import Edge, Graph, Vertex, unroll
 from simdag_cli.errors import SpecError
 
 AWKWARD = ['say "hi"', "back\\", "$x$", "<b>&amp;", "two\nlines", "größe 年", "end", "a,b", "_a_ `b`", "#1;"]

@@ -3,8 +3,8 @@ from pathlib import Path
 from support import model, program
 
 import simdag_cli
-from simdag_cli.describe.graph import Edge, Vertex
-from simdag_cli.describe.structure import graph_of
+from simdag_cli.describe.graph.model import Edge, Vertex
+from simdag_cli.describe.graph.structure import graph_of
 
 FEEDBACK = """
 nodes:

@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import expm
 from support import assert_mean, error_of, model, simulate
 
-from simdag_cli.numerics.hazard_integral import TOLERANCE
+from simdag_cli.numerics.hazards.integral import TOLERANCE
 
 N = 20_000
 

@@ -1,7 +1,7 @@
 import pytest
 
 from simdag_cli import SpecError
-from simdag_cli.inputs.dagitty import read_dagitty
+from simdag_cli.inputs.diagrams.dagitty import read_dagitty
 
 EXPORT = """dag {
 bb="-3,-0.5,2,1.2"

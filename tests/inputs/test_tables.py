@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simdag_cli.errors import SpecError
-from simdag_cli.inputs import tables
-from simdag_cli.inputs.tables import read_table
+from simdag_cli.inputs.tables import reader as tables
+from simdag_cli.inputs.tables.reader import read_table
 
 CLEAN = "id,dose,ill,city\n1,-0.5,TRUE,Zürich\n2,NA,FALSE,New York\n3,1250.25,TRUE,NA\n"
 EXPECTED = {

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from simdag_cli.errors import SpecError
-from simdag_cli.inputs.text import decode, read_text
+from simdag_cli.inputs.text.decoding import decode, read_text
 
 SPEC = "n: 5\nlabels: [Zürich, São Paulo]  # 5 µg – “low”\n"
 
@@ -101,9 +101,9 @@ def test_imports_stay_light(tmp_path):
     (tmp_path / "a.csv").write_text('x;y;z\n1,5;"a";TRUE\nNA;b;FALSE\n')
     pq.write_table(pa.table({"x": [1, None], "y": ["a", "b"], "z": [True, False]}), tmp_path / "a.parquet")
     script = """
-import sys, pathlib, simdag_cli.inputs.text
+import sys, pathlib, simdag_cli.inputs.text.decoding
 assert "numpy" not in sys.modules and "pyarrow" not in sys.modules
-from simdag_cli.inputs.tables import read_table
+from simdag_cli.inputs.tables.reader import read_table
 from simdag_cli.output.csv_text import csv_rows
 import pyarrow.parquet as pq
 read_table(pathlib.Path("a.csv")), read_table(pathlib.Path("a.parquet"))

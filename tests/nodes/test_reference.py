@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 from simdag_cli.nodes.base import Node
-from simdag_cli.nodes.distributions import Continuous
+from simdag_cli.nodes.distributions.continuous import Continuous
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.predictor import WithPredictor, WithRandomEffects
 from simdag_cli.nodes.registry import ALIASES, TYPES, node_class
-from simdag_cli.nodes.survival import Survival
+from simdag_cli.nodes.regression.predictor import WithPredictor, WithRandomEffects
+from simdag_cli.nodes.survival.base import Survival
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "nodes.md"
 GENERATED = re.compile(r"(<!-- fields: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from simdag_cli.numerics import continuous as laws
+from simdag_cli.numerics.distributions import continuous as laws
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from simdag_cli.numerics.count_estimates import _gamma_step
-from simdag_cli.numerics.counts import (
+from simdag_cli.numerics.distributions.count_estimates import _gamma_step
+from simdag_cli.numerics.distributions.counts import (
     binomial_quantile,
     geometric_quantile,
     negative_binomial_quantile,

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.special import erf
 
-from simdag_cli.numerics import hazard_integral
-from simdag_cli.numerics.hazard_integral import RESOLUTION, TOLERANCE, spend
+from simdag_cli.numerics.hazards import integral as hazard_integral
+from simdag_cli.numerics.hazards.integral import RESOLUTION, TOLERANCE, spend
 
 BUDGETS = np.r_[1e-9, 1e-4, np.random.default_rng(1).exponential(size=40), 37]
 WEEKLY = 2 * np.pi / 7

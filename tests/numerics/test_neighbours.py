@@ -4,8 +4,8 @@ import math
 import numpy as np
 import pytest
 
-from simdag_cli.numerics import reach
-from simdag_cli.numerics.neighbours import AGGREGATES, MODES, Network
+from simdag_cli.numerics.graphs import reach
+from simdag_cli.numerics.graphs.neighbours import AGGREGATES, MODES, Network
 
 N = 14
 

@@ -2,7 +2,7 @@ import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
-from simdag_cli.numerics.normal import normal_quantile
+from simdag_cli.numerics.distributions.normal import normal_quantile
 
 
 def test_matches_scipy_from_the_centre_to_the_smallest_float():

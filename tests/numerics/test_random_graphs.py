@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse, stats
 
 from simdag_cli.numerics import keyed
-from simdag_cli.numerics.random_graphs import _numbered_pairs, barabasi_albert, erdos_renyi, watts_strogatz
+from simdag_cli.numerics.graphs.random_graphs import _numbered_pairs, barabasi_albert, erdos_renyi, watts_strogatz
 
 
 def drawing(seed):

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from simdag_cli.numerics import continuous as laws
-from simdag_cli.numerics.truncation import lacks_mass, truncated_quantile
+from simdag_cli.numerics.distributions import continuous as laws
+from simdag_cli.numerics.distributions.truncation import lacks_mass, truncated_quantile
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 

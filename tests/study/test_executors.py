@@ -17,7 +17,8 @@ from study.studies import VACCINE, assert_same, in_foreground, refused, run, sta
 from support import model, simdag
 
 import simdag_cli
-from simdag_cli.study import cluster, execution, filling, machine, processes
+from simdag_cli.study.folder import writer as filling
+from simdag_cli.study.parallel import cluster, execution, machine, processes
 
 CAUSAL = """
 nodes:

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.describe.equations.latex import Latex, width_of, wrapped
-from simdag_cli.describe.equations.notation import Text, one_line
-from simdag_cli.describe.equations.sections import Entry, Line, Section, sections_of
+from simdag_cli.describe.equations.notation import TextNotation, one_line
+from simdag_cli.describe.equations.sections import EquationEntry, Line, Section, sections_of
 
-_TEXT, _LATEX = Text(), Latex()
+_TEXT, _LATEX = TextNotation(), Latex()
 _PREAMBLE = [r"\documentclass{article}", r"\usepackage{amsmath}", r"\allowdisplaybreaks"]
 _MARGINS = r"\setlength{\oddsidemargin}{0pt}\setlength{\textwidth}{6.3in}"
 _LETTERS_PER_LINE = 92
@@ -22,7 +22,7 @@ def _statement(line: Line) -> str:
     return f"{line.left}{_TEXT.sign(line.relation)}{line.right}{condition}"
 
 
-def _is_a_block(entry: Entry) -> bool:
+def _is_a_block(entry: EquationEntry) -> bool:
     return bool(entry.caption) or len(entry.lines) > 1
 
 

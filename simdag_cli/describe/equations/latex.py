@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
-from simdag_cli.describe.equations.notation import GREEK, Text, is_letter, one_line, split_symbol
+from simdag_cli.describe.equations.notation import GREEK, TextNotation, is_letter, one_line, split_symbol
 
 _MATHEMATICAL = {
     **{letter: f"\\{name}" for name, letter in GREEK.items()},
@@ -63,7 +63,7 @@ def _character(character: str) -> str:
     return f"[U+{ord(character):04X}]"
 
 
-class Latex(Text):
+class Latex(TextNotation):
     signs: ClassVar[Mapping[str, str]] = {
         **{sign: f" {sign} " for sign in "+-<>="},
         "*": r" \cdot ",

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import ClassVar
 
-from simdag_cli.describe.graph import printable
+from simdag_cli.describe.graph.model import printable
 from simdag_cli.expr.tokens import NAME
 
 # By the names that LaTeX gives them. Unicode spells lambda without its b.
@@ -22,7 +22,7 @@ def one_line(text: str) -> str:
     return printable(" ".join(text.split()))
 
 
-class Text:
+class TextNotation:
     """The syntax of expressions, with the time in square brackets."""
 
     signs: ClassVar[Mapping[str, str]] = {"*": "*", "/": "/", "!": "!", ",": ", ", "[": "[", "]": "]", "-x": "-"}
@@ -64,9 +64,9 @@ class Text:
         return f"({condition})"
 
 
-class Html(Text):
+class Html(TextNotation):
     signs: ClassVar[Mapping[str, str]] = {
-        **Text.signs,
+        **TextNotation.signs,
         "*": "\u2009·\u2009",
         "-": " − ",
         "-x": "−",

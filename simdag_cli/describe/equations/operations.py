@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum, auto
 from typing import NamedTuple
 
-from simdag_cli.describe.equations.notation import Text
+from simdag_cli.describe.equations.notation import TextNotation
 from simdag_cli.expr.values import level_text
 
 
@@ -30,7 +30,7 @@ class Printed(NamedTuple):
 
 @dataclass(frozen=True)
 class Operations:
-    notation: Text
+    notation: TextNotation
 
     def value(self, value: bool | float | str | None) -> Printed:
         notation = self.notation

@@ -12,7 +12,7 @@ from simdag_cli.expr.parser import PRECEDENCE, parse
 from simdag_cli.expr.syntax import Call, Chain, Group, Literal, Name, Prefix, Tree
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.values import is_na
-from simdag_cli.nodes.equation import Piece, Template
+from simdag_cli.nodes.equation import EquationPart, Template
 
 # These speak of an event node as a whole, and not of its state at one time. The first two hold anew at each time.
 _OF_A_PROCESS = ("onset", "hazard", "duration", "immunity")
@@ -86,7 +86,7 @@ class Printer(Operations):
             options["na"] = args[-1]
         return self.call("net", [self.call(reach.how, args[:-1]), *options.values()], list(options))
 
-    def piece(self, piece: Piece, node: PlannedNode | None = None) -> Printed:
+    def piece(self, piece: EquationPart, node: PlannedNode | None = None) -> Printed:
         """`node` is what `X` stands for in a template."""
         if isinstance(piece, Term):
             return self.term(piece)
@@ -96,7 +96,7 @@ class Printer(Operations):
             return self.value(piece)
         return self.listed([self.piece(item, node) for item in piece])
 
-    def _tree(self, tree: Tree, pieces: Mapping[str, Piece], node: PlannedNode | None) -> Printed:
+    def _tree(self, tree: Tree, pieces: Mapping[str, EquationPart], node: PlannedNode | None) -> Printed:
         def printed(part: Tree) -> Printed:
             return self._tree(part, pieces, node)
 

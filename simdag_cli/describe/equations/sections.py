@@ -7,10 +7,10 @@ from typing import Any
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.compiler.program import Overrides, compile_program
-from simdag_cli.describe.equations.notation import Text
+from simdag_cli.describe.equations.notation import TextNotation
 from simdag_cli.describe.equations.operations import Binding, Printed
 from simdag_cli.describe.equations.printer import Printer
-from simdag_cli.describe.structure import members_of
+from simdag_cli.describe.graph.structure import members_of
 from simdag_cli.errors import SpecError
 from simdag_cli.expr.values import level_text
 from simdag_cli.nodes.equation import Equation
@@ -41,7 +41,7 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Entry:
+class EquationEntry:
     """Lines that belong together, with a caption in plain text."""
 
     lines: list[Line]
@@ -51,28 +51,28 @@ class Entry:
 @dataclass(frozen=True)
 class Section:
     title: str
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[EquationEntry] = field(default_factory=list)
     footnote: str = ""
 
 
-def sections_of(plan: Plan, notation: Text) -> list[Section]:
+def sections_of(plan: Plan, notation: TextNotation) -> list[Section]:
     printer, spec = Printer(notation, plan), plan.source.spec
     intervened = {node.name for node in plan.nodes}
     columns = [variable.name for variable in plan.data_variables if variable.name not in intervened]
     sections = [
-        Section("Params", [Entry([_param(name, printer)]) for name in plan.params]),
-        Section("From the data", [Entry([_column(name, printer) for name in columns])] if columns else []),
+        Section("Params", [EquationEntry([_param(name, printer)]) for name in plan.params]),
+        Section("From the data", [EquationEntry([_column(name, printer) for name in columns])] if columns else []),
         Section("Networks", [_network(network, printer) for network in spec.networks]),
         Section("Baseline", [_node(node, printer) for node in plan.nodes]),
         Section(
             "In continuous time, from t = 0" if plan.continuous else "At each step t = 1, 2, …, in this order",
             [_node(node, printer) for node in plan.td_nodes],
         ),
-        Section("Correlations", [Entry([_correlation(one, printer)]) for one in spec.correlations]),
+        Section("Correlations", [EquationEntry([_correlation(one, printer)]) for one in spec.correlations]),
         Section("End of follow-up", list(_endings(printer))),
         *(_intervention(name, plan, notation) for name in spec.interventions if not _is_intervened(plan)),
         Section("Scenarios", list(_scenarios(printer))),
-        Section("Calibration targets", [Entry([_target(one, printer)]) for one in spec.calibrate]),
+        Section("Calibration targets", [EquationEntry([_target(one, printer)]) for one in spec.calibrate]),
     ]
     lines = [line for section in sections for entry in section.entries for line in entry.lines]
     mathematics = "\n".join(f"{line.left} {line.right}" for line in lines)
@@ -108,11 +108,13 @@ def _column(name: str, printer: Printer) -> Line:
     return Line(printer.variable(name).text, "=", source, "rows drawn with replacement" * data.resample)
 
 
-def _node(node: PlannedNode, printer: Printer) -> Entry:
+def _node(node: PlannedNode, printer: Printer) -> EquationEntry:
     equations = [*node.findings.equations, *(node.missing.findings.equations if node.missing else ())]
     remarks = [node.spec.description, "latent" * node.spec.latent, "set by intervention" * node.intervened]
     caption = "; ".join(filter(None, remarks))
-    return Entry([_line(equation, node, printer) for equation in equations], caption and f"{node.name}: {caption}")
+    return EquationEntry(
+        [_line(equation, node, printer) for equation in equations], caption and f"{node.name}: {caption}"
+    )
 
 
 def _right_side(value: Printed, printer: Printer) -> str:
@@ -130,7 +132,7 @@ def _line(equation: Equation, node: PlannedNode, printer: Printer) -> Line:
     return Line(left, equation.relation, right, "; ".join(filter(None, remarks)), condition)
 
 
-def _network(spec: NetworkSpec, printer: Printer) -> Entry:
+def _network(spec: NetworkSpec, printer: Printer) -> EquationEntry:
     if spec.type in _LAWS:
         keys = [key for key in ("k", "m", "p", "mean_degree") if spec.has(key)]
         law = printer.call(_LAWS[spec.type], [_setting(getattr(spec, key), printer) for key in keys], keys)
@@ -143,7 +145,7 @@ def _network(spec: NetworkSpec, printer: Printer) -> Entry:
         law = printer.call(str(spec.function), given, list(args))
     note = "; ".join(filter(None, ["directed" * spec.directed, "made anew before each step" * spec.dynamic]))
     line = Line(printer.notation.variable(spec.name), "=" if spec.type == "file" else "~", law.text, note)
-    return Entry([line], spec.description and f"{spec.name}: {spec.description}")
+    return EquationEntry([line], spec.description and f"{spec.name}: {spec.description}")
 
 
 def _correlation(spec: Correlation, printer: Printer) -> Line:
@@ -160,16 +162,18 @@ def _correlation(spec: Correlation, printer: Printer) -> Line:
     return Line(printer.call("Cor", names).text, "=", value.text, note)
 
 
-def _endings(printer: Printer) -> Iterator[Entry]:
+def _endings(printer: Printer) -> Iterator[EquationEntry]:
     plan = printer.plan
     when = "as soon as" if plan.continuous else "after the first step at which"
     for key, term, who in (("remove_if", plan.remove_if, "a person"), ("break_if", plan.break_if, "everyone")):
         if term:
             note = f"{who} leaves {when} it holds"
-            yield Entry([Line(printer.notation.words(key), "=", _right_side(printer.term(term), printer), note)])
+            yield EquationEntry(
+                [Line(printer.notation.words(key), "=", _right_side(printer.term(term), printer), note)]
+            )
 
 
-def _intervention(name: str, plan: Plan, notation: Text) -> Section:
+def _intervention(name: str, plan: Plan, notation: TextNotation) -> Section:
     title = f"Under the intervention {name}"
     try:
         changed = compile_program(
@@ -179,21 +183,23 @@ def _intervention(name: str, plan: Plan, notation: Text) -> Section:
         return Section(title, footnote=f"It cannot run: {error.diagnostics[0].message}.")
     printer = Printer(notation, changed)
     nodes = [node for node in (*changed.nodes, *changed.td_nodes) if node.intervened]
-    entries = [Entry([_line(equation, node, printer) for equation in node.findings.equations]) for node in nodes]
+    entries = [
+        EquationEntry([_line(equation, node, printer) for equation in node.findings.equations]) for node in nodes
+    ]
     return Section(title, entries, "" if entries else "Nothing changes.")
 
 
-def _scenarios(printer: Printer) -> Iterator[Entry]:
+def _scenarios(printer: Printer) -> Iterator[EquationEntry]:
     scenarios, symbol = printer.plan.source.spec.scenarios, printer.notation.symbol
     if scenarios and scenarios.grid:
         lines = [
             Line(symbol(key), "%in%", printer.listed([Printed(_as_written(one, printer)) for one in values]).text)
             for key, values in scenarios.grid.items()
         ]
-        yield Entry(lines, "a grid of every combination")
+        yield EquationEntry(lines, "a grid of every combination")
     for name, values in scenarios.named.items() if scenarios else ():
         lines = [Line(symbol(key), "=", _as_written(value, printer)) for key, value in values.items()]
-        yield Entry(lines, f"the scenario {name}")
+        yield EquationEntry(lines, f"the scenario {name}")
 
 
 def _target(target: Target, printer: Printer) -> Line:

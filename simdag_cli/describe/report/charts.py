@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from simdag_cli.describe.checks.incidence import percent
 from simdag_cli.describe.equations.notation import Html
-from simdag_cli.describe.incidence import percent
 from simdag_cli.errors import shortened
 from simdag_cli.expr.values import Floats, Value
 

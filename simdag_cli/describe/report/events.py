@@ -4,7 +4,7 @@ import numpy as np
 
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.compiler.program import Program
-from simdag_cli.describe.incidence import implied_incidence, percent
+from simdag_cli.describe.checks.incidence import implied_incidence, percent
 from simdag_cli.describe.report import charts
 from simdag_cli.describe.report.charts import Axes, figure
 from simdag_cli.describe.report.observations import Observations, cumulative_incidence

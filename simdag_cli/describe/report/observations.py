@@ -13,14 +13,14 @@ from simdag_cli.engine.history import History, Request, current, onset_of
 from simdag_cli.engine.simulate import histories
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.values import Floats, Value, as_number, spread
-from simdag_cli.study.job import Tally
+from simdag_cli.study.job import RunStats
 
 _GRID_POINTS = 61
 _MOST_IN_CURVES = 20_000
 _TIMELINES = 8
 
 
-class Onsets(NamedTuple):
+class FirstOnsets(NamedTuple):
     """For each person: the time and the kind of the first onset (Inf and 0 if there is none), and their number."""
 
     first: Floats
@@ -54,7 +54,7 @@ class Observations:
     last: dict[str, Floats]
     curves: dict[str, Floats]
     curve_end: Floats
-    onsets: dict[str, Onsets]
+    onsets: dict[str, FirstOnsets]
     timelines: list[Timeline]
     warnings: list[Diagnostic]
 
@@ -71,7 +71,7 @@ def observe(program: Program, seed: int, baseline: list[PlannedNode], td: list[P
 
     parts: dict[tuple[str, str], list[Value]] = defaultdict(list)
     grid, horizon, timelines = np.empty(0), 0.0, list[Timeline]()
-    tally = Tally()
+    tally = RunStats()
     for history in histories(plan, request, Block(seed, n, range(1, 2), range(1, n + 1))):
         tally.watch.see(plan, history)
         tally.note(history.population.warnings.values())
@@ -98,7 +98,7 @@ def observe(program: Program, seed: int, baseline: list[PlannedNode], td: list[P
         return {name: np.concatenate(arrays, axis=-1) for (kind, name), arrays in parts.items() if kind == group}
 
     end, curve_end = (joined(group).get("", np.empty(0)) for group in ("end", "curve_end"))
-    onsets = {name: Onsets(*rows) for name, rows in joined("onsets").items()}
+    onsets = {name: FirstOnsets(*rows) for name, rows in joined("onsets").items()}
     values, found = joined("values"), tally.warnings(plan)
     return Observations(
         n, grid, horizon, end, values, joined("last"), joined("curves"), curve_end, onsets, timelines, found

@@ -11,19 +11,19 @@ import numpy as np
 
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.compiler.program import Program
-from simdag_cli.describe.checks import warnings_of
-from simdag_cli.describe.drawing import render
+from simdag_cli.describe.checks.incidence import percent
+from simdag_cli.describe.checks.spec_checks import warnings_of
 from simdag_cli.describe.equations.notation import Html
 from simdag_cli.describe.equations.sections import sections_of
-from simdag_cli.describe.graph import printable
-from simdag_cli.describe.graph_formats import to_edges_csv
-from simdag_cli.describe.incidence import percent
+from simdag_cli.describe.graph.drawing import render
+from simdag_cli.describe.graph.formats import to_edges_csv
+from simdag_cli.describe.graph.model import printable
+from simdag_cli.describe.graph.structure import graph_of
 from simdag_cli.describe.report.charts import escape, figure
 from simdag_cli.describe.report.events import event_card, is_survival, survival_card
 from simdag_cli.describe.report.observations import Observations, observe
 from simdag_cli.describe.report.timelines import timelines
 from simdag_cli.describe.report.variables import baseline_card, note, td_card
-from simdag_cli.describe.structure import graph_of
 from simdag_cli.errors import Diagnostic, SimdagError, SpecError
 from simdag_cli.spec.writing import to_yaml
 from simdag_cli.study.job import provenance_of

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from simdag_cli.compiler.plan import PlannedNode, Variable
-from simdag_cli.describe.incidence import percent
+from simdag_cli.describe.checks.incidence import percent
 from simdag_cli.describe.report import charts
 from simdag_cli.describe.report.charts import Axes, escape, figure
 from simdag_cli.describe.report.observations import Observations

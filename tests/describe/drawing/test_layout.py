@@ -4,10 +4,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from simdag_cli.describe.drawing import routing
-from simdag_cli.describe.drawing.layout import box_around, lay_out
-from simdag_cli.describe.drawing.styles import lines
-from simdag_cli.describe.graph import Edge, Graph, Vertex, unroll
+from simdag_cli.describe.graph.drawing import routing
+from simdag_cli.describe.graph.drawing.layout import box_around, lay_out
+from simdag_cli.describe.graph.drawing.styles import lines
+from simdag_cli.describe.graph.model import Edge, Graph, Vertex, unroll
 
 
 def laid_out(graph):

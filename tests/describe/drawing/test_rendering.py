@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from describe.example_graphs import EVERY_KIND
 
-from simdag_cli.describe.drawing import PICTURE_FORMATS, render
-from simdag_cli.describe.drawing.lettering import wrapped
-from simdag_cli.describe.drawing.styles import lines
-from simdag_cli.describe.graph import Edge, Graph, Vertex, unroll
+from simdag_cli.describe.graph.drawing import PICTURE_FORMATS, render
+from simdag_cli.describe.graph.drawing.lettering import wrapped
+from simdag_cli.describe.graph.drawing.styles import lines
+from simdag_cli.describe.graph.model import Edge, Graph, Vertex, unroll
 from simdag_cli.errors import SimdagError, SimdagWarning, SpecError
 
 PLAIN = Graph((Vertex("A"), Vertex("B")), (Edge("A", "B"),))
@@ -39,8 +39,8 @@ def test_another_process_draws_the_same_bytes_and_loads_matplotlib_late():
     graph = unroll(EVERY_KIND, 2)
     script = f"""
 import sys
-from simdag_cli.describe.drawing import render
-from simdag_cli.describe.graph import Edge, Graph, Vertex
+from simdag_cli.describe.graph.drawing import render
+from simdag_cli.describe.graph.model import Edge, Graph, Vertex
 assert not {{"matplotlib", "scipy"}} & set(sys.modules)
 sys.stdout.buffer.write(render({graph!r}, "svg"))
 assert "matplotlib.pyplot" not in sys.modules

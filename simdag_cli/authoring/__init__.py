@@ -1,0 +1,1 @@
+"""Tools that write a spec: templates, diagram import and fitting."""

@@ -1,0 +1,223 @@
+"""The output options, checked against a plan: which columns are written, and in what shape."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from simdag_cli import limits
+from simdag_cli.compiler.builder import Builder
+from simdag_cli.compiler.names import RESERVED
+from simdag_cli.compiler.params import constant_context
+from simdag_cli.compiler.plan import Plan, PlannedNode, Variable
+from simdag_cli.errors import Diagnostic, listing, suggest
+from simdag_cli.nodes.parameter import NON_NEGATIVE, Range
+from simdag_cli.places import Place
+from simdag_cli.records import record
+from simdag_cli.spec.settings import OutputSettings, Shape
+
+STEP = Range(f"a whole number from 1 to {limits.STEPS:,}", 1, limits.STEPS, whole=True)
+_APPLIES_TO: Mapping[str, tuple[Shape, ...]] = {
+    **dict.fromkeys(("target_event", "keep_only_first", "remove_not_at_risk", "overlap", "origin"), ("start_stop",)),
+    "times": ("long", "wide"),
+}
+TIME_COLUMNS: Mapping[Shape, tuple[str, ...]] = {"long": (".time",), "start_stop": ("start", "stop")}
+
+
+@record
+class OutputColumn:
+    """`name` is before any renaming. `blank` is the key of the values that say which cells `missing` hides."""
+
+    name: str
+    variable: Variable
+    blank: str | None = None
+
+
+@record
+class OutputPlan:
+    """`place_of` has where each option was given, for faults that show only once `max_t` is known."""
+
+    shape: Shape
+    with_id: bool
+    baseline: tuple[OutputColumn, ...]
+    td: tuple[OutputColumn, ...]
+    target: OutputColumn | None
+    keep_only_first: bool
+    remove_not_at_risk: bool
+    overlap: bool
+    origin: int
+    times: tuple[float, ...] | None
+    rename: Mapping[str, str]
+    place_of: Mapping[str, Place]
+
+
+def make_layout(
+    plan: Plan, builder: Builder, flags: OutputSettings | None, diagnostics: list[Diagnostic]
+) -> OutputPlan:
+    """`flags` override the spec's `output`."""
+    return _OutputOptions(plan, builder, flags, diagnostics).layout()
+
+
+class _OutputOptions:
+    def __init__(self, plan: Plan, builder: Builder, flags: OutputSettings | None, diagnostics: list[Diagnostic]):
+        self.plan, self.names, self.diagnostics = plan, builder.names, diagnostics
+        written = plan.source.spec.output
+        fields = OutputSettings.model_fields
+        self.flagged = {name for name in fields if flags and flags.has(name)}
+        owners = {name: flags if flags and name in self.flagged else written for name in fields}
+        self.values: dict[str, Any] = {name: getattr(owner, name) for name, owner in owners.items()}
+        self.places = {name: owner.place_of(name) for name, owner in owners.items()}
+        only_events = all(node.is_event or node.broken for node in plan.source.spec.td_nodes)
+        default: Shape = "start_stop" if only_events else "long"
+        self.shape: Shape = self.values["shape"] or default
+        self.reshaped = self.shape != (written.shape or default)
+        if not plan.source.spec.td_nodes:
+            if self.values["shape"] in TIME_COLUMNS:
+                self.report(
+                    "shape", "without td nodes there is no time to lay out, so each person gets one row", warn=True
+                )
+            self.shape = "final"
+
+    def report(self, option: str, message: str, hint: str = "", *keys: str | int, warn: bool = False) -> None:
+        location = self.places[option].child(*keys).location(key=option == "rename")
+        self.diagnostics.append(Diagnostic(message, location, hint, "warning" if warn else "error"))
+
+    def is_set(self, option: str) -> bool:
+        return bool(self.values[option] != OutputSettings.model_fields[option].default)
+
+    def rule_out(self, option: str, reason: str, set_aside: bool) -> None:
+        """An option that cannot apply is an error, unless it is the spec's and a flag took its ground away."""
+        if self.is_set(option) and (option in self.flagged or not set_aside):
+            self.report(option, f"`{option}` {reason}")
+        self.values[option] = OutputSettings.model_fields[option].default
+
+    def layout(self) -> OutputPlan:
+        plan, values = self.plan, self.values
+        for option, shapes in _APPLIES_TO.items():
+            if self.shape not in shapes:
+                self.rule_out(
+                    option, f"applies to the {' and '.join(shapes)} shape, not to {self.shape}", self.reshaped
+                )
+        if values["target_event"] is None:
+            for option in ("keep_only_first", "remove_not_at_risk"):
+                self.rule_out(option, "needs a `target_event`", False)
+        if not values["overlap"] and not plan.continuous:
+            self.rule_out("origin", "needs `overlap`", "overlap" in self.flagged)
+        baseline, td = self.without_dropped(list(_baseline_columns(plan)), list(_td_columns(plan, self.shape)))
+        with_id = bool(plan.source.spec.td_nodes) if values["id"] is None else values["id"]
+        if self.names.entries and not (with_id or baseline or td or self.names.doubtful):
+            self.report("drop", "no column is left to write", "every variable is latent or dropped")
+        layout = OutputPlan(
+            self.shape, with_id, tuple(baseline), tuple(td), self.target(td), values["keep_only_first"],
+            values["remove_not_at_risk"], values["overlap"], values["origin"], self.times(), {}, self.places,
+        )  # fmt: skip
+        return replace(layout, rename=self.renaming(layout))
+
+    def without_dropped(
+        self, baseline: list[OutputColumn], td: list[OutputColumn]
+    ) -> tuple[list[OutputColumn], list[OutputColumn]]:
+        known = {*self.names.baseline, *self.names.td, *(entry.name for entry in self.names.entries)}
+        for index, name in enumerate(self.values["drop"]):
+            if name not in known and not self.names.is_doubtful(name):
+                hint = "write `id: false`" if name == ".id" else suggest(name, known)
+                self.report("drop", f"there is no variable `{name}` to drop", hint, index)
+        dropped = set(self.values["drop"])
+
+        def kept(columns: list[OutputColumn]) -> list[OutputColumn]:
+            return [one for one in columns if not dropped & {one.name, one.variable.name, one.variable.node}]
+
+        return kept(baseline), kept(td)
+
+    def target(self, td: Sequence[OutputColumn]) -> OutputColumn | None:
+        name = self.values["target_event"]
+        if name is None or self.names.is_doubtful(name):
+            return None
+        events = [node.name for node in self.plan.td_nodes if node.spec.is_event]
+        column = next((column for column in td if column.name == name), None)
+        if name not in events:
+            hint = suggest(name, events) or (f"the event nodes are {listing(events)}" if events else "there is none")
+            self.report("target_event", f"`{name}` is not an event node", hint)
+        elif column is None:
+            self.report("target_event", f"`{name}` is the target event, so it cannot be latent or dropped")
+        elif not self.values["overlap"] and not self.plan.continuous:
+            message = "Cox fitters drop rows in which start equals stop, and the events in them"
+            self.report("target_event", message, "set `overlap`", warn=True)
+        return column
+
+    def times(self) -> tuple[float, ...] | None:
+        if self.values["times"] is None:
+            if self.plan.continuous and self.shape in _APPLIES_TO["times"]:
+                self.report(
+                    "shape", f"in continuous time, the {self.shape} shape needs `times`", "list the times to write"
+                )
+            return None
+        context = constant_context(self.plan.params, self.diagnostics)
+        times = [
+            context.constant(time, NON_NEGATIVE if self.plan.continuous else STEP) for time in self.values["times"]
+        ]
+        return tuple(sorted({time for time in times if time is not None}))
+
+    def renaming(self, layout: OutputPlan) -> dict[str, str]:
+        """In the wide shape, a td variable is renamed before its times are added."""
+        rename: dict[str, str] = self.values["rename"]
+        own = [".id"] * layout.with_id + list(TIME_COLUMNS.get(self.shape, ()))
+        names = own + [column.name for column in (*layout.baseline, *layout.td)]
+        for name in rename:
+            is_step = self.shape == "wide" and any(name.rpartition("_")[0] == column.name for column in layout.td)
+            is_known = name in (*names, ".replicate", ".scenario") or is_step or self.names.is_doubtful(name)
+            if not is_known and ("rename" in self.flagged or not (self.reshaped or self.flagged & {"drop", "id"})):
+                self.report("rename", f"there is no column `{name}` to rename", suggest(name, names), name)
+            elif not rename[name].strip():
+                self.report("rename", "a column's name cannot be empty", "", name)
+        written: dict[str, str] = {}
+        for name in names:
+            new = rename.get(name, name)
+            if new in written and name == written[new] and name in RESERVED:
+                continue  # reported where it was declared
+            if new in written and name == written[new]:
+                entry = next(
+                    entry
+                    for entry in self.names.entries
+                    if name in (slot.name for slot in entry.variables) or name == entry.name
+                )
+                self.diagnostics.append(
+                    Diagnostic(
+                        f"the {self.shape} shape has a column `{name}` of its own", entry.location, "rename the node"
+                    )
+                )
+            elif new in written:
+                self.report(
+                    "rename", f"two columns would be called `{new}`", "", name if name in rename else written[new]
+                )
+            written[new] = name
+        return rename
+
+
+def _baseline_columns(plan: Plan) -> Iterator[OutputColumn]:
+    nodes = {node.name: node for node in plan.nodes}
+    for variable in plan.baseline_variables.values():
+        node = nodes.get(variable.node)
+        if variable.name not in plan.start_sources and not (node and node.spec.latent):
+            yield OutputColumn(variable.name, variable, _blank(node))
+
+
+def _td_columns(plan: Plan, shape: Shape) -> Iterator[OutputColumn]:
+    for node in plan.td_nodes:
+        extras = shape != "start_stop"
+        written = {
+            "value": True,
+            "state": True,
+            "time": shape == "final",
+            "count": extras and getattr(node.spec, "event_count", False),
+            "since": extras and getattr(node.spec, "time_since_last", False),
+        }
+        for variable in node.variables:
+            if written[variable.role] and not node.spec.latent:
+                yield OutputColumn(
+                    node.name if variable.role == "state" and shape != "final" else variable.name,
+                    variable,
+                    _blank(node),
+                )
+
+
+def _blank(node: PlannedNode | None) -> str | None:
+    return node.missing.key if node and node.missing else None

@@ -1,5 +1,0 @@
-"""Pictures of a graph: layout, routing and rendering."""
-
-from simdag_cli.describe.drawing.rendering import PICTURE_FORMATS, PictureFormat, render
-
-__all__ = ["PICTURE_FORMATS", "PictureFormat", "render"]

@@ -1,0 +1,35 @@
+"""From a graph to the bytes of a picture. matplotlib is imported only once a picture is asked for."""
+
+from typing import Literal, get_args
+
+from simdag_cli.describe.graph.model import Graph
+from simdag_cli.errors import fault, listing, missing_extra
+
+PictureFormat = Literal["svg", "png", "pdf"]
+PICTURE_FORMATS: tuple[PictureFormat, ...] = get_args(PictureFormat)
+
+_MOST_NODES = 300
+_MOST_EDGES = 1000
+
+
+def render(graph: Graph, format: PictureFormat, *, title: str = "") -> bytes:
+    """A picture of the graph; the same graph gives the same bytes. One too large to read raises `SpecError`."""
+    if format not in PICTURE_FORMATS:
+        raise fault(f"cannot draw a picture as `{format}`", hint=f"the formats are {listing(PICTURE_FORMATS)}")
+    nodes, edges = len(graph.vertices), len(graph.distinct_edges())
+    if not nodes:
+        raise fault("there are no nodes to draw")
+    if nodes > _MOST_NODES or edges > _MOST_EDGES:
+        fewer = "unroll fewer slices, or " if graph.unrolled else ""
+        raise fault(
+            f"a picture of {nodes:,} nodes and {edges:,} edges would be unreadable; "
+            f"the most that is drawn is {_MOST_NODES:,} nodes and {_MOST_EDGES:,} edges",
+            hint=f"{fewer}export it for a graph viewer with `simdag graph SPEC --format dot`",
+        )
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError as error:
+        raise missing_extra("plot", "drawing a graph") from error
+    from simdag_cli.describe.graph.drawing.figure import picture_bytes
+
+    return picture_bytes(graph, format, title)

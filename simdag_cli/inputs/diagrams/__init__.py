@@ -1,0 +1,1 @@
+"""Readers of causal diagrams that other programs saved."""

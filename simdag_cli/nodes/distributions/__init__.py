@@ -1,0 +1,1 @@
+"""Node types that draw from a distribution, or allocate people to arms."""

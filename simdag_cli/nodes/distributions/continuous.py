@@ -1,0 +1,208 @@
+"""Continuous distributions, with R's names, parameters and defaults."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from simdag_cli.expr.frame import Evaluate, Frame
+from simdag_cli.expr.types import INVALID, NUMBER
+from simdag_cli.expr.values import Value, as_number, has_na, show
+from simdag_cli.nodes.base import SampledNode, Sampler
+from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.equation import Template
+from simdag_cli.nodes.fields import Expression
+from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE, POSITIVE, POSITIVE_OR_INF, Parameter, Range
+from simdag_cli.numerics.distributions import continuous as laws
+from simdag_cli.numerics.distributions.continuous_law import Law
+from simdag_cli.numerics.distributions.truncation import lacks_mass, truncated_quantile
+
+
+class Family(NamedTuple):
+    """`law` takes the values of the parameters, in order. `gap` is a further check on them."""
+
+    title: str
+    law: Callable[..., Law]
+    parameters: Mapping[str, Parameter]
+    gap: Parameter | None = None
+
+    def at(self, frame: Frame) -> Law:
+        values = [parameter(frame) for parameter in self.parameters.values()]
+        if self.gap:
+            self.gap(frame)
+        return self.law(*values)
+
+    @property
+    def printed(self) -> Template:
+        is_plain = self.title in ("Normal", "Uniform")
+        arguments = ", ".join(f"the_{name}" if is_plain else f"{name} = the_{name}" for name in self.parameters)
+        return Template(f"{self.title}({arguments})", {f"the_{name}": p.term for name, p in self.parameters.items()})
+
+
+class Continuous(SampledNode):
+    lower: Expression | None = Field(None, description="Truncates the distribution: no value is below this.")
+    upper: Expression | None = Field(None, description="Truncates the distribution: no value is above this.")
+
+    def family(self, context: Context) -> Family:
+        raise NotImplementedError
+
+    def _family(self, context: Context, title: str, law: Callable[..., Law], **ranges: Range) -> Family:
+        return Family(title, law, {name: context.parameter(getattr(self, name), ranges[name]) for name in ranges})
+
+    def compile(self, context: Context) -> Sampler:
+        return Sampler.single(NUMBER, self.draws(context))
+
+    def draws(self, context: Context, symbol: str = "X", above: Parameter | None = None) -> Evaluate:
+        """`above` is a further lower bound, which the caller prints."""
+        family, noise = self.family(context), context.noise()
+        lower = context.parameter(self.lower or Expression("-Inf", self.place))
+        upper = context.parameter(self.upper or Expression("Inf", self.place))
+        text = "Truncated(law, lower, upper)" if self.lower or self.upper else "law"
+        context.equation(f"{symbol} ~ {text}", law=family.printed, lower=lower, upper=upper)
+        if not (self.lower or self.upper or above):
+            if family.law is laws.Normal:
+                (mean, sd), normal = family.parameters.values(), context.normal_noise()
+                return lambda frame: laws.Normal(mean(frame), sd(frame)).from_standard(normal(frame))
+            return lambda frame: family.at(frame).quantile(noise(frame))
+        place = above.term.span.place if above else self.place_of("lower" if self.lower else "upper")
+        subject = f"`{context.name}`" if symbol == "X" else f"the censoring time of `{context.name}`"
+
+        def bounds(frame: Frame) -> tuple[Value, Value]:
+            return np.maximum(lower(frame), above(frame)) if above else lower(frame), upper(frame)
+
+        def complaint(low: Value, high: Value, index: int) -> str:
+            ends = (show(end[index] if end.ndim else end, NUMBER) for end in (as_number(low), as_number(high)))
+            return "{} has no chance of lying between {} and {}".format(subject, *ends)
+
+        def draw(frame: Frame) -> Value:
+            law, (low, high) = family.at(frame), bounds(frame)
+            values = truncated_quantile(law, noise(frame), low, high)
+            if has_na(values) and (empty := lacks_mass(law, low, high)).any():
+                index = int(np.argmax(empty))
+                raise frame.fault(index, f"{complaint(low, high, index)} for {frame.whom(index)}", place.location())
+            return values
+
+        used = [one.term for one in (*family.parameters.values(), family.gap, lower, upper, above) if one]
+        if all(term.constant is not None and term.type != INVALID for term in used):
+            anyone: Any = None
+            with np.errstate(all="ignore"):
+                if lacks_mass(family.at(anyone), *bounds(anyone)).any():
+                    context.error(complaint(*bounds(anyone), 0), place)
+        return draw
+
+
+class RNorm(Continuous):
+    """The normal distribution."""
+
+    mean: Expression = Field(Expression(0), description="The mean.")
+    sd: Expression = Field(Expression(1), description="The standard deviation.")
+
+    def family(self, context: Context) -> Family:
+        return self._family(context, "Normal", laws.Normal, mean=FINITE, sd=NON_NEGATIVE)
+
+
+class RUnif(Continuous):
+    """The uniform distribution."""
+
+    min: Expression = Field(Expression(0), description="The lower end.")
+    max: Expression = Field(Expression(1), description="The upper end.")
+
+    def family(self, context: Context) -> Family:
+        family = self._family(context, "Uniform", laws.Uniform, min=FINITE, max=FINITE)
+        low, high = family.parameters.values()
+        place = self.place_of("max" if self.has("max") else "min")
+        return family._replace(gap=context.gap(low, high, NON_NEGATIVE, "`max` minus `min`", place))
+
+
+class RLnorm(Continuous):
+    """The log-normal distribution."""
+
+    meanlog: Expression = Field(Expression(0), description="The mean of the logarithm.")
+    sdlog: Expression = Field(Expression(1), description="The standard deviation of the logarithm.")
+
+    def family(self, context: Context) -> Family:
+        return self._family(context, "LogNormal", laws.LogNormal, meanlog=FINITE, sdlog=NON_NEGATIVE)
+
+
+class RExp(Continuous):
+    """The exponential distribution."""
+
+    rate: Expression = Field(Expression(1), description="One over the mean. A rate of 0 gives Inf.")
+
+    def family(self, context: Context) -> Family:
+        return self._family(context, "Exponential", laws.Exponential, rate=NON_NEGATIVE)
+
+
+class RGamma(Continuous):
+    """The gamma distribution."""
+
+    shape: Expression = Field(description="The shape.")
+    rate: Expression = Field(Expression(1), description="The rate. The mean is shape / rate.")
+    scale: Expression | None = Field(None, description="One over the rate, in its place.")
+
+    def family(self, context: Context) -> Family:
+        if self.scale is not None:
+            context.one_of(self, "rate", "scale")
+            return self._family(context, "Gamma", laws.Gamma, shape=NON_NEGATIVE, scale=POSITIVE)
+        return self._family(
+            context, "Gamma", lambda shape, rate: laws.Gamma(shape, 1 / rate), shape=NON_NEGATIVE, rate=POSITIVE
+        )
+
+
+class RBeta(Continuous):
+    """The beta distribution."""
+
+    shape1: Expression = Field(description="The first shape. The mean is shape1 / (shape1 + shape2).")
+    shape2: Expression = Field(description="The second shape.")
+
+    def family(self, context: Context) -> Family:
+        return self._family(context, "Beta", laws.Beta, shape1=NON_NEGATIVE, shape2=NON_NEGATIVE)
+
+
+class RWeibull(Continuous):
+    """The Weibull distribution."""
+
+    shape: Expression = Field(description="The shape.")
+    scale: Expression = Field(Expression(1), description="The scale.")
+
+    def family(self, context: Context) -> Family:
+        return self._family(context, "Weibull", laws.Weibull, shape=POSITIVE, scale=POSITIVE)
+
+
+class RLogis(Continuous):
+    """The logistic distribution."""
+
+    location: Expression = Field(Expression(0), description="The mean.")
+    scale: Expression = Field(Expression(1), description="The scale. The standard deviation is 1.81 times this.")
+
+    def family(self, context: Context) -> Family:
+        return self._family(context, "Logistic", laws.Logistic, location=FINITE, scale=NON_NEGATIVE)
+
+
+class RCauchy(Continuous):
+    """The Cauchy distribution."""
+
+    location: Expression = Field(Expression(0), description="The median.")
+    scale: Expression = Field(Expression(1), description="Half the interquartile range.")
+
+    def family(self, context: Context) -> Family:
+        return self._family(context, "Cauchy", laws.Cauchy, location=FINITE, scale=NON_NEGATIVE)
+
+
+class RT(Continuous):
+    """Student's t distribution."""
+
+    df: Expression = Field(description="The degrees of freedom.")
+
+    def family(self, context: Context) -> Family:
+        return self._family(context, "StudentT", laws.StudentT, df=POSITIVE_OR_INF)
+
+
+class RChisq(Continuous):
+    """The chi-squared distribution."""
+
+    df: Expression = Field(description="The degrees of freedom.")
+
+    def family(self, context: Context) -> Family:
+        return self._family(context, "ChiSquared", laws.ChiSquared, df=NON_NEGATIVE)

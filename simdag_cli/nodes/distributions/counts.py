@@ -1,0 +1,83 @@
+"""Distributions of counts, with R's names and parameters."""
+
+from collections.abc import Callable
+
+from pydantic import Field
+
+from simdag_cli.expr.frame import Evaluate
+from simdag_cli.expr.term import applied
+from simdag_cli.expr.types import INTEGER, NUMBER, ZERO_OR_ONE
+from simdag_cli.expr.values import Value
+from simdag_cli.nodes.base import FAILED, SampledNode, Sampler
+from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.fields import Expression
+from simdag_cli.nodes.parameter import POSITIVE, POSITIVE_OR_INF, PROBABILITY, Parameter, Range
+from simdag_cli.numerics.distributions import counts
+
+# Floats hold whole numbers exactly only up to 9e15.
+MEAN = Range("between 0 and 1e15", 0, 1e15)
+_TRIALS = Range("a whole number from 0 to 1e15", 0, 1e15, whole=True)
+_CHANCE_OF_SUCCESS = Range("between 1e-14 and 1", 1e-14, 1)
+
+
+def count_draws(context: Context, quantile: Callable[..., Value], *parameters: Parameter) -> Evaluate:
+    noise = context.noise()
+    return lambda frame: quantile(noise(frame), *(parameter(frame) for parameter in parameters))
+
+
+class RPois(SampledNode):
+    """The Poisson distribution."""
+
+    mean: Expression = Field(alias="lambda", description="The mean.")
+
+    def compile(self, context: Context) -> Sampler:
+        mean = context.parameter(self.mean, MEAN)
+        context.equation("X ~ Poisson(mean)", mean=mean)
+        return Sampler.single(INTEGER, count_draws(context, counts.poisson_quantile, mean))
+
+
+class RBinom(SampledNode):
+    """The number of successes in some trials."""
+
+    size: Expression = Field(description="The number of trials.")
+    prob: Expression = Field(description="The chance of success in each.")
+
+    def compile(self, context: Context) -> Sampler:
+        size, prob = context.parameter(self.size, _TRIALS), context.parameter(self.prob, PROBABILITY)
+        context.equation("X ~ Binomial(size, prob)", size=size, prob=prob)
+        value_type = ZERO_OR_ONE if size.term.op == "literal" and size.term.constant == 1 else INTEGER
+        return Sampler.single(value_type, count_draws(context, counts.binomial_quantile, size, prob))
+
+
+class RNbinom(SampledNode):
+    """The negative binomial distribution: the number of failures before `size` successes."""
+
+    size: Expression = Field(description="The number of successes, or the dispersion: the variance is mu + mu²/size.")
+    prob: Expression | None = Field(None, description="The chance of success.")
+    mu: Expression | None = Field(None, description="The mean, in place of `prob`.")
+
+    def compile(self, context: Context) -> Sampler:
+        source = context.one_of(self, "prob", "mu")
+        if source is None:
+            return FAILED
+        size = context.parameter(self.size, POSITIVE_OR_INF if source == "mu" else POSITIVE)
+        given = context.parameter(getattr(self, source), MEAN if source == "mu" else _CHANCE_OF_SUCCESS)
+        context.equation(f"X ~ NegativeBinomial(size = r, {source} = given)", r=size, given=given)
+        if source == "mu":
+            return Sampler.single(INTEGER, count_draws(context, counts.negative_binomial_quantile, size, given))
+        implied = applied("mean", NUMBER, given.term.span, [size.term, given.term], lambda r, p: r * (1.0 - p) / p)
+        mean = context.parameter(implied, MEAN, "the mean")
+        # `prob` is passed too, so that it is checked before the mean that it implies.
+        draw = count_draws(context, lambda u, r, _, mu: counts.negative_binomial_quantile(u, r, mu), size, given, mean)
+        return Sampler.single(INTEGER, draw)
+
+
+class RGeom(SampledNode):
+    """The geometric distribution: the number of failures before the first success."""
+
+    prob: Expression = Field(description="The chance of success.")
+
+    def compile(self, context: Context) -> Sampler:
+        prob = context.parameter(self.prob, _CHANCE_OF_SUCCESS)
+        context.equation("X ~ Geometric(prob)", prob=prob)
+        return Sampler.single(INTEGER, count_draws(context, counts.geometric_quantile, prob))

@@ -1,0 +1,1 @@
+"""Event node types, in steps and in continuous time."""

@@ -1,0 +1,153 @@
+"""Event nodes in discrete time. The engine runs their clocks; here is what the clocks need to know."""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from simdag_cli.expr.frame import Evaluate, Role
+from simdag_cli.expr.term import Term, applied, invalid
+from simdag_cli.expr.types import BOOLEAN, NUMBER, ValueType
+from simdag_cli.expr.values import as_number
+from simdag_cli.nodes.base import Node
+from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.distributions.categorical import sum_of
+from simdag_cli.nodes.fields import Expression
+from simdag_cli.nodes.lists import Many, Some
+from simdag_cli.nodes.parameter import PROBABILITY, Parameter, Range
+from simdag_cli.nodes.regression.links import BinomialLink, inverse_link
+from simdag_cli.nodes.regression.predictor import WithRandomEffects
+from simdag_cli.records import record
+
+_STEPS = Range("a whole number of at least 1, or Inf", 1, whole=True)
+_AT_MOST_ONE = Range("at most 1", 0, 1, slack=1e-9)
+SUFFIXES: dict[Role, str] = {"state": "_event", "time": "_time", "count": "_event_count", "since": "_time_since_last"}
+
+
+@record
+class Timing:
+    """How long each kind of event lasts, and how long after its onset the next may come."""
+
+    durations: tuple[Parameter, ...]
+    immunity: Parameter
+
+
+@record
+class Trials:
+    """A trial at each step. `total` is the chance of any event, and `kinds` that of each, if there are several."""
+
+    state_type: ValueType
+    total: Parameter
+    kinds: tuple[Parameter, ...]
+    timing: Timing
+    budget_stream: int
+    kind_stream: int = 0
+
+
+@record
+class ForcedState:
+    """An event node whose state an intervention sets. `term` is that state, unless it is drawn."""
+
+    state_type: ValueType
+    state: Evaluate
+    term: Term | None
+
+
+class EventNode(Node):
+    is_event: ClassVar[bool] = True
+    is_continuous: ClassVar[bool] = False
+
+    immunity_duration: Expression | None = Field(
+        None, description="The time from an onset until the next is possible. The default is the event's duration."
+    )
+    time_since_last: bool = Field(False, description="Also write the time since the last onset.")
+    event_count: bool = Field(False, description="Also write the number of onsets so far.")
+
+    def variables(self, context: Context) -> Sequence[tuple[str, Role]]:
+        return [(suffix, role) for role, suffix in SUFFIXES.items()]
+
+    def timing(self, context: Context, lengths: Sequence[Expression], allowed: Range = _STEPS) -> Timing:
+        durations = tuple(_fixed(context, length, allowed) for length in lengths)
+        if self.immunity_duration is not None:
+            immunity = _fixed(context, self.immunity_duration, allowed)
+        elif len(durations) == 1:
+            immunity = durations[0]
+        else:
+            terms = [duration.term for duration in durations]
+            longest = applied("pmax", NUMBER, terms[0].span, terms, lambda *all: as_number(reduce(np.maximum, all)), ())
+            immunity = context.parameter(longest, allowed, allows_na=False)
+        for duration in durations:
+            shortest, length = immunity.term.constant, duration.term.constant
+            if shortest is not None and length is not None and shortest < length:
+                message = f"`immunity_duration` is {shortest:g}, but must be at least `event_duration`, {length:g}"
+                context.report(immunity.term.span.fault(message, "immunity counts from the onset"))
+        return Timing(durations, immunity)
+
+
+def _fixed(context: Context, length: Expression, allowed: Range) -> Parameter:
+    parameter = context.parameter(length, allowed, allows_na=False)
+    if parameter.term.changes:
+        context.report(parameter.term.span.fault(f"{parameter.what} can read only params and baseline nodes"))
+    return parameter
+
+
+def describe_timing(context: Context, timing: Timing) -> None:
+    durations = list(timing.durations)
+    context.equation("duration(X) = d", d=durations if len(durations) > 1 else durations[0])
+    if timing.immunity is not durations[0]:
+        context.equation("immunity(X) = m", "counted from the onset", m=timing.immunity)
+
+
+class TimeToEvent(WithRandomEffects, EventNode):
+    """An event that may begin at each step, lasts for a time, and may come again."""
+
+    synonyms = {"prob_fun": "prob"}  # noqa: RUF012
+
+    prob: Expression | None = Field(None, description="The chance per step for someone at risk.")
+    link: BinomialLink = Field("logit", description="The link from `formula` to that chance.")
+    event_duration: Expression = Field(Expression(1), description="The number of steps that an event lasts, or Inf.")
+
+    def compile(self, context: Context) -> Trials:
+        if self.prob is not None:
+            context.refuse(self, ("formula", "betas", "intercept", "var_corr", "link"), "beside `prob`")
+            chance = context.parameter(self.prob, PROBABILITY, allows_na=False)
+            context.equation("onset(X) ~ Bernoulli(p)", "while at risk", p=chance)
+        elif self.formula or self.betas or self.intercept:
+            term, printed = inverse_link(self.link, self.predictor(context))
+            chance = context.parameter(term, PROBABILITY, "the probability", allows_na=False)
+            context.equation("onset(X) ~ Bernoulli(p)", "while at risk", p=printed)
+        else:
+            context.error("give `prob` or `formula`", self.place)
+            chance = context.parameter(invalid(self.event_duration.span))
+        timing = self.timing(context, [self.event_duration])
+        describe_timing(context, timing)
+        return Trials(BOOLEAN, chance, (), timing, context.stream("budget"))
+
+
+class CompetingEvents(EventNode):
+    """Several kinds of event, of which at most one is under way."""
+
+    event_probs: Many[Expression] = Field(
+        min_length=1, description="The chance per step of each kind. The rest is the chance of no event."
+    )
+    event_duration: Some[Expression] = Field(
+        [Expression(1)], min_length=1, description="The number of steps that an event lasts: one for all, or one each."
+    )
+
+    def compile(self, context: Context) -> Trials:
+        kinds = [
+            context.parameter(one, PROBABILITY, "a value in `event_probs`", allows_na=False) for one in self.event_probs
+        ]
+        summed = sum_of(kinds, Expression("event_probs", self.place_of("event_probs")))
+        total = context.parameter(summed, _AT_MOST_ONE, "the sum of `event_probs`", allows_na=False)
+        if len(self.event_duration) not in (1, len(kinds)):
+            message = f"there are {len(kinds)} kinds of event but {len(self.event_duration)} durations"
+            context.error(message, self.place_of("event_duration"))
+        timing, values = self.timing(context, self.event_duration), tuple(range(len(kinds) + 1))
+        note = "while at risk; otherwise no event"
+        context.equation("onset(X) ~ Categorical(kinds, probs = p)", note, kinds=values[1:], p=kinds)
+        describe_timing(context, timing)
+        state_type = ValueType("integer", values=values)
+        return Trials(state_type, total, tuple(kinds), timing, context.stream("budget"), context.stream("kind"))

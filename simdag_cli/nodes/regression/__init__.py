@@ -1,0 +1,1 @@
+"""Regression node types, their linear predictors and their random effects."""

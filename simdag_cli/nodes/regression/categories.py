@@ -1,0 +1,123 @@
+"""Regressions for unordered and ordered categories."""
+
+from collections.abc import Callable
+from functools import reduce
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from simdag_cli.expr.frame import Frame
+from simdag_cli.expr.term import Term, applied
+from simdag_cli.expr.types import NUMBER
+from simdag_cli.expr.values import Floats, Value, with_na
+from simdag_cli.nodes.base import FAILED, SampledNode, Sampler
+from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.distributions.categorical import categorical, rising_order
+from simdag_cli.nodes.fields import Expression, Label
+from simdag_cli.nodes.labels import CategoryOutput, category_coding
+from simdag_cli.nodes.lists import Many, Some
+from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE
+from simdag_cli.nodes.regression.links import INVERSES
+from simdag_cli.nodes.regression.predictor import WithPredictor, fixed_formula, linear_sum
+from simdag_cli.numerics.distributions import continuous_standard as standard
+
+# Each link's distribution function, as printed, and its quantile function.
+_LATENT_ERRORS: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
+    "logistic": (INVERSES["logit"][0], standard.LOGISTIC.quantile),
+    "probit": (INVERSES["probit"][0], standard.NORMAL.quantile),
+    "cloglog": (INVERSES["cloglog"][0], standard.LOG_EXPONENTIAL.quantile),
+    "loglog": ("exp(-exp(-eta))", lambda u: -np.log(-np.log(u))),
+    "cauchit": (INVERSES["cauchit"][0], standard.CAUCHY.quantile),
+}
+
+
+class Multinomial(SampledNode):
+    """Multinomial logistic regression: each category's chance is proportional to exp of its linear predictor."""
+
+    formulas: Many[Expression] | None = Field(None, min_length=2, description="A linear predictor for each category.")
+    intercepts: Many[Expression] | None = Field(None, min_length=2, description="An intercept for each category.")
+    betas: list[Some[Expression]] | None = Field(
+        None, min_length=2, description="A row for each category, with a coefficient for each of `parents`."
+    )
+    labels: Many[Label] | None = Field(None, description="The categories' values. The default is 0, 1, 2 and so on.")
+    output: CategoryOutput | None = Field(None, description="Numbers or labels. The default follows `labels`.")
+    reference: Label | None = Field(None, description="The level that comes first in the column's dictionary.")
+
+    def compile(self, context: Context) -> Sampler:
+        terms = self._predictors(context)
+        if not terms:
+            return FAILED
+        etas, noise = [context.parameter(term, what="a linear predictor") for term in terms], context.noise()
+        whole = Expression("the largest", self.place_of("formulas") if self.formulas else self.place).span
+        term = applied("pmax", NUMBER, whole, terms, lambda *values: reduce(np.maximum, values))
+        largest = context.parameter(term, FINITE, "the largest linear predictor")
+        values, order = self.labels or list(range(len(etas))), rising_order(context, self.labels)
+        context.equation("X ~ Categorical(values, probs = softmax(etas))", values=values, etas=etas)
+        value_type, encode = category_coding(self, context, len(etas), self.labels, self.output, self.reference)
+
+        def draw(frame: Frame) -> Value:
+            predictors = [eta(frame) for eta in etas]
+            top = reduce(np.maximum, predictors)
+            if np.isinf(top).any():
+                largest(frame)
+            return encode(categorical(noise(frame), [np.exp(predictor - top) for predictor in predictors], order))
+
+        return Sampler.single(value_type, draw)
+
+    def _predictors(self, context: Context) -> list[Term]:
+        if self.formulas is not None:
+            context.refuse(self, ("intercepts", "betas"), "beside `formulas`")
+            return [fixed_formula(context, formula) for formula in self.formulas]
+        rows = self.betas or [[] for _ in self.intercepts or ()]
+        intercepts = self.intercepts or [Expression(0, self.place) for _ in rows]
+        place = self.place_of("betas")
+        wrong = next((index for index, row in enumerate(rows) if len(row) != len(self.parents)), None)
+        if not rows:
+            context.error("give `formulas`, or `parents`, `intercepts` and `betas`", self.place)
+        elif len(rows) != len(intercepts):
+            context.error(f"there are {len(intercepts)} intercepts but {len(rows)} rows of betas", place)
+        elif wrong is not None:
+            message = f"there are {len(self.parents)} parents but {len(rows[wrong])} betas"
+            context.error(message, place.child(wrong), "`betas` has a row for each category")
+        else:
+            whole = Expression("a linear predictor", place)
+            return [linear_sum(context, *pair, self.parents, whole) for pair in zip(intercepts, rows, strict=True)]
+        return []
+
+
+class Polr(WithPredictor, SampledNode):
+    """Ordinal regression: P(Y ≤ j) = F(cutpoint j − η)."""
+
+    cutpoints: Some[Expression] = Field(min_length=1, description="The k − 1 thresholds, in increasing order.")
+    link: Literal["logistic", "probit", "cloglog", "loglog", "cauchit"] = Field(
+        "logistic", description="The distribution function F, as in R's MASS."
+    )
+    labels: Many[Label] | None = Field(None, description="The categories' values. The default is 1, 2, 3 and so on.")
+    output: CategoryOutput | None = Field(None, description="Numbers or labels. The default follows `labels`.")
+
+    def compile(self, context: Context) -> Sampler:
+        eta, noise = context.parameter(self.predictor_or_zero(context), what="the linear predictor"), context.noise()
+        cuts = [context.parameter(cut, FINITE, "a cutpoint") for cut in self.cutpoints]
+        gaps = [
+            context.gap(low, high, NON_NEGATIVE, "the rise from one cutpoint to the next", high.term.span.place)
+            for low, high in pairwise(cuts)
+        ]
+        labels = self.labels or list(range(1, len(cuts) + 2))
+        cdf, quantile = _LATENT_ERRORS[self.link]
+        for label, cut in zip(labels, cuts, strict=False):
+            chance = cdf.replace("-eta", "-(eta)").replace("eta", "cut - predictor")
+            context.equation(f"P(X <= level) = {chance}", level=label, cut=cut, predictor=eta)
+        value_type, encode = category_coding(self, context, len(cuts) + 1, labels, self.output)
+
+        def draw(frame: Frame) -> Value:
+            predictor, bounds = eta(frame), [cut(frame) for cut in cuts]
+            for gap in gaps:
+                gap(frame)
+            latent, category = quantile(noise(frame)) + predictor, np.zeros(frame.size, np.int32)
+            for bound in bounds:
+                category += latent > bound
+            return encode(with_na(category, predictor, *bounds))
+
+        return Sampler.single(value_type, draw)

@@ -1,0 +1,51 @@
+"""Generalised linear models."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from simdag_cli.expr.types import NUMBER
+from simdag_cli.nodes.base import SampledNode, Sampler
+from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.distributions.categorical import bernoulli
+from simdag_cli.nodes.fields import Expression, Label
+from simdag_cli.nodes.labels import BinaryOutput, binary_coding, binary_note
+from simdag_cli.nodes.lists import Many
+from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE, PROBABILITY
+from simdag_cli.nodes.regression.links import BinomialLink, inverse_link
+from simdag_cli.nodes.regression.predictor import WithRandomEffects
+from simdag_cli.numerics.distributions.continuous import Normal
+
+
+class Gaussian(WithRandomEffects, SampledNode):
+    """Linear regression."""
+
+    error: Expression = Field(description="The standard deviation of the noise.")
+    link: Literal["identity", "log", "inverse"] = Field("identity", description="The link function.")
+
+    def compile(self, context: Context) -> Sampler:
+        term, printed = inverse_link(self.link, self.predictor(context))
+        mean, sd = context.parameter(term, FINITE, "the mean"), context.parameter(self.error, NON_NEGATIVE)
+        context.equation("X ~ Normal(mean, sd)", mean=printed, sd=sd)
+        noise = context.normal_noise()
+        return Sampler.single(NUMBER, lambda frame: Normal(mean(frame), sd(frame)).from_standard(noise(frame)))
+
+
+class Binomial(WithRandomEffects, SampledNode):
+    """Regression for a binary outcome; logistic by default."""
+
+    link: BinomialLink = Field("logit", description="The link function.")
+    output: BinaryOutput | None = Field(None, description="Booleans (the default), 0 and 1 (numeric), or labels.")
+    labels: Many[Label] | None = Field(None, description="The values for true, then false.")
+    return_prob: bool = Field(False, description="Give the probability itself, and draw nothing.")
+
+    def compile(self, context: Context) -> Sampler:
+        term, printed = inverse_link(self.link, self.predictor(context))
+        p = context.parameter(term, PROBABILITY, "the probability")
+        if self.return_prob:
+            context.refuse(self, ("output", "labels"), "with `return_prob`")
+            context.equation("X = p", p=printed)
+            return Sampler.single(NUMBER, p)
+        context.equation("X ~ Bernoulli(p)", binary_note(self.labels), p=printed)
+        (value_type, encode), noise = binary_coding(self, context, self.output, self.labels), context.noise()
+        return Sampler.single(value_type, lambda frame: encode(bernoulli(noise(frame), p(frame))))

@@ -1,0 +1,1 @@
+"""Node types that draw a survival time."""

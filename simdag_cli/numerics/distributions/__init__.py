@@ -1,0 +1,1 @@
+"""Quantiles and tail probabilities of continuous and count distributions."""

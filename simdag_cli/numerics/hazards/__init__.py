@@ -1,0 +1,1 @@
+"""Integrals of hazards, and the times at which they reach an amount."""

@@ -1,0 +1,110 @@
+"""Worker processes on this machine.
+
+They are fresh interpreters that run simdag's own code. Unlike `multiprocessing`, that neither forks a process with
+threads nor imports the user's script again, so notebooks and scripts without a `__main__` guard work.
+"""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+
+from simdag_cli.errors import SimdagError
+from simdag_cli.study.parallel.tasks import Done
+from simdag_cli.study.parallel.worker import SECONDS_TO_STOP
+from simdag_cli.study.study import WorkUnit
+
+_START = "import sys; sys.path[:] = sys.argv[1:]; from simdag_cli.study.parallel.worker import serve; serve()"
+_PIPE_BYTES = 1 << 20
+
+
+class _Worker:
+    def __init__(self, parcel: bytes) -> None:
+        self._unsent = [parcel]
+        # In a session of its own, it is spared the terminal's Ctrl-C and is stopped in good order from here.
+        self.process = subprocess.Popen(
+            [sys.executable, "-c", _START, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+            start_new_session=True,
+        )
+        assert self.process.stdin and self.process.stdout
+        self._requests, self._answers = self.process.stdin, self.process.stdout
+        if sys.platform == "linux":
+            import fcntl
+
+            with suppress(OSError):
+                fcntl.fcntl(self._answers, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+
+    def perform(self, piece: WorkUnit) -> Done:
+        try:
+            for message in (*self._unsent, piece):
+                pickle.dump(message, self._requests)
+            self._unsent = []
+            self._requests.flush()
+            answer: Done | Exception = pickle.load(self._answers)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            code = self.process.wait()
+            how = f"was killed by signal {-code}" if code < 0 else f"ended with code {code}"
+            raise SimdagError(f"a worker process {how}; if memory ran out, try fewer --jobs") from None
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
+
+    def await_end(self) -> None:
+        try:
+            self.process.wait(SECONDS_TO_STOP)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            self.process.wait()
+
+    def close_pipes(self) -> None:
+        for pipe in (self._requests, self._answers):
+            with suppress(OSError):
+                pipe.close()
+
+
+class Processes:
+    """`jobs` counts this process too, which works whenever it has nothing to write."""
+
+    def __init__(self, parcel: bytes, jobs: int) -> None:
+        self._parcel, self._jobs = parcel, jobs
+        self._workers: list[_Worker] = []
+        self._idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
+        self._threads = ThreadPoolExecutor(jobs - 1)
+
+    def size(self) -> int:
+        return self._jobs
+
+    def submit(self, piece: WorkUnit) -> Future[Done]:
+        if len(self._workers) < self._jobs - 1:
+            self._workers.append(_Worker(self._parcel))
+            self._idle.put(self._workers[-1])
+        return self._threads.submit(self._perform, piece)
+
+    def _perform(self, piece: WorkUnit) -> Done:
+        worker = self._idle.get()
+        try:
+            return worker.perform(piece)
+        finally:
+            self._idle.put(worker)
+
+    def take_back(self, future: Future[Done]) -> bool:
+        return future.cancel()
+
+    def result(self, future: Future[Done]) -> Done:
+        return future.result()
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for worker in self._workers:
+            worker.process.terminate()
+        for worker in self._workers:
+            worker.await_end()
+        self._threads.shutdown()
+        for worker in self._workers:
+            worker.close_pipes()

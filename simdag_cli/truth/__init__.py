@@ -1,0 +1,1 @@
+"""True values under the model: estimands, effects and calibration."""

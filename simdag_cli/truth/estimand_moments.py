@@ -1,0 +1,162 @@
+"""An estimand's value and Monte Carlo error, from sums that are gathered block by block.
+
+Each aggregate is a function of the means of a few features of a person, such as x and x². Their covariance over
+independent units, people or replicates, gives that of the estimand by the delta method.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from simdag_cli.compiler.estimands import Estimand
+from simdag_cli.expr.frame import Frame, Read
+from simdag_cli.expr.mathematics import MATHEMATICS
+from simdag_cli.expr.term import Term
+from simdag_cli.expr.types import NUMBER
+from simdag_cli.expr.values import Floats, Value, as_number, show, spread
+from simdag_cli.truth.estimand_samples import EstimandSample
+
+_FUNCTIONS = {"^", *(function.name for function in MATHEMATICS)}
+
+
+@dataclass(frozen=True)
+class ArmEstimates:
+    """An estimand's value in each arm, and their covariance. `people` counts the subgroup."""
+
+    values: Floats
+    covariance: Floats
+    are_proportions: bool
+    people: int
+
+
+class _Aggregate:
+    """Its features are 1, x and, for `sd`, x², or 0 for someone who does not count. x is taken from a first value."""
+
+    def __init__(self, term: Term) -> None:
+        self.term, self.width = term, 3 if term.op == "sd" else 2
+        self.origin: float | None = None
+        self.is_share = term.op != "sd"
+
+    def features(self, frame: Frame, counted: Value) -> list[Floats]:
+        values = spread(as_number(self.term.args[0].evaluate(frame)), frame.size)
+        counted = counted & ~np.isnan(values) if self.term.detail else counted
+        if (faulty := counted & ~np.isfinite(values)).any():
+            index, span = int(np.argmax(faulty)), self.term.args[0].span
+            hint = "leave NA out with `na.rm = TRUE`, or give it a value with `coalesce`" * bool(
+                np.isnan(values[index])
+            )
+            message = f"`{span.text}` is {show(values[index], NUMBER)} for {frame.whom(index)}"
+            raise frame.fault(index, message, span.location(), hint)
+        if self.term.op in ("any", "all"):
+            values = as_number((values != 0) if self.term.op == "any" else (values == 0))
+        if self.origin is None and counted.any():
+            first = float(values[np.argmax(counted)])
+            self.origin = 0.0 if first == 1 else first
+        self.is_share = self.is_share and not (counted & ((values < 0) | (values > 1))).any()
+        deviations = np.where(counted, values - (self.origin or 0.0), 0.0)
+        return [as_number(counted), deviations, *([deviations * deviations] if self.term.op == "sd" else [])]
+
+    def value(self, means: Floats, per_replicate: int, units: int) -> tuple[Value, list[Value]]:
+        """Its value and gradient at the features' means over `units`, of which `per_replicate` make a replicate."""
+        count, total, origin = means[0], means[1], self.origin or 0.0
+        if self.term.op in ("any", "all"):
+            return (total > 0) == (self.term.op == "any"), []
+        if self.term.op == "sum":
+            return per_replicate * (total + origin * count), [per_replicate * origin, per_replicate]
+        mean = total / count
+        if self.term.op == "mean":
+            return origin + mean, [-mean / count, 1 / count]
+        variance = np.maximum(means[2] / count - mean**2, 0)
+        sd = np.sqrt(variance * count * units / (count * units - 1))
+        slope = np.where(sd > 0, 0.5 / (sd * count), 0)
+        return sd, [(mean**2 - variance) * slope, -2 * mean * slope, slope]
+
+
+class _Aggregated(Frame):
+    """Stands where an estimand's outer expression reads its aggregates."""
+
+    def __init__(self, values: Sequence[Value]) -> None:
+        self._values = values
+
+    def read(self, read: Read) -> Value:
+        return self._values[int(read.variable)]
+
+
+class MomentSums:
+    """The sums for one time, over all arms together, since they share their random numbers."""
+
+    def __init__(self, estimands: Sequence[Estimand], sample: EstimandSample) -> None:
+        self._estimands, self._sample = estimands, sample
+        self._arms = [[_Aggregate(term) for term in estimand.aggregates] for estimand in estimands]
+        width = sum(aggregate.width for arm in self._arms for aggregate in arm)
+        self._units, self._people = 0, 0
+        self._totals, self._scatter = np.zeros(width), np.zeros((width, width))
+        self._by_replicate = np.zeros((width, sample.replicates if sample.by_replicate else 0))
+
+    def add(self, frames: Sequence[Frame], counted: Value) -> None:
+        """The same people in each arm."""
+        arms = zip(self._arms, frames, strict=True)
+        features = np.array([row for arm, frame in arms for one in arm for row in one.features(frame, counted)])
+        self._people += int(counted.sum())
+        if not self._sample.by_replicate:
+            self._add_units(features)
+            return
+        replicates = np.atleast_1d(frames[0].population.replicates)
+        first, last = replicates[0], replicates[-1]
+        self._by_replicate[:, first - 1 : last] += features.reshape(len(features), last - first + 1, -1).sum(axis=2)
+
+    def _add_units(self, features: Floats) -> None:
+        """The update of Chan, Golub and LeVeque, which never subtracts large sums of squares."""
+        count, totals = features.shape[1], features.sum(axis=1)
+        centred = features - (totals / count)[:, None]
+        self._scatter += centred @ centred.T
+        if self._units:
+            gap = totals / count - self._totals / self._units
+            self._scatter += np.outer(gap, gap) * (count * self._units / (count + self._units))
+        self._units += count
+        self._totals += totals
+
+    def estimates(self) -> ArmEstimates:
+        """Once everyone has been added."""
+        if not self._estimands[0].is_smooth:
+            per_arm = zip(self._estimands, self._aggregated(self._by_replicate, 1, 1), strict=True)
+            values = np.array([_outer(estimand, [value for value, _ in found]) for estimand, found in per_arm])
+            are_shares = bool(np.isin(values, (0, 1)).all())
+            return ArmEstimates(
+                values.mean(axis=1), np.atleast_2d(np.cov(values)) / values.shape[1], are_shares, self._people
+            )
+        if self._sample.by_replicate:
+            self._add_units(self._by_replicate)
+        units = self._units
+        covariance = self._scatter / (units * (units - 1.0))
+        arms = self._aggregated(self._totals / units, units // self._sample.replicates, units)
+        results, gradients, start = np.zeros(len(arms)), np.zeros((len(arms), len(covariance))), 0
+        for arm, (estimand, found) in enumerate(zip(self._estimands, arms, strict=True)):
+            point = [value for value, _ in found]
+            results[arm] = _outer(estimand, point)
+            for index, inner in enumerate(np.array(gradient, np.float64) for _, gradient in found):
+                part = slice(start, start := start + len(inner))
+                error = float(np.sqrt(np.maximum(inner @ covariance[part, part] @ inner, 0)))
+                gradients[arm, part] = inner * _slope(estimand, point, index, error) if error else 0
+        are_shares = all(aggregate.is_share for arm in self._arms for aggregate in arm)
+        is_plain = not any(term.op in _FUNCTIONS for term in self._estimands[0].outer.walk())
+        return ArmEstimates(results, gradients @ covariance @ gradients.T, are_shares and is_plain, self._people)
+
+    def _aggregated(self, means: Floats, per_replicate: int, units: int) -> list[list[tuple[Value, list[Value]]]]:
+        rows = iter(means)
+        return [
+            [one.value(np.array([next(rows) for _ in range(one.width)]), per_replicate, units) for one in arm]
+            for arm in self._arms
+        ]
+
+
+def _outer(estimand: Estimand, aggregates: Sequence[Value]) -> Value:
+    return as_number(estimand.outer.evaluate(_Aggregated(aggregates)))
+
+
+def _slope(estimand: Estimand, point: list[Value], index: int, error: float) -> float:
+    """The derivative by one aggregate, over a step that is small beside that aggregate's own error."""
+    ends = point[index] + np.array([-1, 1]) * max(error / 1000, abs(point[index]) * 1e-9)
+    low, high = (_outer(estimand, [*point[:index], end, *point[index + 1 :]]) for end in ends)
+    return float((high - low) / (ends[1] - ends[0]))

@@ -1,0 +1,76 @@
+"""How many people and replicates to simulate for an estimand, and which of the two are independent."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from simdag_cli.compiler.plan import Plan
+from simdag_cli.expr.term import Term
+
+_MOST_PEOPLE, _FEWEST_PEOPLE = 1_000_000, 20_000
+_PEOPLE_WHO_SKIP = 250_000
+_NODE_STEPS = 100_000_000
+# With fewer, the standard error would itself be too uncertain.
+_FEWEST_REPLICATES = 30
+_MOST_REPLICATES = 20_000
+# Coupled replicates run one at a time, and each step of each has a fixed cost.
+_MOST_COUPLED_REPLICATES, _COUPLED_STEPS = 1_000, 10_000
+_ROUGH_SHARE = 16
+
+
+@dataclass(frozen=True)
+class EstimandSample:
+    """Standard errors come from the spread between replicates if `by_replicate`, and else from that between people."""
+
+    n: int
+    replicates: int
+    by_replicate: bool
+    n_matters: bool
+
+    @property
+    def people(self) -> int:
+        return self.n * self.replicates
+
+    def rough(self) -> "EstimandSample":
+        """A smaller one, for a first search."""
+        if self.n_matters:
+            fewest = max(math.ceil(_FEWEST_PEOPLE / _ROUGH_SHARE / self.n), _FEWEST_REPLICATES // 3)
+            return replace(self, replicates=min(self.replicates, max(self.replicates // _ROUGH_SHARE, fewest)))
+        return replace(self, n=min(self.n, max(self.n // _ROUGH_SHARE, _FEWEST_PEOPLE // 4)))
+
+
+def dependence(plan: Plan, terms: Sequence[Term]) -> str:
+    """Why the people of a replicate are not independent draws from one law, if they are not."""
+    if plan.coupling:
+        return plan.coupling[0]
+    data = plan.source.spec.data
+    if data and not data.resample:
+        return "the data fixes the people"
+    nodes = [*plan.nodes, *plan.td_nodes]
+    for node in nodes:
+        # The purpose of a random effect's stream names its grouping variables.
+        if any("random_effect" in purpose and ".id" not in purpose for purpose in node.findings.noises):
+            return f"people share the random effects of `{node.name}`"
+    own = [term for node in nodes for term in node.findings.terms if not _is_grouping(term)]
+    every = [*own, *filter(None, [plan.remove_if]), *terms]
+    return "people differ by `.id`" if any(part.op == "id" for term in every for part in term.walk()) else ""
+
+
+def _is_grouping(term: Term) -> bool:
+    """Whether a node read this as the group of a random term, like the `.id` of `(1|.id)` or `(1|site:.id)`."""
+    return term.op == "id" and term.span.source[: term.span.start].rstrip().endswith(("|", ":", "/"))
+
+
+def useful_people(plan: Plan, max_t: float) -> int:
+    """As many as take a few seconds at most."""
+    if not plan.td_nodes:
+        return _MOST_PEOPLE
+    if plan.skips():
+        return _PEOPLE_WHO_SKIP
+    people = min(max(_NODE_STEPS / (max_t * len(plan.td_nodes)), _FEWEST_PEOPLE), _MOST_PEOPLE)
+    return int(float(f"{people:.1g}"))
+
+
+def useful_replicates(plan: Plan, max_t: float, n: int) -> int:
+    most = min(_MOST_COUPLED_REPLICATES, _COUPLED_STEPS / max(max_t, 1)) if plan.coupling else _MOST_REPLICATES
+    return max(int(min(useful_people(plan, max_t) / n, most)), _FEWEST_REPLICATES)
