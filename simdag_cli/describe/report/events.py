@@ -7,8 +7,9 @@ from simdag_cli.compiler.program import Program
 from simdag_cli.describe.checks.incidence import implied_incidence, percent
 from simdag_cli.describe.report import charts
 from simdag_cli.describe.report.charts import Axes, figure
+from simdag_cli.describe.report.markup import note, panel, table
 from simdag_cli.describe.report.observations import Observations, cumulative_incidence
-from simdag_cli.describe.report.variables import card, distribution, note, panel, shares_over_time, table
+from simdag_cli.describe.report.variables import card, distribution, shares_over_time
 from simdag_cli.expr.types import INTEGER, ValueType
 from simdag_cli.expr.values import Floats
 

@@ -1,36 +1,27 @@
-"""Puts the report together. It holds no script and refers to no other file."""
+"""Puts the report on a model and one of its replicates together."""
 
-import base64
-import html
 import shlex
-from collections.abc import Iterable, Iterator
-from importlib.resources import files
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from simdag_cli.compiler.plan import Plan
 from simdag_cli.compiler.program import Program
 from simdag_cli.describe.checks.incidence import percent
 from simdag_cli.describe.checks.spec_checks import warnings_of
-from simdag_cli.describe.equations.notation import Html
-from simdag_cli.describe.equations.sections import sections_of
-from simdag_cli.describe.graph.drawing import render
-from simdag_cli.describe.graph.formats import to_edges_csv
-from simdag_cli.describe.graph.model import printable
-from simdag_cli.describe.graph.structure import graph_of
-from simdag_cli.describe.report.charts import escape, figure
+from simdag_cli.describe.report.charts import figure
 from simdag_cli.describe.report.events import event_card, is_survival, survival_card
+from simdag_cli.describe.report.markup import cards, definitions, folded, preformatted, whole_page
+from simdag_cli.describe.report.model_views import dag_picture, equations_table
 from simdag_cli.describe.report.observations import Observations, observe
 from simdag_cli.describe.report.timelines import timelines
-from simdag_cli.describe.report.variables import baseline_card, note, td_card
-from simdag_cli.errors import Diagnostic, SimdagError, SpecError
+from simdag_cli.describe.report.variables import baseline_card, td_card
+from simdag_cli.errors import Diagnostic
 from simdag_cli.spec.writing import to_yaml
 from simdag_cli.study.job import provenance_of
 from simdag_cli.study.options import as_written
 
 _MOST_NODES = 200
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def report_page(program: Program, seed: int) -> tuple[str, list[Diagnostic]]:
@@ -46,35 +37,23 @@ def report_page(program: Program, seed: int) -> tuple[str, list[Diagnostic]]:
         events = [survival_card(node, seen) for node in baseline if is_survival(node)]
         events += [event_card(node, program, seen) for node in td if node.spec.is_event]
         sections = {
-            "Warnings": "".join(_preformatted(str(warning), "warning") for warning in warnings),
-            "DAG": _picture(plan),
-            "Equations": f'<table class="equations">{"".join(_equations(plan))}</table>',
-            "Baseline variables": _cards(
+            "Warnings": "".join(preformatted(str(warning), "warning") for warning in warnings),
+            "DAG": dag_picture(plan),
+            "Equations": equations_table(plan),
+            "Baseline variables": cards(
                 (baseline_card(one, nodes.get(one.node), seen, one.name in plan.start_sources) for one in fixed),
                 len(plan.baseline_variables) - len(fixed),
             ),
-            "Variables over time": _cards(
+            "Variables over time": cards(
                 (td_card(one, node, seen) for node in td if not node.spec.is_event for one in node.variables),
                 len(plan.td_nodes) - len(td),
             ),
-            "Events": _cards(events),
+            "Events": cards(events),
             "Timelines": timelines(plan, seen) if td else "",
             "Provenance": _provenance(record, program),
         }
-    shown = {title: body for title, body in sections.items() if body}
-    title = escape(plan.source.spec.description or record["spec_file"])
-    lines = [
-        '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{title}</title>",
-        f"<style>\n{files(__package__).joinpath('style.css').read_text(encoding='utf-8')}</style>",
-        f"<h1>{title}</h1>",
-        *map(note, _overview(program, seen, seed, warnings)),
-        "<nav>" + " ".join(f'<a href="#{name.split()[0].lower()}">{name}</a>' for name in shown) + "</nav>",
-        *(f'<h2 id="{name.split()[0].lower()}">{name}</h2>\n{body}' for name, body in shown.items()),
-    ]
-    return "\n".join([*lines, "</html>\n"]), warnings
+    title = plan.source.spec.description or record["spec_file"]
+    return whole_page(title, _overview(program, seen, seed, warnings), sections), warnings
 
 
 def _overview(program: Program, seen: Observations, seed: int, warnings: list[Diagnostic]) -> Iterator[str]:
@@ -95,48 +74,6 @@ def _overview(program: Program, seen: Observations, seed: int, warnings: list[Di
         yield f"Charts of those still followed use a random {len(seen.curve_end):,} people; all else uses everyone."
 
 
-def _preformatted(text: str, style: str = "") -> str:
-    return f'<pre class="{style}">{html.escape(printable(text))}</pre>'
-
-
-def _folded(title: str, text: str) -> str:
-    return f"<details><summary>{title}</summary>{_preformatted(text)}</details>"
-
-
-def _cards(cards: Iterable[str], left_out: int = 0) -> str:
-    body = "\n".join(cards)
-    return (body and f'<div class="cards">{body}</div>') + note(f"{left_out:,} more are not shown." * bool(left_out))
-
-
-def _picture(plan: Plan) -> str:
-    graph = graph_of(plan)
-    edges = _folded("The edges as a table", to_edges_csv(graph))
-    try:
-        picture = base64.b64encode(render(graph, "svg")).decode()
-    except SimdagError as error:
-        reason = error.diagnostics[0].message if isinstance(error, SpecError) else str(error)
-        return note(f"There is no picture: {reason}.") + edges.replace(
-            "<details>", "<details open>" if len(graph.edges) < 50 else "<details>", 1
-        )
-    return f'<img alt="The DAG" src="data:image/svg+xml;base64,{picture}">{edges}'
-
-
-def _equations(plan: Plan) -> Iterator[str]:
-    notation = Html()
-    for section in sections_of(plan, notation):
-        yield f'<tr><th colspan="2">{escape(section.title)}</th></tr>'
-        for entry in section.entries:
-            for index, line in enumerate(entry.lines):
-                condition = (
-                    "&emsp;otherwise" if line.condition is None else line.condition and f"&emsp;if {line.condition}"
-                )
-                remark = "; ".join(filter(None, [entry.caption * (not index), line.note]))
-                right = notation.sign(line.relation) + line.right + condition
-                yield f'<tr><td>{line.left}</td><td>{right} <span class="note">{escape(remark)}</span></td></tr>\n'
-        if section.footnote:
-            yield f'<tr><td></td><td><span class="note">{escape(section.footnote)}</span></td></tr>'
-
-
 def _flags(program: Program) -> Iterator[str]:
     """The options as they would be typed."""
     yield f"--n {program.n}" + f" --max-t {program.max_t:.15g}" * bool(program.max_t)
@@ -155,5 +92,4 @@ def _provenance(record: dict[str, Any], program: Program) -> str:
         "Random scheme": str(record["random_scheme"]),
         "Software": ", ".join(f"{name} {version}" for name, version in record["packages"].items()),
     }
-    table = "".join(f"<tr><th>{escape(key)}</th><td>{escape(value)}</td></tr>" for key, value in rows.items())
-    return f"<table>{table}</table>" + _folded("The spec", document.text or to_yaml(document.data))
+    return definitions(rows) + folded("The spec", preformatted(document.text or to_yaml(document.data)))

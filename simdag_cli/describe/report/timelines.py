@@ -7,8 +7,8 @@ import numpy as np
 from simdag_cli.compiler.plan import Plan, Variable
 from simdag_cli.describe.report import charts
 from simdag_cli.describe.report.charts import box, text
+from simdag_cli.describe.report.markup import note
 from simdag_cli.describe.report.observations import Observations, Timeline
-from simdag_cli.describe.report.variables import note
 from simdag_cli.errors import shortened
 from simdag_cli.expr.values import Floats, Value
 

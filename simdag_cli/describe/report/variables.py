@@ -1,6 +1,6 @@
 """A card for each variable: its distribution and, if it changes, its course over time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from simdag_cli.compiler.plan import PlannedNode, Variable
 from simdag_cli.describe.checks.incidence import percent
 from simdag_cli.describe.report import charts
 from simdag_cli.describe.report.charts import Axes, escape, figure
+from simdag_cli.describe.report.markup import note, panel, table
 from simdag_cli.describe.report.observations import Observations
 from simdag_cli.expr.types import ValueType
 from simdag_cli.expr.values import Floats, show
@@ -21,20 +22,6 @@ def card(name: str, node: PlannedNode | None, parts: Iterable[str], style: str =
     heading = f"<h3>{escape(name)}" + "".join(f" <small>{escape(tag)}</small>" for tag in tags if tag) + "</h3>"
     about = note(node.spec.description) if node else ""
     return f'<article class="{style}"><header>{heading}{about}</header>{"".join(parts)}</article>'
-
-
-def note(words: str) -> str:
-    return words and f'<p class="note">{escape(words)}</p>'
-
-
-def panel(title: str, *parts: str) -> str:
-    return f"<div><h4>{escape(title)}</h4>{''.join(parts)}</div>"
-
-
-def table(head: Sequence[str], *rows: Sequence[str]) -> str:
-    lines = ["".join(f"<th>{escape(cell)}</th>" for cell in head)]
-    lines += ["".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows]
-    return '<table class="figures">' + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
 def levels_of(value_type: ValueType) -> dict[int, str]:

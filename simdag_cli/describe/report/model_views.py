@@ -1,0 +1,50 @@
+"""A model's DAG and equations as parts of an HTML page."""
+
+import base64
+from collections.abc import Iterator
+
+from simdag_cli.compiler.plan import Plan
+from simdag_cli.describe.equations.notation import Html
+from simdag_cli.describe.equations.sections import sections_of
+from simdag_cli.describe.graph.drawing import render
+from simdag_cli.describe.graph.formats import to_edges_csv
+from simdag_cli.describe.graph.structure import graph_of
+from simdag_cli.describe.report.charts import escape
+from simdag_cli.describe.report.markup import folded, note, preformatted
+from simdag_cli.errors import SimdagError, SpecError
+
+_EDGES = "The edges as a table"
+_FEW_EDGES = 50
+
+
+def dag_picture(plan: Plan) -> str:
+    """The DAG as an image with its edges folded below it, or just the edges if it cannot be drawn."""
+    graph = graph_of(plan)
+    edges = preformatted(to_edges_csv(graph))
+    try:
+        picture = base64.b64encode(render(graph, "svg")).decode()
+    except SimdagError as error:
+        reason = error.diagnostics[0].message if isinstance(error, SpecError) else str(error)
+        return note(f"There is no picture: {reason}.") + folded(_EDGES, edges, is_open=len(graph.edges) < _FEW_EDGES)
+    return f'<img alt="The DAG" src="data:image/svg+xml;base64,{picture}">' + folded(_EDGES, edges)
+
+
+def equations_table(plan: Plan) -> str:
+    """The structural equations, with their left sides aligned."""
+    return f'<table class="equations">{"".join(_equation_rows(plan))}</table>'
+
+
+def _equation_rows(plan: Plan) -> Iterator[str]:
+    notation = Html()
+    for section in sections_of(plan, notation):
+        yield f'<tr><th colspan="2">{escape(section.title)}</th></tr>'
+        for entry in section.entries:
+            for index, line in enumerate(entry.lines):
+                condition = (
+                    "&emsp;otherwise" if line.condition is None else line.condition and f"&emsp;if {line.condition}"
+                )
+                remark = "; ".join(filter(None, [entry.caption * (not index), line.note]))
+                right = notation.sign(line.relation) + line.right + condition
+                yield f'<tr><td>{line.left}</td><td>{right} <span class="note">{escape(remark)}</span></td></tr>\n'
+        if section.footnote:
+            yield f'<tr><td></td><td><span class="note">{escape(section.footnote)}</span></td></tr>'
