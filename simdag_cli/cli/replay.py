@@ -7,6 +7,7 @@ import typer
 
 from simdag_cli.cli import flags, terminal
 from simdag_cli.cli.terminal import counted
+from simdag_cli.errors import listing
 
 _MOST_SHOWN = 20
 
@@ -47,6 +48,10 @@ def command(
         terminal.say(f"{path} differs from its replay: {difference}")
     if verdict.files > 1:
         terminal.say(f"differences in {len(verdict.differences):,} of {counted(verdict.files, 'file')}")
+    for correction in verdict.missing_corrections:
+        terminal.say(f"it was made before the correction `{correction.name}`: {correction.summary}")
+    if unknown := verdict.unknown_corrections:
+        terminal.say(f"it was made with corrections that this simdag lacks: {listing(unknown)}; upgrade simdag")
     if verdict.versions:
         terminal.say(f"since it was made: {', '.join(verdict.versions)}")
     raise typer.Exit(1)

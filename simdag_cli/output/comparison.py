@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,19 +15,27 @@ _LAST_DIGITS = 1e-9
 _CSV_BLOCK_BYTES = 8_000_000
 
 
+class Difference(NamedTuple):
+    """How a file differs from its replay: it cannot be read as that data, or its values differ, or only round apart."""
+
+    kind: Literal["file", "values", "rounding"]
+    words: str
+
+
 class _Unreadable(Exception):
     pass
 
 
-def difference(path: Path, schema: pa.Schema, expected: Iterable[pa.RecordBatch]) -> str | None:
-    """The first difference in words, or None if the data is the same."""
+def difference(path: Path, schema: pa.Schema, expected: Iterable[pa.RecordBatch]) -> Difference | None:
+    """The first difference, or None if the data is the same."""
     if not path.is_file():
-        return "the file is missing"
+        return Difference("file", "the file is missing")
     is_csv, rows, rounding = format_of(path) != "parquet", 0, 0.0
     try:
         for found, wanted in _aligned(_stored(path, schema), iter(expected)):
             if found is None or wanted is None:
-                return f"the file {'ends' if found is None else 'goes on'} after row {rows:,}, but the replay does not"
+                verb = "ends" if found is None else "goes on"
+                return Difference("values", f"the file {verb} after row {rows:,}, but the replay does not")
             for name, one, other in zip(schema.names, found.columns, wanted.columns, strict=True):
                 one, other = _plain(one, False), _plain(other, is_csv)
                 if one.equals(other):
@@ -38,12 +47,14 @@ def difference(path: Path, schema: pa.Schema, expected: Iterable[pa.RecordBatch]
                     pc.fill_null(pc.equal(one, other), pc.equal(one.is_null(), other.is_null())), False
                 ).as_py()
                 values = [MISSING if value is None else repr(value) for value in (one[row].as_py(), other[row].as_py())]
-                return f"`{name}` in row {rows + row + 1:,} is {values[0]} in the file and {values[1]} in the replay"
+                words = f"`{name}` in row {rows + row + 1:,} is {values[0]} in the file and {values[1]} in the replay"
+                return Difference("values", words)
             rows += found.num_rows
     except _Unreadable as error:
-        return str(error)
+        return Difference("file", str(error))
     if rounding:
-        return f"floats differ in their last digits only (by at most {rounding:.1e} of a value), as between processors"
+        words = f"floats differ in their last digits only (by at most {rounding:.1e} of a value), as between processors"
+        return Difference("rounding", words)
     return None
 
 

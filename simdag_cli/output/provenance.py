@@ -59,7 +59,7 @@ class NewerFormat(SpecError):
     """What a later simdag wrote, which must never be taken for damage and replaced."""
 
 
-def study_record(source: Source, options: Mapping[str, Any], seed: int) -> Record:
+def study_record(source: Source, options: Mapping[str, Any], seed: int, corrections: list[str]) -> Record:
     """What all datasets of one study share. `options` are the overrides, as they were given."""
     return {
         "simdag_provenance": VERSION,
@@ -69,13 +69,17 @@ def study_record(source: Source, options: Mapping[str, Any], seed: int) -> Recor
         "options": {key: value for key, value in options.items() if value is not None},
         "seed": seed,
         "random_scheme": SCHEME_VERSION,
-        "packages": _packages(),
+        "corrections": corrections,
+        "packages": package_versions(),
     }
 
 
 @cache
-def _packages() -> dict[str, str]:
-    """SciPy's version is read from the name of its folder, since importing it or the metadata tools is slow."""
+def package_versions() -> dict[str, str]:
+    """The versions of simdag and of what it computes with, in this process.
+
+    SciPy's is read from the name of its folder, since importing it or the metadata tools is slow.
+    """
     python = ".".join(map(str, sys.version_info[:3]))
     packages = {"simdag": __version__, "python": python, "numpy": np.__version__, "pyarrow": pa.__version__}
     found = (info for entry in sys.path for info in Path(entry).glob("scipy-*.dist-info"))
@@ -110,6 +114,9 @@ def decode(text: bytes, file: Path) -> Record:
         raise NewerFormat([Diagnostic(message, where, "upgrade simdag")])
     if faulty := [key for key, kind in _REQUIRED.items() if not isinstance(record.get(key), kind)]:
         raise fault(f"its provenance is damaged: `{faulty[0]}` is missing or of the wrong kind", where)
+    corrections = record.get("corrections", [])
+    if not isinstance(corrections, list) or not all(isinstance(name, str) for name in corrections):
+        raise fault("its provenance is damaged: `corrections` is not a list of names", where)
     if record["random_scheme"] > SCHEME_VERSION:
         message = (
             f"it was drawn with random scheme {record['random_scheme']}, but this simdag knows up to {SCHEME_VERSION}"

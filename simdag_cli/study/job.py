@@ -15,6 +15,7 @@ from simdag_cli.engine.simulate import histories
 from simdag_cli.errors import Diagnostic
 from simdag_cli.output.provenance import strict, study_record
 from simdag_cli.output.shapes import Shaper
+from simdag_cli.study.corrections import correction_names
 from simdag_cli.study.options import as_written
 
 
@@ -92,4 +93,4 @@ class Job:
 def provenance_of(program: Program, seed: int) -> dict[str, Any]:
     """How one plain run of a program comes about, as data that `json.dumps` takes."""
     options = {**as_written(program.plan.changes), "n": program.n, "max_t": program.max_t or None}
-    return dict(strict(study_record(program.plan.source, options, int(seed))))
+    return dict(strict(study_record(program.plan.source, options, int(seed), correction_names())))

@@ -7,11 +7,11 @@ from typing import NamedTuple
 from simdag_cli.errors import Location, SpecError, fault
 from simdag_cli.inputs.text.decoding import sha256_of
 from simdag_cli.output.atomic import refuse_inputs
-from simdag_cli.output.comparison import difference
-from simdag_cli.output.datasets import SIDECAR_SUFFIX, read_provenance
+from simdag_cli.output.comparison import Difference, difference
+from simdag_cli.output.datasets import SIDECAR_SUFFIX, own_provenance, read_provenance
 from simdag_cli.output.destination import Destination
 from simdag_cli.output.manifest import MANIFEST, data_files, read_manifest, runs_of
-from simdag_cli.output.provenance import Contents, Record, read_contents, study_record
+from simdag_cli.output.provenance import Contents, Record, package_versions, read_contents
 from simdag_cli.output.writers import has_data_ending
 from simdag_cli.places import Document
 from simdag_cli.spec.documents import document_of
@@ -19,6 +19,7 @@ from simdag_cli.spec.settings import OutputSettings
 from simdag_cli.spec.source import Source, source_of
 from simdag_cli.study.by_replicate import by_replicate
 from simdag_cli.study.capacity import check_engine
+from simdag_cli.study.corrections import Correction, missing_corrections, unknown_corrections
 from simdag_cli.study.delivery import deliver
 from simdag_cli.study.folder.files import FolderFiles
 from simdag_cli.study.folder.writer import fill_folder
@@ -28,11 +29,17 @@ from simdag_cli.study.study import Study
 
 
 class Verdict(NamedTuple):
-    """`differences` has the first difference in each file that has one. `versions` are packages that have changed."""
+    """What a replay found: the first difference in each file that has one, and what may explain them.
+
+    `versions` are packages that have changed. The files that differ were made without `missing_corrections`, and
+    with `unknown_corrections`, which this simdag lacks.
+    """
 
     files: int
     differences: dict[Path, str]
     versions: list[str]
+    missing_corrections: list[Correction]
+    unknown_corrections: list[str]
 
 
 def replay(
@@ -55,9 +62,8 @@ def replay(
     if dataset.is_dir():
         files = FolderFiles(dataset, record["format"], record.get("people_per_file"), record)
         found = {path: problem for run in runs for path, problem in _compare_files(run, files, observer)}
-        found |= {
-            path: "no run wrote this file" for name in data_files(dataset) if (path := dataset / name) not in found
-        }
+        stray = Difference("file", "no run wrote this file")
+        found |= {path: stray for name in data_files(dataset) if (path := dataset / name) not in found}
     else:
         with Execution(runs[0], observer) as execution:
             found = {dataset: difference(dataset, execution.study.schema, execution.batches(execution.study.pieces()))}
@@ -67,9 +73,18 @@ def replay(
             fill_folder(run, out, observer, resume=False, part_size=record.get("people_per_file"))
         elif out:
             deliver(run, out, observer)
-    now, then = study_record(source, {}, 0)["packages"], record["packages"]
+    now, then = package_versions(), record["packages"]
     versions = [f"{name} was {then[name]} and is {now[name]}" for name in now if then.get(name, now[name]) != now[name]]
-    return Verdict(len(found), {path: problem for path, problem in found.items() if problem}, versions)
+    differing = {path: problem for path, problem in found.items() if problem}
+    # The files of a folder may be younger than its manifest.
+    records = [own_provenance(path) or record for path, problem in differing.items() if problem.kind != "file"]
+    missing: list[Correction] = []
+    unknown: list[str] = []
+    for one in {tuple(one.get("corrections", ())): one for one in records}.values():
+        missing += missing_corrections(one, (plan for run in runs for plan in run.study.plans()))
+        unknown += unknown_corrections(one)
+    words = {path: problem.words for path, problem in differing.items()}
+    return Verdict(len(found), words, versions, list(dict.fromkeys(missing)), list(dict.fromkeys(unknown)))
 
 
 def _recorded(dataset: Path) -> tuple[Record, list[Contents]]:
@@ -145,7 +160,7 @@ def _study(source: Source, record: Record, contents: Contents, dataset: Path) ->
     return study
 
 
-def _compare_files(run: Run, files: FolderFiles, observer: Observer) -> Iterator[tuple[Path, str | None]]:
+def _compare_files(run: Run, files: FolderFiles, observer: Observer) -> Iterator[tuple[Path, Difference | None]]:
     study, pieces = run.study, files.pieces(run.study)
     with Execution(run, observer) as execution:
         for piece, stream in zip(pieces, execution.streams(pieces), strict=True):

@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from simdag_cli.compiler.plan import Plan
 from simdag_cli.compiler.program import Program, compile_program, raise_errors, with_overrides
 from simdag_cli.compiler.scenarios import Scenario, select_scenarios
 from simdag_cli.errors import Diagnostic, RunFault, SpecError
 from simdag_cli.output.provenance import Contents, Record, study_record
 from simdag_cli.output.shapes import Shaper
 from simdag_cli.spec.source import Source, source_of
+from simdag_cli.study.corrections import correction_names
 from simdag_cli.study.cost_estimate import CostEstimate, outline_of
 from simdag_cli.study.job import Job, RunStats
 from simdag_cli.study.options import changes_of, overrides_of
@@ -77,6 +79,10 @@ class Study:
         if self._latest is None or self._latest[0] != index:
             self._latest = index, self._compile(self.scenarios[index])
         return self._latest[1]
+
+    def plans(self) -> Iterator[Plan]:
+        """The plan of each scenario, compiled as it is taken."""
+        return (self.program(index).plan for index in range(len(self.scenarios)))
 
     def _compile(self, scenario: Scenario | None) -> Program:
         options = self.options
@@ -178,7 +184,8 @@ class Study:
         return piece.replicates[-1]
 
     def record(self) -> Record:
-        return {**study_record(self.source, self.options, self.seed), "contents": self.contents.recorded()}
+        shared = study_record(self.source, self.options, self.seed, correction_names())
+        return {**shared, "contents": self.contents.recorded()}
 
 
 def columns_of(schema: pa.Schema) -> dict[str, str]:

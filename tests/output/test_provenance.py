@@ -13,6 +13,7 @@ from study.studies import run
 from support import simdag
 
 import simdag_cli
+from simdag_cli.study.corrections import correction_names
 
 
 @pytest.fixture
@@ -41,6 +42,7 @@ def test_a_version_1_folder_is_resumed(stored):
         ({"random_scheme": 2}, "random scheme 2"),
         ({"spec": {"version": 2}}, "this spec has version 2"),
         ({"seed": "one"}, "`seed` is missing or of the wrong kind"),
+        ({"corrections": 3}, "`corrections` is not a list"),
         ({"files": {}}, "names other files"),
         ({"options": {"output": 3}}, "options cannot be read"),
         ({"options": {"output": {"n": 3}}}, "options cannot be read"),
@@ -88,5 +90,6 @@ def test_what_is_recorded(folder):
         "options": {"set": {"a": "2"}},
         "seed": 5,
         "random_scheme": 1,
+        "corrections": correction_names(),
         "contents": {"scenarios": [], "replicates": [3, 3], "stacked": False},
     }

@@ -17,6 +17,7 @@ from simdag_cli.study.capacity import check_disk
 from simdag_cli.study.delivery import Written, stream
 from simdag_cli.study.faults import unlike_columns
 from simdag_cli.study.folder.files import FolderFiles, belongs_to
+from simdag_cli.study.folder.outdated import refuse_outdated
 from simdag_cli.study.options import input_files
 from simdag_cli.study.parallel.execution import Execution, Observer
 from simdag_cli.study.planning import Run
@@ -37,6 +38,7 @@ def fill_folder(
     existing = _existing_manifest(study, folder, resume)
     if existing:
         _join(run, destination, existing, resume)
+        refuse_outdated(study, folder, existing, resume=resume)
     file_format = existing["format"] if existing else destination.format or "parquet"
     count = len(study.scenarios) * len(study.contents.replicates)
     check_disk(study, folder, file_format, count, partial(_bytes_in, folder))

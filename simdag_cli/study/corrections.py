@@ -1,0 +1,44 @@
+"""The cases in which a seed gives other data than it once did, because the earlier data was wrong.
+
+Provenance names the corrections that a dataset was made with. So `replay` can say why an older dataset differs, and a
+folder never mixes data from before and after one. docs/reproducibility.md has the same list, as a table.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from simdag_cli.compiler.plan import Plan
+from simdag_cli.output.provenance import Record
+
+
+class Correction(NamedTuple):
+    """One fault whose mending changed seeded data.
+
+    `name` is stored in datasets, so it never changes. `summary` is one sentence that says what was wrong.
+    `may_affect` must hold for every plan whose data can change. It may hold for others, since data is then compared.
+    """
+
+    name: str
+    summary: str
+    may_affect: Callable[[Plan], bool]
+
+
+# In the order in which they were made. An entry is never removed.
+CORRECTIONS: list[Correction] = []
+
+
+def correction_names() -> list[str]:
+    """The corrections that this simdag has, as provenance records them."""
+    return [correction.name for correction in CORRECTIONS]
+
+
+def missing_corrections(record: Record, plans: Iterable[Plan]) -> list[Correction]:
+    """The corrections that a dataset was made without, and that may affect one of its plans."""
+    missing = [one for one in CORRECTIONS if one.name not in record.get("corrections", ())]
+    affecting = {one.name for plan in (plans if missing else ()) for one in missing if one.may_affect(plan)}
+    return [one for one in missing if one.name in affecting]
+
+
+def unknown_corrections(record: Record) -> list[str]:
+    """The corrections that a dataset was made with by a later simdag, and that this one lacks."""
+    return [name for name in record.get("corrections", ()) if name not in correction_names()]
