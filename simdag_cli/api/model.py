@@ -1,6 +1,9 @@
-"""The public Python interface."""
+"""`load`, and the `Model` that it returns.
 
-from collections.abc import Iterator, Mapping
+A method that does not simulate a dataset imports its own work, so that a plain run pays for none of it.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -8,23 +11,25 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from simdag_cli.api.common import warn
-from simdag_cli.api.design import DesignMethods
-from simdag_cli.api.networks import Networks
-from simdag_cli.api.views import Views
+from simdag_cli.api.caller_warnings import HeldWarnings, warn
 from simdag_cli.compiler.plan import Changes
-from simdag_cli.compiler.program import Overrides, Program, compile_program
-from simdag_cli.errors import Diagnostic
+from simdag_cli.compiler.program import Overrides, Program, compile_program, with_overrides
+from simdag_cli.errors import Diagnostic, Location, fault, listing
 from simdag_cli.output.destination import destination_of
 from simdag_cli.output.frames import to_frame
 from simdag_cli.spec.source import load_source
 from simdag_cli.study.delivery import deliver, each_replicate, make_table
-from simdag_cli.study.options import changes_of
-from simdag_cli.study.parallel.execution import Observer
+from simdag_cli.study.options import changes_of, choose_seed, expression, overrides_of
 from simdag_cli.study.planning import Run, plan_run
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from simdag_cli.truth.calibration import Calibration
+    from simdag_cli.truth.effects import Effect
+
+Arm = str | Sequence[str] | Mapping[str, Any]
+_PEOPLE_IN_A_REPORT = 1000
 
 
 def load(spec: str | PathLike[str] | Mapping[str, Any], *, allow_plugins: bool = False) -> "Model":
@@ -33,7 +38,7 @@ def load(spec: str | PathLike[str] | Mapping[str, Any], *, allow_plugins: bool =
     return Model(compile_program(source, Changes(), Overrides(), to_run=False))
 
 
-class Model(Views, DesignMethods, Networks):
+class Model:
     """A compiled spec, from `load`. It never changes: `with_params` and `do` give a new one.
 
     The options of `simulate`, `table`, `replicates` and `write` are the flags of `simdag run`, as keywords.
@@ -57,14 +62,14 @@ class Model(Views, DesignMethods, Networks):
 
     def table(self, **options: Any) -> pa.Table:
         """Simulate, and return a pyarrow Table. Its provenance is in the schema's metadata, under `simdag`."""
-        heard = _Warnings()
+        heard = HeldWarnings()
         table = make_table(plan_run(self._program, options), heard)
         warn(heard.taken())
         return table
 
     def simulate(self, **options: Any) -> "pd.DataFrame":
         """Simulate, and return a pandas DataFrame. Its `attrs` hold the seed."""
-        run, heard = plan_run(self._program, options), _Warnings()
+        run, heard = plan_run(self._program, options), HeldWarnings()
         frame = to_frame(make_table(run, heard))
         frame.attrs["seed"] = run.study.seed
         warn(heard.taken())
@@ -78,31 +83,165 @@ class Model(Views, DesignMethods, Networks):
         self, out: str | PathLike[str], *, format: str | None = None, resume: bool = False, **options: Any
     ) -> None:
         """Simulate into a .parquet, .csv or .csv.gz file, or into a folder with a file for each replicate."""
-        destination, heard = destination_of(out, format, resume=resume), _Warnings()
+        destination, heard = destination_of(out, format, resume=resume), HeldWarnings()
         run = plan_run(self._program, options, stacked=destination.kind == "folder")
         deliver(run, destination, heard, resume=resume)
         warn(heard.taken())
 
+    def network_edges(
+        self,
+        *,
+        n: Any = None,
+        max_t: Any = None,
+        seed: int | None = None,
+        replicate: int = 1,
+        network: str | None = None,
+    ) -> "pd.DataFrame":
+        """The edges that a run with this seed and replicate uses, by `.id`: those of one network, or of all."""
+        from simdag_cli.study.edges import edge_table
+
+        return to_frame(edge_table(with_overrides(self._program, overrides_of(n, max_t)), seed, replicate, network))
+
+    def effect(
+        self,
+        of: str,
+        *,
+        do: Arm | None = None,
+        vs: Arm | None = None,
+        where: str | None = None,
+        at: float | str | Iterable[float | str] | None = None,
+        n: Any = None,
+        max_t: Any = None,
+        replicates: Any = None,
+        seed: int | None = None,
+        scenario: str | Sequence[str] | None = None,
+        all_scenarios: bool = False,
+    ) -> "Effect | list[Effect]":
+        """The true value of an expression of aggregates under `do`, and its contrasts with that under `vs`.
+
+        Each is an intervention's name, a dict of settings, or "none". The keywords are the flags of `simdag effect`.
+        With a list of times or of scenarios, or with `all_scenarios`, the result is a list.
+        """
+        from simdag_cli.api.questions import arm_of, is_list, worlds_of
+        from simdag_cli.truth.effects import true_effects
+        from simdag_cli.truth.estimands import Question
+
+        times = [] if at is None else list(at) if is_list(at) else [at]  # type: ignore[arg-type]
+        if at is not None and not times:
+            raise fault("this cannot be empty", Location("--at"))
+        question = Question(
+            expression(of, "of"),
+            [arm_of(do, "do"), *([] if vs is None else [arm_of(vs, "vs")])],
+            None if where is None else expression(where, "where"),
+            [expression(time, "at") for time in times],
+        )
+        seed, effects, warnings = self._seed(seed), list["Effect"](), list[Diagnostic]()
+        for world in worlds_of(self._program, n, max_t, replicates, scenario, all_scenarios):
+            found, said = true_effects(world, question, seed)
+            effects += found
+            warnings += said
+        warn(warnings)
+        return effects if is_list(at) or is_list(scenario) or all_scenarios else effects[0]
+
+    def calibrate(
+        self,
+        *,
+        out: str | PathLike[str] | None = None,
+        n: Any = None,
+        max_t: Any = None,
+        replicates: Any = None,
+        seed: int | None = None,
+        scenario: str | Sequence[str] | None = None,
+        all_scenarios: bool = False,
+    ) -> "Calibration | list[Calibration]":
+        """Solve the spec's `calibrate` section. `model.with_params(**result.params)` is the calibrated model.
+
+        `out` also writes the spec with the solution. With a list of scenarios or `all_scenarios`, it gives a list.
+        """
+        from simdag_cli.api.questions import is_list, worlds_of
+        from simdag_cli.truth.calibration import Calibrator
+        from simdag_cli.truth.calibration_output import SpecWriter
+
+        source = self._program.plan.source
+        if not source.spec.calibrate:
+            hint = "add one, such as `calibrate: [{param: b0, target: mean(Y), value: 0.1}]`"
+            raise fault("the spec has no `calibrate` section", Location(source.document.file), hint)
+        seed, worlds = self._seed(seed), worlds_of(self._program, n, max_t, replicates, scenario, all_scenarios)
+        calibrators = [Calibrator(world, seed) for world in worlds]
+        writer = None if out is None else SpecWriter(worlds, Path(out))
+        solutions = [calibrator.solve() for calibrator in calibrators]
+        warnings = [warning for calibrator in calibrators for warning in calibrator.warnings]
+        if source.spec.scenarios and worlds[0].scenario is None:
+            message = "a scenario that changes the model may miss these targets"
+            where, hint = source.spec.place_of("scenarios").location(key=True), "--all-scenarios solves each for itself"
+            warnings.append(Diagnostic(message, where, hint, "warning"))
+        if writer:
+            writer.write([solution.params for solution in solutions])
+            warnings += writer.warnings()
+        warn(warnings)
+        return solutions if is_list(scenario) or all_scenarios else solutions[0]
+
+    def equations(self, format: str = "text") -> str:
+        """The structural equations, as `text`, `markdown` or `latex`."""
+        from simdag_cli.describe.equations.formats import WRITERS
+
+        if format not in WRITERS:
+            raise fault(f"unknown format `{format}`", Location("--format"), f"the formats are {listing(WRITERS)}")
+        return WRITERS[format](self._program.plan)
+
+    def matrix(self) -> "pd.DataFrame":
+        """The adjacency matrix: 1 where the column's node reads the row's, at any lag."""
+        import pandas as pd
+
+        from simdag_cli.describe.graph.formats import adjacency_matrix
+        from simdag_cli.describe.graph.structure import graph_of
+
+        names, rows = adjacency_matrix(graph_of(self._program.plan))
+        return pd.DataFrame(rows, index=names, columns=names)
+
+    def edges(self) -> "pd.DataFrame":
+        """The arrows of the DAG, in the columns `from`, `to` and `lag`."""
+        import pandas as pd
+
+        from simdag_cli.describe.graph.formats import edge_list
+        from simdag_cli.describe.graph.structure import graph_of
+
+        arrows = edge_list(graph_of(self._program.plan))
+        return pd.DataFrame(arrows, columns=["from", "to", "lag"]).astype({"lag": "int64"})
+
+    def plot(self, out: str | PathLike[str], *, unroll: int | None = None, title: str = "") -> None:
+        """Draw the DAG into an .svg, .png or .pdf file. `unroll` shows that many time slices."""
+        from simdag_cli.describe.files import format_of, save
+        from simdag_cli.describe.graph.drawing import PICTURE_FORMATS, render
+        from simdag_cli.describe.graph.structure import graph_of
+
+        plan = self._program.plan
+        format: Any = format_of(Path(out), PICTURE_FORMATS)
+        save(render(graph_of(plan, unroll), format, title=title), Path(out), plan)
+
+    def report(self, out: str | PathLike[str], *, n: Any = None, max_t: Any = None, seed: int | None = None) -> int:
+        """Simulate one replicate, and describe it and the model in an .html file. Returns the seed."""
+        from simdag_cli.describe.files import format_of, save
+        from simdag_cli.describe.report.page import report_page
+
+        format_of(Path(out), ("html", "htm"))
+        n = _PEOPLE_IN_A_REPORT if n is None and not self._program.n else n
+        program = with_overrides(self._program, overrides_of(n, max_t))
+        seed = self._seed(seed)
+        page, found = report_page(program, seed)
+        save(page.encode(), Path(out), program.plan)
+        warn(found)
+        return seed
+
+    def _seed(self, given: Any) -> int:
+        return choose_seed(self._program.plan.source, given).value
+
 
 def _frames(run: Run) -> "Iterator[pd.DataFrame]":
-    heard = _Warnings()
+    heard = HeldWarnings()
     for scenario, replicate, table in each_replicate(run, heard):
         frame = to_frame(table)
         frame.attrs.update(seed=run.study.seed, replicate=replicate, scenario=scenario)
         warn(heard.taken())
         yield frame
     warn(heard.taken())
-
-
-class _Warnings(Observer):
-    """Holds warnings back until they can be laid at the user's own line."""
-
-    def __init__(self) -> None:
-        self._held: list[Diagnostic] = []
-
-    def warn(self, warning: Diagnostic) -> None:
-        self._held.append(warning)
-
-    def taken(self) -> list[Diagnostic]:
-        held, self._held = self._held, []
-        return held

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from simdag_cli.api.common import warn
+from simdag_cli.api.caller_warnings import warn
 from simdag_cli.errors import Diagnostic, fault
 from simdag_cli.output.frames import to_frame
 from simdag_cli.spec.documents import document_of, read_document

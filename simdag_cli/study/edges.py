@@ -10,7 +10,7 @@ from simdag_cli.engine.simulate import simulate
 from simdag_cli.errors import Diagnostic, Location, fault, listing
 from simdag_cli.expr.types import INTEGER, NUMBER, labelled
 from simdag_cli.output.arrow import to_arrow
-from simdag_cli.study.options import whole
+from simdag_cli.study.options import choose_seed, whole
 
 
 def edge_table(program: Program, seed: int | None, replicate: int = 1, network: str | None = None) -> pa.Table:
@@ -22,10 +22,9 @@ def edge_table(program: Program, seed: int | None, replicate: int = 1, network: 
     if network is not None and network not in names:
         raise fault(f"unknown network `{network}`", Location("--network"), f"there are {listing(names)}")
     faults: list[Diagnostic] = []
-    seed, replicate = whole(seed, "seed", 0, faults), whole(replicate, "replicate", 1, faults) or 1
+    (seed, origin), replicate = choose_seed(plan.source, seed, faults), whole(replicate, "replicate", 1, faults) or 1
     raise_errors(faults)
-    seed = plan.source.spec.run.seed if seed is None else seed
-    if seed is None:
+    if origin == "drawn":
         raise fault("the edges depend on the seed", Location("--seed"), "give the seed of the run that they belong to")
     chosen = names if network is None else [network]
     is_dynamic = any(one.spec.dynamic for one in plan.networks if one.name in chosen)

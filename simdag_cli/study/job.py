@@ -1,6 +1,5 @@
 """One program and one seed, as a stream of batches."""
 
-import os
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any
@@ -17,11 +16,6 @@ from simdag_cli.output.provenance import strict, study_record
 from simdag_cli.output.shapes import Shaper
 from simdag_cli.study.corrections import correction_names
 from simdag_cli.study.options import as_written
-
-
-def fresh_seed() -> int:
-    """Small enough for R's and JSON's numbers to hold exactly."""
-    return int.from_bytes(os.urandom(6), "little")
 
 
 class RunStats:

@@ -1,8 +1,9 @@
 """Flags and keywords, read with the same models as a spec, so that they get the same checks."""
 
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from simdag_cli.spec.source import Source
 
 ONLY_KEYWORDS = ("id", "times", "drop", "rename")
 _OF_A_SCENARIO = ("intervention", "n", "max_t")
+# Few enough for the numbers of R and of JSON to hold a drawn seed exactly.
+_SEED_BYTES = 6
+SeedOrigin = Literal["given", "spec", "drawn"]
 
 
 class _OptionPlaces(Place):
@@ -49,6 +53,29 @@ def whole(value: Any, key: str, least: int, found: list[Diagnostic]) -> int | No
         return int(value)
     found.append(Diagnostic(f"expected a whole number from {least}, not `{value}`", Location(f"--{key}")))
     return None
+
+
+class ChosenSeed(NamedTuple):
+    """The seed of a run, and where it came from."""
+
+    value: int
+    origin: SeedOrigin
+
+
+def choose_seed(source: Source, given: Any, faults: list[Diagnostic] | None = None) -> ChosenSeed:
+    """The seed that was given, or else the spec's, or else one drawn at random.
+
+    A faulty seed is added to `faults`. Without that list, it raises `SpecError`.
+    """
+    found = [] if faults is None else faults
+    seed = whole(given, "seed", 0, found)
+    if faults is None:
+        raise_errors(found)
+    if seed is not None:
+        return ChosenSeed(seed, "given")
+    if source.spec.run.seed is not None:
+        return ChosenSeed(source.spec.run.seed, "spec")
+    return ChosenSeed(int.from_bytes(os.urandom(_SEED_BYTES), "little"), "drawn")
 
 
 def overrides_of(n: Any = None, max_t: Any = None, replicates: Any = None, **output: Any) -> Overrides:

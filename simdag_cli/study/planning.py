@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from simdag_cli import limits
 from simdag_cli.compiler.extent import COUNT
@@ -15,8 +15,16 @@ from simdag_cli.output.provenance import Contents
 from simdag_cli.spec.documents import plain_copy
 from simdag_cli.spec.settings import OutputSettings
 from simdag_cli.spec.source import Source
-from simdag_cli.study.job import fresh_seed
-from simdag_cli.study.options import OPTIONS, as_written, expression, overruled, params_of, whole
+from simdag_cli.study.options import (
+    OPTIONS,
+    SeedOrigin,
+    as_written,
+    choose_seed,
+    expression,
+    overruled,
+    params_of,
+    whole,
+)
 from simdag_cli.study.study import Study
 
 OVERRIDES = ("set", "do", "intervention", "n", "max_t")
@@ -31,7 +39,7 @@ class Run(NamedTuple):
     """A study and where to compute it. `jobs` is None where that is left to simdag."""
 
     study: Study
-    seed_origin: Literal["given", "spec", "drawn"]
+    seed_origin: SeedOrigin
     jobs: int | None = None
     scheduler: str | None = None
     replicates_are_chosen: bool = True
@@ -54,8 +62,7 @@ def plan_run(
     found = list(faults)
     given = _known(keywords, found)
     options = _overrides(model, given, found)
-    seed, jobs = whole(given.get("seed"), "seed", 0, found), whole(given.get("jobs"), "jobs", 1, found)
-    seed = source.spec.run.seed if seed is None else seed
+    seed, jobs = choose_seed(source, given.get("seed"), found), whole(given.get("jobs"), "jobs", 1, found)
     if given.get("engine", "auto") not in ("auto", "step"):
         found.append(Diagnostic(f"expected `auto` or `step`, not `{given['engine']}`", Location("--engine")))
     if jobs and "scheduler" in given:
@@ -78,9 +85,7 @@ def plan_run(
     contents = Contents(tuple(one.name for one in scenarios), replicates, stacked or len(replicates) > 1)
     compiled = model if isinstance(model, Program) and not given.keys() & {"set", "do", "intervention"} else None
     stepwise = given.get("engine") == "step"
-    study = Study(
-        source, options, fresh_seed() if seed is None else seed, contents, stepwise=stepwise, compiled=compiled
-    )
+    study = Study(source, options, seed.value, contents, stepwise=stepwise, compiled=compiled)
     are_chosen = bool(given.keys() & {"replicates", "replicate"})
     is_lost = not scenarios and ("scenario" in given or given.get("all_scenarios"))
     try:
@@ -92,8 +97,7 @@ def plan_run(
         # The scenarios that could not be selected may well set `n` and `max_t`.
         found += [one for one in error.diagnostics if not (is_lost and one.message.endswith("is not set"))]
     raise_errors(found)
-    origin: Any = "given" if "seed" in given else "drawn" if seed is None else "spec"
-    return Run(study, origin, jobs, given.get("scheduler"), are_chosen)
+    return Run(study, seed.origin, jobs, given.get("scheduler"), are_chosen)
 
 
 def _known(keywords: Mapping[str, Any], found: list[Diagnostic]) -> dict[str, Any]:

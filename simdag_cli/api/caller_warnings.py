@@ -1,0 +1,27 @@
+"""Turns diagnostics into Python warnings that point at the user's own line."""
+
+import warnings
+from collections.abc import Iterable
+
+from simdag_cli.errors import Diagnostic, SimdagWarning
+from simdag_cli.study.parallel.execution import Observer
+
+
+def warn(diagnostics: Iterable[Diagnostic]) -> None:
+    """Issues each diagnostic once as a `SimdagWarning`, at the line that called the caller."""
+    for diagnostic in dict.fromkeys(diagnostics):
+        warnings.warn(str(diagnostic).removeprefix("warning: "), SimdagWarning, stacklevel=3)
+
+
+class HeldWarnings(Observer):
+    """Holds warnings back until they can be laid at the user's own line."""
+
+    def __init__(self) -> None:
+        self._held: list[Diagnostic] = []
+
+    def warn(self, warning: Diagnostic) -> None:
+        self._held.append(warning)
+
+    def taken(self) -> list[Diagnostic]:
+        held, self._held = self._held, []
+        return held
