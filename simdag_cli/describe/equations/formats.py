@@ -42,7 +42,8 @@ def to_text(plan: Plan) -> str:
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
-def _markdown_words(text: str) -> str:
+def markdown_words(text: str) -> str:
+    """Any text on one line, kept from being read as Markdown."""
     return re.sub(r"[\\`*\[\]<>&|~$#!@^]|(?<![^\W_])_|_(?![^\W_])|^[-+=]|(?<=^\d)[.)]", r"\\\g<0>", one_line(text))
 
 
@@ -54,15 +55,15 @@ def _markdown_code(text: str) -> str:
 def to_markdown(plan: Plan) -> str:
     """Equations are code, which every renderer shows alike."""
     description = plan.source.spec.description
-    blocks = [description and f"## {_markdown_words(description)}"]
+    blocks = [description and f"## {markdown_words(description)}"]
     for section in sections_of(plan, _TEXT):
         items = []
         for entry in section.entries:
-            items += [f"- {_markdown_words(entry.caption)}"] * bool(entry.caption)
+            items += [f"- {markdown_words(entry.caption)}"] * bool(entry.caption)
             for line in entry.lines:
-                note = line.note and f" ({_markdown_words(line.note)})"
+                note = line.note and f" ({markdown_words(line.note)})"
                 items.append(f"{'  ' * bool(entry.caption)}- {_markdown_code(_statement(line))}{note}")
-        blocks += [f"### {_markdown_words(section.title)}", "\n".join(items), _markdown_words(section.footnote)]
+        blocks += [f"### {markdown_words(section.title)}", "\n".join(items), markdown_words(section.footnote)]
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 

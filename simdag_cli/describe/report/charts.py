@@ -15,6 +15,7 @@ escape = Html().words
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+GUIDE = "#57606a"
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 400, 52, 16, 8, 36
 _MOST_BARS = 15
 
@@ -59,6 +60,10 @@ def box(x: float, y: float, width: float, height: float, fill: str, opacity: flo
     return f'<rect x="{x:.1f}" y="{y:.1f}" {size} fill="{fill}" fill-opacity="{opacity}"/>'
 
 
+def dot(x: float, y: float, fill: str) -> str:
+    return f'<circle cx="{x:.1f}" cy="{y:.1f}" r="3.2" fill="{fill}"/>'
+
+
 def polyline(x: Floats, y: Floats, stroke: str, style: str = "line") -> str:
     """It has a gap wherever y is not finite."""
     is_drawn = np.isfinite(y)
@@ -77,26 +82,32 @@ def legend(items: Iterable[tuple[str, str, str]]) -> str:
 
 @dataclass
 class Axes:
-    """`whole` keeps the ticks of x at whole numbers, and `shares` writes those of y as percentages."""
+    """A chart's frame and scales. Without a `y_range` it has no y axis, and without an `x_label` no x axis.
+
+    `whole` keeps the ticks of x at whole numbers. `shares` writes those of y as percentages, and `x_shares` those of x.
+    """
 
     x_range: tuple[float, float]
-    y_range: tuple[float, float]
-    x_label: str
+    y_range: tuple[float, float] | None
+    x_label: str | None
     whole: bool = False
     shares: bool = False
     height: int = 190
     marks: list[str] = field(default_factory=list)
+    x_shares: bool = False
 
     def __post_init__(self) -> None:
-        self.x_range, self.y_range = widened(*self.x_range), widened(*self.y_range)
+        self.x_range, self.y_range = widened(*self.x_range), self.y_range and widened(*self.y_range)
+        self.left = _LEFT if self.y_range else _RIGHT
+        self.floor = self.height - (_TOP if self.x_label is None else _BOTTOM)
 
     def x(self, value: Value) -> Value:
         low, high = self.x_range
-        return _LEFT + (value / 2 - low / 2) / (high / 2 - low / 2) * (_WIDTH - _LEFT - _RIGHT)
+        return self.left + (value / 2 - low / 2) / (high / 2 - low / 2) * (_WIDTH - self.left - _RIGHT)
 
     def y(self, value: Value) -> Value:
-        low, high = self.y_range
-        return self.height - _BOTTOM - (value / 2 - low / 2) / (high / 2 - low / 2) * (self.height - _BOTTOM - _TOP)
+        low, high = self.y_range or (0, 1)
+        return self.floor - (value / 2 - low / 2) / (high / 2 - low / 2) * (self.floor - _TOP)
 
     def line(self, x: Floats, y: Floats, stroke: str, style: str = "line") -> None:
         self.marks.append(polyline(self.x(x), self.y(y), stroke, style))
@@ -107,28 +118,38 @@ class Axes:
         points = " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(self.x(xs), self.y(ys), strict=True))
         self.marks.append(f'<polygon points="{points}" fill="{COLOURS[0]}" fill-opacity="{opacity}"/>')
 
-    def render(self, title: str) -> str:
-        parts, floor = [], self.height - _BOTTOM
-        for tick in ticks(*self.y_range):
-            words = f"{100 * tick:.4g}%" if self.shares else _tick_text(tick)
-            parts += [box(_LEFT, self.y(tick), _WIDTH - _LEFT - _RIGHT, 0.7, "#dde1e6")]
-            parts += [text(words, _LEFT - 6, self.y(tick) + 4, "end")]
-        for tick in ticks(*self.x_range, whole=self.whole):
-            parts += [box(self.x(tick), floor, 0.7, 4, "#667"), text(_tick_text(tick), self.x(tick), floor + 16)]
-        parts += [box(_LEFT, floor, _WIDTH - _LEFT - _RIGHT, 0.7, "#667")]
-        parts += [text(self.x_label, (_LEFT + _WIDTH - _RIGHT) / 2, self.height - 4)]
-        return svg([*parts, *self.marks], _WIDTH, self.height, title)
+    def render(self, title: str, room_below: float = 0) -> str:
+        parts, floor, width = [], self.floor, _WIDTH - self.left - _RIGHT
+        for tick in ticks(*self.y_range) if self.y_range else ():
+            parts += [box(self.left, self.y(tick), width, 0.7, "#dde1e6")]
+            parts += [text(_tick_text(tick, self.shares), self.left - 6, self.y(tick) + 4, "end")]
+        if self.x_label is not None:
+            for tick in ticks(*self.x_range, whole=self.whole):
+                words = _tick_text(tick, self.x_shares)
+                parts += [box(self.x(tick), floor, 0.7, 4, "#667"), text(words, self.x(tick), floor + 16)]
+                parts += [] if self.y_range else [box(self.x(tick), _TOP, 0.7, floor - _TOP, "#eceff2")]
+            parts += [box(self.left, floor, width, 0.7, "#667")]
+            parts += [text(self.x_label, self.left + width / 2, self.height - 4)]
+        return svg([*parts, *self.marks], _WIDTH, self.height + room_below, title)
 
 
-def _tick_text(value: float) -> str:
+def _tick_text(value: float, is_share: bool) -> str:
+    if is_share:
+        return f"{100 * value:.4g}%"
     return f"{value:,.10g}" if 1e-4 <= abs(value) < 1e6 else f"{value + 0:.6g}"
 
 
-def histogram(values: Floats, name: str, *, whole: bool) -> str:
-    """Of finite values. Far outliers are left out, and counted, since they would squeeze the rest into one bar."""
-    low, first, last, high = np.quantile(values, [0, 0.05, 0.95, 1], method="nearest")
+def visible_range(values: Floats) -> tuple[float, float]:
+    """The range of the finite values, without far outliers, which would squeeze the rest into a line."""
+    low, first, last, high = np.quantile(values[np.isfinite(values)], [0, 0.05, 0.95, 1], method="nearest")
     if first < last:
         low, high = max(low, first - 2 * (last - first)), min(high, last + 2 * (last - first))
+    return low, high
+
+
+def histogram(values: Floats, name: str, *, whole: bool) -> str:
+    """A histogram of finite values. Far outliers are left out, and counted."""
+    low, high = visible_range(values)
     if whole and high < 1e15 and low > -1e15:
         width = math.ceil((high - low + 1) / 40)
         edges = np.arange(low - 0.5, high + width, width)

@@ -1,0 +1,1 @@
+"""Methods, their performance measures, and power."""

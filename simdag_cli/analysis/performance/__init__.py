@@ -1,0 +1,1 @@
+"""How well each method did, from its estimates in many replicates."""
