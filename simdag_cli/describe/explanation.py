@@ -118,7 +118,7 @@ def _size(program: Program, shaper: Shaper) -> str:
         if per_person is None and shape == "start_stop" and plan.continuous:
             return "it depends on the number of events"
         rows, kind = (n * shaper.steps, "at most ") if per_person is None else (_rounded(n * per_person), "about ")
-    size = rows * outline_of(program, shaper.schema, stepwise=False).row_bytes
+    size = rows * outline_of(program, shaper.schema).row_bytes
     people = f"n = {n:,}" if program.n else f"every {n:,} people"
     return f"{kind}{rows:,} rows of {len(shaper.schema):,} columns for {people}; {_bytes(size)} in memory"
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simdag_cli.compiler.plan import Variable
+from simdag_cli.engine.options import DEFAULT_ENGINE, EngineOptions
 from simdag_cli.expr.frame import Population, Read
 from simdag_cli.expr.values import Floats, Rows, Value, pick
 from simdag_cli.records import record
@@ -37,7 +38,7 @@ class Request:
     """What to record, and for how long.
 
     With `times`, values are needed only at those times and when follow-up ends; with `last_only`, only at its end.
-    `until_first` names an event node after whose first onset nothing is needed. `stepwise` rules out every short cut.
+    `until_first` names an event node after whose first onset nothing is needed.
     """
 
     max_t: float
@@ -45,7 +46,7 @@ class Request:
     times: tuple[float, ...] | None = None
     last_only: bool = False
     until_first: str | None = None
-    stepwise: bool = False
+    engine: EngineOptions = DEFAULT_ENGINE
     edges: bool = False
 
 

@@ -22,13 +22,23 @@ _PEOPLE_PER_STEP = 50_000
 _VALUES_IN_MEMORY = 10_000_000
 _FEWEST_PEOPLE = 64
 _FEWEST_TO_RELAY = 12
+# Memory is counted in values of 8 bytes. A spell has its person and start, and an index while rows are made of it.
+_VALUES_PER_SPELL = 3
+# On average, since many variables are booleans or codes.
+_VALUES_PER_VARIABLE = 0.5
+# A td node's state, clock and budget.
+_VALUES_PER_TD_NODE = 3
+# A block may outgrow its memory by this factor before it is given up.
+_OVERSHOOT_ALLOWED = 2
+# It was then unfinished, so its people are taken to have this many times the spells seen.
+_SPELLS_PER_SEEN = 4
 
 
 def simulate(plan: Plan, request: Request, block: Block, most_spells: float = math.inf) -> History:
     """The history of one block. In a coupled plan, that must be one whole replicate."""
     with np.errstate(all="ignore"):
         baseline = draw_baseline(plan, block.population())
-        if len(plan.td_nodes) >= _FEWEST_TO_RELAY and plan.skips(request.stepwise):
+        if len(plan.td_nodes) >= _FEWEST_TO_RELAY and plan.skips(request.engine.stepwise):
             from simdag_cli.engine.relay import pays, relay
 
             if pays(plan, request) and (history := relay(plan, request, baseline, most_spells)):
@@ -47,7 +57,7 @@ def simulate(plan: Plan, request: Request, block: Block, most_spells: float = ma
 
 def _run_in_steps(cohort: Cohort, request: Request, recorder: Recorder) -> None:
     start_clocks(cohort, request)
-    if cohort.plan.skips(request.stepwise):
+    if cohort.plan.skips(request.engine.stepwise):
         skip_through(cohort, request, recorder, cohort.plan.td_nodes)
     else:
         step_through(cohort, request, recorder)
@@ -63,12 +73,12 @@ def histories(plan: Plan, request: Request, whole: Block, block_size: int | None
         count = max(size // len(ids), 1) if ids == whole.ids else 1
         block = replace(whole, replicates=replicates[:count], ids=ids[:size])
         can_shrink = not plan.coupling and not block_size and block.size > 2 * _FEWEST_PEOPLE
-        most_spells = 2 * _VALUES_IN_MEMORY / _values_per_spell(request) if can_shrink else math.inf
+        most_spells = _OVERSHOOT_ALLOWED * _VALUES_IN_MEMORY / _values_per_spell(request) if can_shrink else math.inf
         try:
             history = simulate(plan, request, block, most_spells)
         except TooManySpells:
             # How many events people have shows only as they are simulated.
-            spells = 4 * most_spells / block.size
+            spells = _SPELLS_PER_SEEN * most_spells / block.size
             continue
         ids = ids[size:]
         if not ids:
@@ -78,15 +88,20 @@ def histories(plan: Plan, request: Request, whole: Block, block_size: int | None
 
 
 def _values_per_spell(request: Request) -> float:
-    """With all that the shapes make of it."""
-    return 3 + len(request.reads) / 2
+    """The memory that one spell takes, in the history and while rows are made of it."""
+    return _VALUES_PER_SPELL + _VALUES_PER_VARIABLE * len(request.reads)
 
 
 def _block_size(plan: Plan, request: Request, spells: float, people: int) -> int:
-    """For people who are expected to have so many `spells` each. The blocks of a replicate are of one size."""
-    per_person = spells * _values_per_spell(request) + len(plan.baseline_variables) / 2 + 3 * len(plan.td_nodes)
+    """How many people to simulate at once, if each has about so many `spells`. All blocks are of one size."""
+    per_person = spells * _values_per_spell(request)
+    per_person += _VALUES_PER_VARIABLE * len(plan.baseline_variables) + _VALUES_PER_TD_NODE * len(plan.td_nodes)
     per_person += sum(min(depth, request.max_t) for depth in plan.history.values())
     only_events = all(variable.role != "value" for variable in plan.td_variables.values())
-    most = _PEOPLE_PER_STEP if plan.td_nodes and only_events and not plan.skips(request.stepwise) else _PEOPLE_IN_CACHE
+    most = (
+        _PEOPLE_PER_STEP
+        if plan.td_nodes and only_events and not plan.skips(request.engine.stepwise)
+        else _PEOPLE_IN_CACHE
+    )
     size = int(min(max(_VALUES_IN_MEMORY / per_person, _FEWEST_PEOPLE), most))
     return size if size >= people else math.ceil(people / math.ceil(people / size))

@@ -15,8 +15,8 @@ from simdag_cli.nodes.events.stepped import ForcedState, Trials
 def start_clock(node: PlannedNode, cohort: Cohort, request: Request) -> Clock:
     if isinstance(node.process, ForcedState):
         return ForcedClock(node, cohort)
-    if request.stepwise or node.process.total.term.changes:
-        return TrialClock(node, cohort, plainly=request.stepwise)
+    if request.engine.stepwise or node.process.total.term.changes:
+        return TrialClock(node, cohort, plainly=request.engine.stepwise)
     return FixedTrialClock(node, cohort)
 
 
@@ -27,7 +27,7 @@ def start_clocks(cohort: Cohort, request: Request) -> None:
 
 
 def records_every_step(request: Request) -> bool:
-    return request.stepwise or any(read.role == "value" for read in request.reads)
+    return request.engine.stepwise or any(read.role == "value" for read in request.reads)
 
 
 def step_through(cohort: Cohort, request: Request, recorder: Recorder) -> None:

@@ -13,7 +13,7 @@ from typing import Any
 from simdag_cli.errors import Location, fault
 from simdag_cli.output.atomic import atomic_file
 from simdag_cli.output.datasets import SIDECARS
-from simdag_cli.output.provenance import Contents, Record, decode, encode, read_contents
+from simdag_cli.output.provenance import Contents, Record, decode, encode, read_contents, recorded_engine
 from simdag_cli.output.writers import FORMATS, has_data_ending
 
 MANIFEST = "_manifest.json"
@@ -95,6 +95,7 @@ def _identity(record: Record) -> Record:
         "the hash of": record["files"],
         "seed": record["seed"],
         "random scheme": record["random_scheme"],
+        **{f"--{name}": value for name, value in recorded_engine(record).items()},
     }
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from simdag_cli import limits
+from simdag_cli.engine.options import CHOICES, RECORDED, EngineOptions
 from simdag_cli.errors import Diagnostic, Location, SpecError, fault
 from simdag_cli.numerics.keyed import SCHEME_VERSION
 from simdag_cli.spec.models import SPEC_VERSION
@@ -59,7 +60,9 @@ class NewerFormat(SpecError):
     """What a later simdag wrote, which must never be taken for damage and replaced."""
 
 
-def study_record(source: Source, options: Mapping[str, Any], seed: int, corrections: list[str]) -> Record:
+def study_record(
+    source: Source, options: Mapping[str, Any], seed: int, corrections: list[str], engine: EngineOptions
+) -> Record:
     """What all datasets of one study share. `options` are the overrides, as they were given."""
     return {
         "simdag_provenance": VERSION,
@@ -70,8 +73,14 @@ def study_record(source: Source, options: Mapping[str, Any], seed: int, correcti
         "seed": seed,
         "random_scheme": SCHEME_VERSION,
         "corrections": corrections,
+        **({"engine": recorded} if (recorded := engine.recorded()) else {}),
         "packages": package_versions(),
     }
+
+
+def recorded_engine(record: Record) -> dict[str, str]:
+    """The engine options that bear on a dataset. One that it does not name has the value from before it existed."""
+    return {**RECORDED, **record.get("engine", {})}
 
 
 @cache
@@ -117,6 +126,12 @@ def decode(text: bytes, file: Path) -> Record:
     corrections = record.get("corrections", [])
     if not isinstance(corrections, list) or not all(isinstance(name, str) for name in corrections):
         raise fault("its provenance is damaged: `corrections` is not a list of names", where)
+    if not isinstance(record.get("engine", {}), dict):
+        raise fault("its provenance is damaged: `engine` is of the wrong kind", where)
+    for name, value in record.get("engine", {}).items():
+        if value not in CHOICES.get(name, ()):
+            message = f"it was made with `{name}: {value}`, which this simdag does not know"
+            raise NewerFormat([Diagnostic(message, where, "upgrade simdag")])
     if record["random_scheme"] > SCHEME_VERSION:
         message = (
             f"it was drawn with random scheme {record['random_scheme']}, but this simdag knows up to {SCHEME_VERSION}"

@@ -11,6 +11,7 @@ from simdag_cli import limits
 from simdag_cli.compiler.output_plan import TIME_COLUMNS, OutputColumn, OutputPlan
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.engine.history import History, Request, blank_of, current, free_of, onset_of
+from simdag_cli.engine.options import DEFAULT_ENGINE, EngineOptions
 from simdag_cli.errors import fault
 from simdag_cli.expr.types import INTEGER, NUMBER
 from simdag_cli.expr.values import NA, Rows, Value, level_text, pick, spread
@@ -54,7 +55,8 @@ class Shaper:
             raise fault(f"two columns would be called `{repeated[0]}`", layout.place_of["shape"].location(), hint)
         return pa.schema([(name, arrow_type(value_type)) for name, (_, value_type) in zip(names, fields, strict=True)])
 
-    def request(self, *, stepwise: bool = False) -> Request:
+    def request(self, engine: EngineOptions = DEFAULT_ENGINE) -> Request:
+        """What the engine must record for these rows to be made."""
         layout, target = self.layout, self.layout.target
         # Of a true-or-false outcome only the onsets matter, and not when its events end.
         reads = [current(one.variable) for one in layout.td if one is not target or one.variable.type.kind != "boolean"]
@@ -63,7 +65,7 @@ class Shaper:
             reads += [onset_of(target.variable.node)] + [free_of(target.variable.node)] * layout.remove_not_at_risk
         until_first = target.variable.node if target and layout.keep_only_first else None
         return Request(
-            self.max_t, tuple(dict.fromkeys(reads)), layout.times, layout.shape == "final", until_first, stepwise
+            self.max_t, tuple(dict.fromkeys(reads)), layout.times, layout.shape == "final", until_first, engine
         )
 
     def batches(self, history: History) -> Iterator[pa.RecordBatch]:

@@ -5,14 +5,23 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from simdag_cli.compiler.program import Program
+from simdag_cli.engine.options import DEFAULT_ENGINE, EngineOptions
 
 # About how many steps' work a person takes where quiet steps are skipped.
 _STEPS_WHEN_SKIPPING = 20
 _ROWS_IN_CONTINUOUS_TIME = 100
+# Effort is counted in node updates. Writing a cell takes half as long, and a person's key as long as one.
+_CELLS_PER_UPDATE = 2
+_EFFORT_PER_PERSON = 1
+_BYTES_PER_VALUE = 8
+# The engine holds a person's `.id` and key, a value for each td node, and at least a boolean for a baseline variable.
+_VALUES_PER_PERSON = 2
+_LEAST_VALUES_PER_VARIABLE = 1 / _BYTES_PER_VALUE
+_BITS_PER_BYTE = 8
 
 
 class CostEstimate(NamedTuple):
-    """All but `n` and `coupled` are for one person.
+    """The size of one replicate of a program. All but `n` and `coupled` are for one person.
 
     `effort` is a rough count of node updates and written cells.
     `held_bytes` is the least that the engine keeps while it simulates.
@@ -28,18 +37,21 @@ class CostEstimate(NamedTuple):
 
     @property
     def most_bytes(self) -> float:
+        """The most that one person's rows can take."""
         return self.most_rows * self.row_bytes
 
 
-def outline_of(program: Program, schema: pa.Schema, stepwise: bool) -> CostEstimate:
+def outline_of(program: Program, schema: pa.Schema, engine: EngineOptions = DEFAULT_ENGINE) -> CostEstimate:
+    """The estimate for a program whose rows have this schema."""
     plan, layout = program.plan, program.layout
     steps = _ROWS_IN_CONTINUOUS_TIME if plan.continuous else max(int(program.max_t), 1)
-    is_stepped = not plan.skips(stepwise)
-    effort = 1 + len(plan.nodes) + len(plan.td_nodes) * (steps if is_stepped else min(steps, _STEPS_WHEN_SKIPPING))
+    is_stepped = not plan.skips(engine.stepwise)
+    stops = steps if is_stepped else min(steps, _STEPS_WHEN_SKIPPING)
+    effort = _EFFORT_PER_PERSON + len(plan.nodes) + len(plan.td_nodes) * stops
     most_rows = 1 if layout.shape in ("final", "wide") else len(layout.times) if layout.times else steps
-    effort += len(schema) * (most_rows if layout.shape == "long" else 1) // 2
+    effort += len(schema) * (most_rows if layout.shape == "long" else 1) // _CELLS_PER_UPDATE
     all_followed = not (plan.remove_if or plan.break_if)
-    held = 2 + len(plan.baseline_variables) / 8 + len(plan.td_nodes)
+    held = _VALUES_PER_PERSON + _LEAST_VALUES_PER_VARIABLE * len(plan.baseline_variables) + len(plan.td_nodes)
     if all_followed and layout.shape != "final" and not layout.times and not plan.continuous:
         noisy = {node.name for node in plan.td_nodes if node.findings.noises and not node.spec.is_event}
         held += steps * sum(one.variable.node in noisy and one.variable.type.kind == "number" for one in layout.td)
@@ -49,6 +61,6 @@ def outline_of(program: Program, schema: pa.Schema, stepwise: bool) -> CostEstim
         effort=effort,
         fewest_rows=most_rows if layout.shape == "long" and all_followed else 1,
         most_rows=most_rows,
-        row_bytes=sum(field.type.bit_width for field in schema) / 8,
-        held_bytes=int(8 * held),
+        row_bytes=sum(field.type.bit_width for field in schema) / _BITS_PER_BYTE,
+        held_bytes=int(_BYTES_PER_VALUE * held),
     )

@@ -3,39 +3,31 @@
 import shlex
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from simdag_cli.errors import Location, RunFault, SpecError, fault
 from simdag_cli.expr.values import level_text
+from simdag_cli.spec.source import Source
 from simdag_cli.study.options import ONLY_KEYWORDS
 
-if TYPE_CHECKING:
-    from simdag_cli.study.study import Study
 
-
-def named_fault(error: SpecError, study: "Study", scenario: str | None, replicate: int) -> SpecError:
-    """Says which replicate failed, and how to run only that one. A plain run needs neither."""
-    if scenario is None and study.contents.replicates == range(1, 2):
-        return error
+def named_fault(error: SpecError, source: Source, options: Mapping[str, Any]) -> SpecError:
+    """The error, with which replicate failed and how to run only that one. `options` are that run's keywords."""
+    replicate, scenario = options["replicate"], options.get("scenario")
     first, *rest = error.diagnostics
     which = f"replicate {replicate}" + (f" of scenario `{scenario}`" if scenario else "")
-    options = {key: value for key, value in study.options.items() if key != "output"} | study.options.get("output", {})
-    options |= {"seed": study.seed, "replicate": replicate} | ({"scenario": scenario} if scenario else {})
-    options |= {"engine": "step"} if study.stepwise else {}
-    again = f"to run it alone: {_command(study, options)}"
+    again = f"to run it alone: {_command(source, options)}"
     hint = f"{first.hint}\n   = {again}" if first.hint else again
     return RunFault([replace(first, message=f"{which} failed: {first.message}", hint=hint), *rest], replicate)
 
 
-def _command(study: "Study", options: Mapping[str, Any]) -> str:
-    """In Python where the command line cannot say it."""
+def _command(source: Source, options: Mapping[str, Any]) -> str:
+    """A command with these options, or a Python call where the command line cannot say them."""
     has_nodes = any(isinstance(setting, dict) for setting in options.get("do", {}).values())
-    if has_nodes or options.keys() & ONLY_KEYWORDS or not study.source.document.text:
+    if has_nodes or options.keys() & ONLY_KEYWORDS or not source.document.text:
         return f"model.table({', '.join(f'{key}={value!r}' for key, value in options.items())})"
     words = [word for key, value in options.items() for word in _flag(key.replace("_", "-"), value)]
-    return shlex.join(
-        ["simdag", "run", study.source.document.file, *words] + ["--allow-plugins"] * bool(study.source.functions)
-    )
+    return shlex.join(["simdag", "run", source.document.file, *words] + ["--allow-plugins"] * bool(source.functions))
 
 
 def _flag(name: str, value: Any) -> Iterator[str]:

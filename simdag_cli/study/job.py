@@ -10,6 +10,7 @@ from simdag_cli.compiler.plan import Plan
 from simdag_cli.compiler.program import Program
 from simdag_cli.engine.blocks import Block
 from simdag_cli.engine.constants import ConstantWatch
+from simdag_cli.engine.options import DEFAULT_ENGINE, EngineOptions
 from simdag_cli.engine.simulate import histories
 from simdag_cli.errors import Diagnostic
 from simdag_cli.output.provenance import strict, study_record
@@ -60,14 +61,14 @@ class Job:
         ids: range | None = None,
         salt: str = "",
         stacked: bool = False,
-        stepwise: bool = False,
+        engine: EngineOptions = DEFAULT_ENGINE,
         block_size: int | None = None,
     ) -> None:
         self.program = program
         self.shaper = Shaper(program.plan, program.layout, program.max_t, stacked=stacked)
         self.tally = RunStats()
         self._whole = Block(int(seed), program.n, replicates, ids or range(1, program.n + 1), salt)
-        self._request = self.shaper.request(stepwise=stepwise)
+        self._request = self.shaper.request(engine)
         self._block_size = block_size
 
     def batches(self, advance: Callable[[int], object] = lambda people: None) -> Iterator[pa.RecordBatch]:
@@ -87,4 +88,4 @@ class Job:
 def provenance_of(program: Program, seed: int) -> dict[str, Any]:
     """How one plain run of a program comes about, as data that `json.dumps` takes."""
     options = {**as_written(program.plan.changes), "n": program.n, "max_t": program.max_t or None}
-    return dict(strict(study_record(program.plan.source, options, int(seed), correction_names())))
+    return dict(strict(study_record(program.plan.source, options, int(seed), correction_names(), DEFAULT_ENGINE)))

@@ -10,6 +10,7 @@ from simdag_cli.compiler.extent import COUNT
 from simdag_cli.compiler.params import constant_context, resolve_params
 from simdag_cli.compiler.program import Program, raise_errors
 from simdag_cli.compiler.scenarios import Scenario, select_scenarios
+from simdag_cli.engine.options import DEFAULT_ENGINE, EngineOptions
 from simdag_cli.errors import Diagnostic, Location, SpecError, fault, suggest
 from simdag_cli.output.provenance import Contents
 from simdag_cli.spec.documents import plain_copy
@@ -28,7 +29,8 @@ from simdag_cli.study.options import (
 from simdag_cli.study.study import Study
 
 OVERRIDES = ("set", "do", "intervention", "n", "max_t")
-_OTHERS = ("seed", "replicates", "replicate", "scenario", "all_scenarios", "jobs", "scheduler", "engine", "quiet")
+_OTHERS = ("seed", "replicates", "replicate", "scenario", "all_scenarios", "jobs", "scheduler", "quiet")
+_CHOOSE_REPLICATES = {"replicates", "replicate"}
 _ELSEWHERE = {
     **dict.fromkeys(("out", "format", "resume"), "it belongs to `write`"),
     "allow_plugins": "it belongs to `load`",
@@ -36,13 +38,21 @@ _ELSEWHERE = {
 
 
 class Run(NamedTuple):
-    """A study and where to compute it. `jobs` is None where that is left to simdag."""
+    """A study and where to compute it.
+
+    `jobs` is None where that is left to simdag. `given` names the keywords that the user gave.
+    """
 
     study: Study
     seed_origin: SeedOrigin
     jobs: int | None = None
     scheduler: str | None = None
-    replicates_are_chosen: bool = True
+    given: frozenset[str] = frozenset()
+
+    @property
+    def replicates_are_chosen(self) -> bool:
+        """Whether the user said which replicates to make, rather than the spec."""
+        return bool(self.given & _CHOOSE_REPLICATES)
 
 
 @contextmanager
@@ -63,8 +73,7 @@ def plan_run(
     given = _known(keywords, found)
     options = _overrides(model, given, found)
     seed, jobs = choose_seed(source, given.get("seed"), found), whole(given.get("jobs"), "jobs", 1, found)
-    if given.get("engine", "auto") not in ("auto", "step"):
-        found.append(Diagnostic(f"expected `auto` or `step`, not `{given['engine']}`", Location("--engine")))
+    engine = DEFAULT_ENGINE.updated(given, found)
     if jobs and "scheduler" in given:
         found.append(Diagnostic("--jobs counts local cores; a cluster uses all its workers", Location("--jobs")))
     scenarios: list[Scenario] = []
@@ -84,24 +93,22 @@ def plan_run(
     stacked = stacked or is_range or len(scenarios) > 1 or bool(given.get("all_scenarios"))
     contents = Contents(tuple(one.name for one in scenarios), replicates, stacked or len(replicates) > 1)
     compiled = model if isinstance(model, Program) and not given.keys() & {"set", "do", "intervention"} else None
-    stepwise = given.get("engine") == "step"
-    study = Study(source, options, seed.value, contents, stepwise=stepwise, compiled=compiled)
-    are_chosen = bool(given.keys() & {"replicates", "replicate"})
+    are_chosen = bool(given.keys() & _CHOOSE_REPLICATES)
     is_lost = not scenarios and ("scenario" in given or given.get("all_scenarios"))
     try:
-        counts = study.survey()
-        if not found and not are_chosen and {count or 1 for count in counts} != {len(replicates)}:
+        study = Study(source, options, seed.value, contents, engine=engine, compiled=compiled)
+        if not found and not are_chosen and {count or 1 for count in study.replicate_counts} != {len(replicates)}:
             where = source.spec.run.place_of("replicates").location()
             found.append(Diagnostic("`replicates` cannot depend on the scenario", where, "pass --replicates"))
     except SpecError as error:
         # The scenarios that could not be selected may well set `n` and `max_t`.
         found += [one for one in error.diagnostics if not (is_lost and one.message.endswith("is not set"))]
     raise_errors(found)
-    return Run(study, seed.origin, jobs, given.get("scheduler"), are_chosen)
+    return Run(study, seed.origin, jobs, given.get("scheduler"), frozenset(given))
 
 
 def _known(keywords: Mapping[str, Any], found: list[Diagnostic]) -> dict[str, Any]:
-    known = (*OVERRIDES, *_OTHERS, *OutputSettings.model_fields)
+    known = (*OVERRIDES, *_OTHERS, *EngineOptions._fields, *OutputSettings.model_fields)
     for key in keywords.keys() - known:
         found.append(
             Diagnostic(f"unknown option `{key}`", OPTIONS.location(), _ELSEWHERE.get(key) or suggest(key, known))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from simdag_cli.engine.options import EngineOptions
 from simdag_cli.errors import Location, SpecError, fault
 from simdag_cli.inputs.text.decoding import sha256_of
 from simdag_cli.output.atomic import refuse_inputs
@@ -11,7 +12,7 @@ from simdag_cli.output.comparison import Difference, difference
 from simdag_cli.output.datasets import SIDECAR_SUFFIX, own_provenance, read_provenance
 from simdag_cli.output.destination import Destination
 from simdag_cli.output.manifest import MANIFEST, data_files, read_manifest, runs_of
-from simdag_cli.output.provenance import Contents, Record, package_versions, read_contents
+from simdag_cli.output.provenance import Contents, Record, package_versions, read_contents, recorded_engine
 from simdag_cli.output.writers import has_data_ending
 from simdag_cli.places import Document
 from simdag_cli.spec.documents import document_of
@@ -151,8 +152,7 @@ def _study(source: Source, record: Record, contents: Contents, dataset: Path) ->
         or options.get("output", {}).keys() - OutputSettings.model_fields.keys()
     ):
         raise fault("its provenance is damaged: the options cannot be read", Location(str(dataset)))
-    study = Study(source, options, record["seed"], contents)
-    study.survey()
+    study = Study(source, options, record["seed"], contents, engine=EngineOptions(**recorded_engine(record)))
     if contents.people and any(one.coupled or contents.people[-1] > one.n for one in study.outlines):
         raise fault("its provenance is damaged: the study has no such part", Location(str(dataset)))
     check_engine(study)

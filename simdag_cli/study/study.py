@@ -9,6 +9,7 @@ import pyarrow as pa
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.compiler.program import Program, compile_program, raise_errors, with_overrides
 from simdag_cli.compiler.scenarios import Scenario, select_scenarios
+from simdag_cli.engine.options import DEFAULT_ENGINE, EngineOptions
 from simdag_cli.errors import Diagnostic, RunFault, SpecError
 from simdag_cli.output.provenance import Contents, Record, study_record
 from simdag_cli.output.shapes import Shaper
@@ -36,9 +37,11 @@ class WorkUnit(NamedTuple):
 
 
 class Study:
-    """`options` are the overrides as provenance records them. A study without scenarios has one that is None.
+    """All that decides a run's data: a spec, its overrides, a seed, and which scenarios and replicates to make.
 
-    `compiled` is a program with the same changes, if one is at hand. Call `survey` before anything runs.
+    Making one compiles every scenario, and raises `SpecError` with all their faults. `options` are the overrides as
+    provenance records them. `compiled` is a program with the same changes, if one is at hand. A study without
+    scenarios has one that is None. `replicate_counts` has the `replicates` that the spec gives each scenario.
     """
 
     schema: pa.Schema
@@ -50,14 +53,16 @@ class Study:
         seed: int,
         contents: Contents,
         *,
-        stepwise: bool = False,
+        engine: EngineOptions = DEFAULT_ENGINE,
         compiled: Program | None = None,
     ) -> None:
-        self.options, self.seed, self.contents, self.stepwise = options, seed, contents, stepwise
+        self.options, self.seed, self.contents, self.engine = options, seed, contents, engine
         self.outlines: list[CostEstimate] = []
         self.warnings: list[Diagnostic] = []
+        self.replicate_counts: list[int | None] = []
         self.levels: dict[str, dict[str, None]] = {}
         self._open(source, compiled)
+        self._compile_all()
 
     def _open(self, source: Source, compiled: Program | None) -> None:
         self.source, self._compiled = source, compiled
@@ -95,28 +100,26 @@ class Study:
             overrides = replace(overrides, n=scenario.n or overrides.n, max_t=scenario.max_t or overrides.max_t)
         return compile_program(self.source, changes, overrides)
 
-    def survey(self) -> list[int | None]:
-        """Compiles every scenario, and raises all their faults. Returns the `replicates` that the spec gives each."""
+    def _compile_all(self) -> None:
         faults: dict[Diagnostic, list[int]] = {}
-        counts, warnings = [], dict[Diagnostic, None]()
+        warnings: dict[Diagnostic, None] = {}
         for index in range(len(self.scenarios)):
             try:
                 program = self.program(index)
-                self._survey(index, program)
+                self._note_scenario(index, program)
             except SpecError as error:
                 for diagnostic in error.diagnostics:
                     faults.setdefault(diagnostic, []).append(index)
                 continue
-            counts.append(program.replicates)
+            self.replicate_counts.append(program.replicates)
             warnings |= dict.fromkeys(program.warnings)
         raise_errors(
             found if len(where) == len(self.scenarios) else self.in_scenario(found, where[0])
             for found, where in faults.items()
         )
         self.warnings = list(warnings)
-        return counts
 
-    def _survey(self, index: int, program: Program) -> None:
+    def _note_scenario(self, index: int, program: Program) -> None:
         schema = Shaper(program.plan, program.layout, program.max_t, stacked=self.contents.stacked).schema
         if (scenario := self.scenarios[index]) and self.contents.stacked:
             values = scenario_values(scenario, program)
@@ -130,7 +133,7 @@ class Study:
             from simdag_cli.study.faults import unlike_columns
 
             raise unlike_columns(columns_of(self.schema), columns_of(schema), "the first scenario", "this one")
-        self.outlines.append(outline_of(program, schema, self.stepwise))
+        self.outlines.append(outline_of(program, schema, self.engine))
 
     def in_scenario(self, diagnostic: Diagnostic, index: int) -> Diagnostic:
         scenario = self.scenarios[index]
@@ -163,14 +166,22 @@ class Study:
             from simdag_cli.study.faults import named_fault
 
             replicate = error.replicate if isinstance(error, RunFault) else self._first_to_fail(piece)
-            raise named_fault(error, self, scenario and scenario.name, replicate) from error.__cause__
+            if scenario is None and self.contents.replicates == range(1, 2):
+                raise
+            keywords = {**self._keywords(), "replicate": replicate} | ({"scenario": scenario.name} if scenario else {})
+            raise named_fault(error, self.source, keywords | self.engine.keywords()) from error.__cause__
         tally.merge(job.tally)
+
+    def _keywords(self) -> dict[str, Any]:
+        """The overrides and the seed, as the keywords of a run."""
+        overrides = {key: value for key, value in self.options.items() if key != "output"}
+        return {**overrides, **self.options.get("output", {}), "seed": self.seed}
 
     def _job(self, piece: WorkUnit) -> Job:
         scenario = self.scenarios[piece.scenario]
         return Job(
             self.program(piece.scenario), self.seed, piece.replicates, ids=piece.ids,
-            salt=scenario.salt if scenario else "", stacked=self.contents.stacked, stepwise=self.stepwise,
+            salt=scenario.salt if scenario else "", stacked=self.contents.stacked, engine=self.engine,
         )  # fmt: skip
 
     def _first_to_fail(self, piece: WorkUnit) -> int:
@@ -184,7 +195,7 @@ class Study:
         return piece.replicates[-1]
 
     def record(self) -> Record:
-        shared = study_record(self.source, self.options, self.seed, correction_names())
+        shared = study_record(self.source, self.options, self.seed, correction_names(), self.engine)
         return {**shared, "contents": self.contents.recorded()}
 
 

@@ -7,6 +7,7 @@ from generated import BASELINE, generate
 import simdag_cli
 from simdag_cli.compiler.plan import Changes
 from simdag_cli.compiler.program import Overrides, compile_program
+from simdag_cli.engine.options import EngineOptions
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.spec.source import load_source
 from simdag_cli.study.job import Job
@@ -21,7 +22,7 @@ def check_skipping(seed):
     case = generate(seed, skippable=True)
     program = compiled(case, n=60)
     assert program.plan.pace.obstacle is None, case.spec
-    assert Job(program, seed).table().equals(Job(program, seed, stepwise=True).table()), case.spec
+    assert Job(program, seed).table().equals(Job(program, seed, engine=EngineOptions("step")).table()), case.spec
 
 
 def check_against_loop(seed):

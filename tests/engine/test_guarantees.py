@@ -5,6 +5,7 @@ import pytest
 from support import program, simulate
 
 from simdag_cli.compiler.program import with_overrides
+from simdag_cli.engine.options import EngineOptions
 from simdag_cli.study.job import Job
 from simdag_cli.study.options import overrides_of
 
@@ -43,7 +44,7 @@ def test_the_table_does_not_depend_on_blocks_or_engine_path(path, shape):
     whole = Job(compiled, 3).table()
     for block_size in (1, 17):
         assert Job(compiled, 3, block_size=block_size).table().equals(whole)
-    assert Job(compiled, 3, stepwise=True).table().equals(whole)
+    assert Job(compiled, 3, engine=EngineOptions("step")).table().equals(whole)
     assert not Job(compiled, 4).table().equals(whole)
 
 

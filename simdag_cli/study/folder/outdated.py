@@ -32,8 +32,7 @@ def refuse_outdated(study: Study, folder: Path, manifest: Record, *, resume: boo
             continue
         contents = read_contents(record.get("contents"), folder / name)
         if contents.scenarios not in studies:
-            studies[contents.scenarios] = Study(study.source, study.options, study.seed, contents)
-            studies[contents.scenarios].survey()
+            studies[contents.scenarios] = Study(study.source, study.options, study.seed, contents, engine=study.engine)
         own = studies[contents.scenarios]
         if not (missing := missing_corrections(record, own.plans())):
             continue

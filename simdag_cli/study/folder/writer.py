@@ -11,7 +11,7 @@ from simdag_cli.output import manifest as manifests
 from simdag_cli.output.atomic import remove_leftovers
 from simdag_cli.output.datasets import SIDECAR_SUFFIX, SIDECARS, located, own_provenance, write_dataset
 from simdag_cli.output.destination import Destination
-from simdag_cli.output.provenance import NewerFormat, Record, read_contents
+from simdag_cli.output.provenance import NewerFormat, Record, read_contents, recorded_engine
 from simdag_cli.output.writers import format_of
 from simdag_cli.study.capacity import check_disk
 from simdag_cli.study.delivery import Written, stream
@@ -108,7 +108,10 @@ def _mend_manifest(study: Study, folder: Path, names: list[str]) -> None:
             raise
     for name in names:
         record = own_provenance(folder / name) if belongs_to(study, name) else None
-        if record and not manifests.differences(record, {**study.record(), "seed": record["seed"]}):
+        if record is None:
+            continue
+        taken_over = {"seed": record["seed"], "engine": recorded_engine(record)}
+        if not manifests.differences(record, study.record() | taken_over):
             people = read_contents(record.get("contents"), folder / name).people
             if people is None or people[0] == 1:
                 shared = {key: value for key, value in record.items() if key not in ("contents", "sha256")}
@@ -122,12 +125,14 @@ def _shape(study: Study, file_format: str, people_per_file: object) -> Record:
 
 
 def _join(run: Run, destination: Destination, manifest: Record, resume: bool) -> None:
-    """Takes the folder's seed if none was given, and refuses a folder that holds another study."""
+    """Takes the folder's seed and engine options unless they were given, and refuses a folder of another study."""
     study = run.study
     # A folder that was begun with --seed is resumed without it, unless the spec's own seed has changed since.
     seeds = [(spec.get("run") or {}).get("seed") for spec in (manifest["spec"], study.source.document.data)]
     if run.seed_origin == "drawn" or (resume and run.seed_origin == "spec" and seeds[0] == seeds[1]):
         study.seed = manifest["seed"]
+    inherited = {name: value for name, value in recorded_engine(manifest).items() if name not in run.given}
+    study.engine = study.engine._replace(**inherited)
     found = manifests.differences(manifest, study.record())
     if destination.format not in (None, manifest["format"]):
         found.append(f"the format is `{manifest['format']}` there and `{destination.format}` here")

@@ -29,6 +29,8 @@ _WORKER_BYTES = 250_000_000
 # A coupled replicate takes several times the least that it could.
 _HELD_PER_LEAST = 6
 _BYTES_AHEAD = 24_000_000
+# One under way and one waiting, so that a worker is never idle.
+_PIECES_PER_WORKER = 2
 
 
 class Observer:
@@ -168,7 +170,7 @@ class Execution(ExitStack):
             workers = max(pool.size(), 1)
             # This process may run ahead of a worker that is still starting, as long as its results are small.
             ahead = len(done_here) if sum(done.result_bytes for done in done_here.values()) < _BYTES_AHEAD else 0
-            while cutter and len(window) - ahead < 2 * workers + 1:
+            while cutter and len(window) - ahead <= _PIECES_PER_WORKER * workers:
                 piece = cutter.take(workers)
                 window.append((piece, pool.submit(piece)))
             first, future = window[0]

@@ -6,18 +6,26 @@ from collections.abc import Sequence
 from simdag_cli.study.cost_estimate import CostEstimate
 from simdag_cli.study.study import WorkUnit
 
-_SECONDS = 0.4
+_SECONDS_PER_PIECE = 0.4
+# Over all workers, since one process hands the pieces out.
 _MOST_PIECES_PER_SECOND = 50
 _RESULT_BYTES = 12_000_000
 # Whatever is drawn, a piece of this size is safe before anything has been measured.
 _WORST_CASE_BYTES = 48_000_000
 # With fewer people, the fixed cost of a step would outweigh the work.
 _EFFICIENT_PEOPLE = 16_384
+# A piece is at most this many times the largest that has been timed.
 _MOST_GROWTH = 8
+# A worker's share of what is left comes in at least this many pieces, so that all finish together.
+_PIECES_PER_SHARE = 2
+_SHORTEST_SECONDS = 1e-6
 
 
 class Cutter:
-    """With `whole_replicates`, no piece that it is given is divided between people."""
+    """Hands out a study in pieces of a good size. It is false once nothing is left.
+
+    With `whole_replicates`, no piece that it is given is divided between people.
+    """
 
     def __init__(
         self, pieces: Sequence[WorkUnit], outlines: Sequence[CostEstimate], *, whole_replicates: bool = False
@@ -38,13 +46,15 @@ class Cutter:
         return self.effort_left * self._seconds_per_effort
 
     def learn(self, scenario: int, people: int, seconds: float, result_bytes: int) -> None:
+        """Takes note of what a finished piece cost."""
         if people:
             outline = self._outlines[scenario]
             self._measured_effort = max(self._measured_effort, people * outline.effort)
-            self._seconds_per_effort = max(seconds, 1e-6) / (people * outline.effort)
+            self._seconds_per_effort = max(seconds, _SHORTEST_SECONDS) / (people * outline.effort)
             self._bytes_per_row = max(result_bytes, 1) / (people * outline.most_rows)
 
     def take(self, workers: int) -> WorkUnit:
+        """The next piece, sized for a pool of so many workers."""
         piece = self._waiting.popleft()
         scenario, replicates, ids = piece
         people = self._people(self._outlines[scenario], workers)
@@ -59,14 +69,16 @@ class Cutter:
         return taken
 
     def _people(self, outline: CostEstimate, workers: int) -> int:
+        """How many people the next piece should have, over all its replicates."""
         fewest = 1 if outline.coupled else _EFFICIENT_PEOPLE
         safe = min(_WORST_CASE_BYTES / outline.most_bytes, fewest)
-        # Pieces shrink towards the end, so that all workers finish together.
         share = self.effort_left / outline.effort / workers
         if not self._measured_effort:
             return max(int(min(safe, share)), 1)
-        seconds = max(_SECONDS, workers / _MOST_PIECES_PER_SECOND)
+        seconds = max(_SECONDS_PER_PIECE, workers / _MOST_PIECES_PER_SECOND)
         in_time = min(seconds / self._seconds_per_effort, _MOST_GROWTH * self._measured_effort) / outline.effort
         in_memory = max(_RESULT_BYTES / (self._bytes_per_row * outline.most_rows), safe)
-        efficient = min(fewest, max(share, safe / 2))
-        return max(int(min(max(min(in_time, share / 2), efficient), in_memory)), 1)
+        efficient = min(fewest, max(share, safe / _PIECES_PER_SHARE))
+        balanced = min(in_time, share / _PIECES_PER_SHARE)
+        wanted = max(balanced, efficient)
+        return max(int(min(wanted, in_memory)), 1)
