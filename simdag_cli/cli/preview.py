@@ -1,13 +1,10 @@
 """The first rows of a dataset, as a small table for the terminal."""
 
-import csv
-import gzip
-import itertools
 from pathlib import Path
 
 from simdag_cli.errors import shortened
 from simdag_cli.expr.values import level_text
-from simdag_cli.output.writers import format_of
+from simdag_cli.output.formats.registry import format_of
 
 _ROWS = 5
 _MOST_COLUMNS = 40
@@ -30,21 +27,10 @@ def preview(path: Path, width: int) -> str:
 
 
 def _first_rows(path: Path) -> tuple[list[list[str]], int]:
-    """With the header; and the number of all columns."""
-    if format_of(path) != "parquet":
-        with (gzip.open if format_of(path) == "csv.gz" else open)(path, "rt", encoding="utf-8", newline="") as text:
-            rows = list(itertools.islice(csv.reader(text), _ROWS + 1))
-        return rows, len(rows[0])
-    import pyarrow.parquet as pq
-
-    with open(path, "rb") as file:
-        parquet = pq.ParquetFile(file)
-        names = parquet.schema_arrow.names
-        batches = parquet.reader.iter_batches(
-            _ROWS, range(min(parquet.num_row_groups, 1)), range(len(names))[:_MOST_COLUMNS]
-        )
-        columns = [column.to_pylist() for batch in itertools.islice(batches, 1) for column in batch.columns]
-    return [names[:_MOST_COLUMNS], *([_text(value) for value in row] for row in zip(*columns, strict=True))], len(names)
+    """The header and the first rows as text, and the number of all columns."""
+    names, columns = format_of(path).first_rows(path, _ROWS, _MOST_COLUMNS)
+    rows = [[_text(value) for value in row] for row in zip(*columns, strict=True)]
+    return [names[:_MOST_COLUMNS], *rows], len(names)
 
 
 def _text(value: bool | float | str | None) -> str:

@@ -8,6 +8,7 @@ import typer
 
 from simdag_cli.cli import table_flags, terminal
 from simdag_cli.errors import Diagnostic
+from simdag_cli.output.formats.registry import ENDINGS, format_named, format_of
 
 
 def _columns(text: str) -> object:
@@ -21,9 +22,7 @@ def command(
         list[str] | None, typer.Option("--id", metavar="COLUMN", help="Who a row is about. Repeatable. [default: .id]")
     ] = None,
     time: Annotated[str, typer.Option(metavar="COLUMN", help="A row's time.")] = ".time",
-    out: Annotated[
-        str | None, typer.Option(metavar="PATH", help="A .parquet, .csv or .csv.gz file, or - to print CSV.")
-    ] = None,
+    out: Annotated[str | None, typer.Option(metavar="PATH", help=f"A {ENDINGS} file, or - to print CSV.")] = None,
     constant: Annotated[list[str] | None, _columns("Fail if this column changes within a person.")] = None,
     varying: Annotated[list[str] | None, _columns("Treat this column as varying, even if it never does.")] = None,
     drop: Annotated[list[str] | None, _columns("Leave this column out before rows are formed.")] = None,
@@ -50,7 +49,7 @@ def command(
     """
     from simdag_cli.inputs.tables.reader import read_table
     from simdag_cli.output.atomic import refuse_inputs
-    from simdag_cli.output.writers import format_of, write_csv, write_file
+    from simdag_cli.output.datasets import write_file
     from simdag_cli.reshape import Options, reshape_table
 
     options = Options(
@@ -69,7 +68,7 @@ def command(
     terminal.show_diagnostics(warnings)
     batches = table.to_batches(max(1_000_000 // table.num_columns, 100))
     if out == "-":
-        write_csv(sys.stdout.buffer, table.schema, batches)
+        format_named("csv").write(sys.stdout.buffer, table.schema, batches)
         return
     write_file(path, table.schema, batches)
     terminal.say(f"wrote {table.num_rows:,} rows of {table.num_columns:,} columns to {path}")

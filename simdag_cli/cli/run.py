@@ -6,6 +6,7 @@ import typer
 
 from simdag_cli.cli import flags, terminal
 from simdag_cli.cli.terminal import counted
+from simdag_cli.output.formats.registry import ENDINGS, FORMATS
 
 if TYPE_CHECKING:
     from simdag_cli.output.destination import Destination
@@ -29,11 +30,11 @@ def command(
         str | None,
         _text(
             "PATH",
-            "A .parquet, .csv or .csv.gz file, a folder, or - for standard output. The default is the spec's name.",
+            f"A {ENDINGS} file, a folder, or - for standard output. The default is the spec's name.",
         ),
     ] = None,
     format: Annotated[
-        str | None, _text("parquet|csv", "The format of a folder's files, or of the default output.")
+        str | None, _text("FORMAT", f"For a folder's files or the default output: {', '.join(FORMATS)}.")
     ] = None,
     shape: Annotated[str | None, _text("final|long|wide|start-stop", "How time is laid out in rows.")] = None,
     target_event: Annotated[str | None, _text("Y", "The event that is the outcome of start-stop rows.")] = None,

@@ -1,6 +1,6 @@
 """Compares a file's data with batches, value by value, however either is divided."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simdag_cli.inputs.arrays import strings
-from simdag_cli.inputs.tables.spelling import MISSING, escape_formula
-from simdag_cli.output.writers import format_of
+from simdag_cli.inputs.tables.spelling import MISSING
+from simdag_cli.output.formats.base import READ_ERRORS
+from simdag_cli.output.formats.registry import format_of
 
 _LAST_DIGITS = 1e-9
-_CSV_BLOCK_BYTES = 8_000_000
 
 
 class Difference(NamedTuple):
@@ -23,21 +23,21 @@ class Difference(NamedTuple):
 
 
 class _Unreadable(Exception):
-    pass
+    """A file cannot be read as the data that it should hold."""
 
 
 def difference(path: Path, schema: pa.Schema, expected: Iterable[pa.RecordBatch]) -> Difference | None:
     """The first difference, or None if the data is the same."""
     if not path.is_file():
         return Difference("file", "the file is missing")
-    is_csv, rows, rounding = format_of(path) != "parquet", 0, 0.0
+    stored_text, rows, rounding = format_of(path).stored_text, 0, 0.0
     try:
         for found, wanted in _aligned(_stored(path, schema), iter(expected)):
             if found is None or wanted is None:
                 verb = "ends" if found is None else "goes on"
                 return Difference("values", f"the file {verb} after row {rows:,}, but the replay does not")
             for name, one, other in zip(schema.names, found.columns, wanted.columns, strict=True):
-                one, other = _plain(one, False), _plain(other, is_csv)
+                one, other = _plain(one), _plain(other, stored_text)
                 if one.equals(other):
                     continue
                 if (gap := _relative_gap(one, other)) <= _LAST_DIGITS:
@@ -59,56 +59,24 @@ def difference(path: Path, schema: pa.Schema, expected: Iterable[pa.RecordBatch]
 
 
 def _stored(path: Path, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
-    is_csv = format_of(path) != "parquet"
-    wanted = _columns(schema, is_csv)
+    file_format = format_of(path)
+    wanted = [(file_format.stored_text(name), kind) for name, kind in _columns(schema)]
     try:
-        with pa.input_stream(str(path), "gzip" if format_of(path) == "csv.gz" else None) as file:
-            stored, batches = _open_csv(file, wanted) if is_csv else _open_parquet(file)
-            if (found := _columns(stored, False)) != wanted:
+        with pa.OSFile(str(path)) as file:
+            stored, batches = file_format.read(file, pa.schema(wanted))
+            if (found := _columns(stored)) != wanted:
                 odd = [name for name, _ in [*found, *wanted] if dict(found).get(name) != dict(wanted).get(name)]
                 raise _Unreadable(
                     f"the columns differ, first in `{odd[0]}`" if odd else "the columns are in another order"
                 )
             yield from batches
-    except (OSError, pa.ArrowException) as error:
+    except READ_ERRORS as error:
         raise _Unreadable(f"the file is damaged: {str(error).strip()}") from None
 
 
-def _columns(schema: pa.Schema, escaped: bool) -> list[tuple[str, pa.DataType]]:
-    return [
-        (
-            escape_formula(field.name) if escaped else field.name,
-            pa.string() if pa.types.is_dictionary(field.type) else field.type,
-        )
-        for field in schema
-    ]
-
-
-def _open_parquet(file: pa.NativeFile) -> tuple[pa.Schema, Iterable[pa.RecordBatch]]:
-    import pyarrow.parquet as pq
-
-    parquet = pq.ParquetFile(file, page_checksum_verification=True)
-    groups = range(parquet.num_row_groups)
-    return parquet.schema_arrow, (batch for group in groups for batch in parquet.read_row_group(group).to_batches())
-
-
-def _open_csv(
-    file: pa.NativeFile, columns: list[tuple[str, pa.DataType]]
-) -> tuple[pa.Schema, Iterable[pa.RecordBatch]]:
-    from pyarrow import csv
-
-    reader = csv.open_csv(
-        file,
-        csv.ReadOptions(use_threads=False, block_size=_CSV_BLOCK_BYTES),
-        csv.ParseOptions(newlines_in_values=True),
-        csv.ConvertOptions(
-            column_types=dict(columns),
-            null_values=[MISSING],
-            strings_can_be_null=True,
-            quoted_strings_can_be_null=False,
-        ),
-    )
-    return reader.schema, reader
+def _columns(schema: pa.Schema) -> list[tuple[str, pa.DataType]]:
+    """The name and type of each column, with labels as text."""
+    return [(field.name, pa.string() if pa.types.is_dictionary(field.type) else field.type) for field in schema]
 
 
 def _aligned(
@@ -126,13 +94,13 @@ def _aligned(
         yield one, other
 
 
-def _plain(column: pa.Array, escaped: bool) -> pa.Array:
+def _plain(column: pa.Array, stored_text: Callable[[str], str] | None = None) -> pa.Array:
     """Labels as text, since their codes depend on the file's layout."""
     if not pa.types.is_dictionary(column.type):
         return column
     levels = column.dictionary
-    if escaped:
-        levels = strings([escape_formula(level) for level in levels.to_pylist()]).cast(pa.string())
+    if stored_text:
+        levels = strings([stored_text(level) for level in levels.to_pylist()]).cast(pa.string())
     return levels.take(column.indices)
 
 

@@ -1,7 +1,7 @@
-"""A data file together with its provenance: in Parquet's metadata, or in a JSON file beside a CSV."""
+"""A data file together with its provenance: in its metadata, or else in a JSON file beside it."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import BinaryIO
 
@@ -10,8 +10,9 @@ import pyarrow as pa
 from simdag_cli.errors import Location, SimdagError, fault
 from simdag_cli.inputs.text.decoding import sha256_of
 from simdag_cli.output.atomic import atomic_file
+from simdag_cli.output.formats.base import READ_ERRORS
+from simdag_cli.output.formats.registry import format_of
 from simdag_cli.output.provenance import METADATA_KEY, Record, decode, encode
-from simdag_cli.output.writers import format_of
 
 SIDECAR_SUFFIX = ".provenance.json"
 # Readers of a folder pass over names that start with an underscore.
@@ -37,6 +38,13 @@ def located(record: Record, inputs: Path, folder: Path) -> Record:
     return {**record, "files_folder": Path(way).as_posix()}
 
 
+def write_file(path: Path, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
+    """Writes a table that has no provenance, in the format that the path's ending names."""
+    file_format = format_of(path)
+    with atomic_file(path) as file:
+        file_format.write(file, schema, batches)
+
+
 def write_dataset(
     path: Path,
     schema: pa.Schema,
@@ -47,7 +55,7 @@ def write_dataset(
 ) -> None:
     """`fill` writes the data into a file, under the schema that it is handed."""
     with atomic_file(path) as file:
-        if format_of(path) == "parquet":
+        if format_of(path).holds_metadata:
             fill(file, with_provenance(schema, record))
             return
         fill(file, schema)
@@ -60,19 +68,16 @@ def write_dataset(
 
 def read_provenance(path: Path) -> Record:
     """Raises `SpecError` if there is none."""
-    where = Location(str(path))
-    if format_of(path) != "parquet":
+    where, file_format = Location(str(path)), format_of(path)
+    if not file_format.holds_metadata:
         for sidecar in (sidecar_of(path, in_folder=False), sidecar_of(path, in_folder=True)):
             if sidecar.is_file():
                 return decode(sidecar.read_bytes(), sidecar)
         raise fault("this file has no provenance", where, f"simdag writes it to `{path.name}{SIDECAR_SUFFIX}`")
-    import pyarrow.parquet as pq
-
     try:
-        with open(path, "rb") as file:
-            metadata = pq.ParquetFile(file).metadata.metadata or {}
-    except (OSError, ValueError, pa.ArrowException):
-        raise fault("this is not a whole Parquet file", where) from None
+        metadata = file_format.metadata(path)
+    except READ_ERRORS:
+        raise fault(f"this is not a whole {file_format.title} file", where) from None
     if METADATA_KEY not in metadata:
         raise fault("this file has no provenance", where, "simdag did not write it, or another program saved it again")
     return decode(metadata[METADATA_KEY], path)
@@ -82,18 +87,14 @@ def own_provenance(path: Path) -> Record | None:
     """None unless simdag wrote this file. A CSV that was changed since does not count."""
     try:
         record = read_provenance(path)
-        return record if format_of(path) == "parquet" or record.get("sha256") == sha256_of(path) else None
+        return record if format_of(path).holds_metadata or record.get("sha256") == sha256_of(path) else None
     except (SimdagError, OSError):
         return None
 
 
-def pages_are_whole(path: Path) -> bool:
-    """Reads all of a Parquet file against its checksums."""
-    import pyarrow.parquet as pq
-
+def is_undamaged(path: Path) -> bool:
+    """Whether a file matches its own checksums. One with a sidecar has its hash checked by `own_provenance`."""
     try:
-        with open(path, "rb") as file:
-            parquet = pq.ParquetFile(file, page_checksum_verification=True)
-            return bool(parquet.scan_contents() == parquet.metadata.num_rows)
-    except (OSError, ValueError, pa.ArrowException):
+        return format_of(path).matches_checksums(path)
+    except READ_ERRORS:
         return False

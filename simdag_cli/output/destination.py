@@ -5,7 +5,15 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from simdag_cli.errors import Location, fault, listing
-from simdag_cli.output.writers import FORMATS, Format, format_of, has_data_ending
+from simdag_cli.output.formats.base import OutputFormat
+from simdag_cli.output.formats.registry import (
+    DEFAULT_FORMAT,
+    ENDINGS,
+    FORMATS,
+    format_named,
+    format_of,
+    has_data_ending,
+)
 
 _OUT = Location("--out")
 
@@ -15,7 +23,7 @@ class Destination(NamedTuple):
 
     kind: Literal["file", "folder", "stdout"]
     path: Path
-    format: Format | None
+    format: OutputFormat | None
     is_default: bool = False
 
 
@@ -31,11 +39,12 @@ def destination_of(
 
 
 def _destination(out: str | os.PathLike[str] | None, asked: str | None, stem: str) -> Destination:
-    wanted = next((one for one in FORMATS if one == asked), None)
-    if asked is not None and wanted is None:
+    if asked is not None and asked not in list(FORMATS):
         raise fault(f"expected one of {listing(FORMATS)}, not `{asked}`", Location("--format"))
+    wanted = None if asked is None else format_named(asked)
     if out is None:
-        return Destination("file", Path(f"{stem}.{wanted or 'parquet'}"), wanted or "parquet", is_default=True)
+        name = asked or DEFAULT_FORMAT
+        return Destination("file", Path(f"{stem}.{name}"), format_named(name), is_default=True)
     text = os.fspath(out)
     if not text.strip():
         raise fault("the name is empty", _OUT)
@@ -43,7 +52,7 @@ def _destination(out: str | os.PathLike[str] | None, asked: str | None, stem: st
         raise fault(f"`{text}` is a URL", _OUT, "simdag writes to disks only")
     path = Path(os.path.expanduser(text))
     if text == "-":
-        found = Destination("stdout", path, "csv")
+        found = Destination("stdout", path, format_named("csv"))
     elif path.exists() and not (path.is_file() or path.is_dir()):
         raise fault(f"`{path}` is a pipe or a device", _OUT, "`--out -` writes to standard output")
     elif text.endswith(("/", os.sep)) or ("." not in path.name.strip(".") and path.name[1:] not in FORMATS):
@@ -51,12 +60,12 @@ def _destination(out: str | os.PathLike[str] | None, asked: str | None, stem: st
             raise fault(f"`{path}` is a file, but a name without an extension means a folder", _OUT)
         return Destination("folder", path, wanted)
     elif not has_data_ending(path.name):
-        hint = "end it in .parquet, .csv or .csv.gz, or in / for a folder"
+        hint = f"end it in {ENDINGS}, or in / for a folder"
         raise fault(f"cannot tell the format of `{path}`", _OUT, hint)
     else:
         found = Destination("file", path, format_of(path))
-    if wanted and not str(found.format).startswith(wanted):
-        raise fault(f"`--out {text}` is written as {found.format}, not as {wanted}", Location("--format"))
+    if wanted and found.format and not found.format.is_a(wanted):
+        raise fault(f"`--out {text}` is written as {found.format.name}, not as {asked}", Location("--format"))
     if found.kind == "file" and path.is_dir():
         raise fault(f"`{path}` is a folder, not a file", _OUT, "end it in / to write into it")
     if found.kind == "file" and not path.parent.is_dir():

@@ -13,8 +13,8 @@ from typing import Any
 from simdag_cli.errors import Location, fault
 from simdag_cli.output.atomic import atomic_file
 from simdag_cli.output.datasets import SIDECARS
+from simdag_cli.output.formats.registry import FORMATS, has_data_ending
 from simdag_cli.output.provenance import Contents, Record, decode, encode, read_contents, recorded_engine
-from simdag_cli.output.writers import FORMATS, has_data_ending
 
 MANIFEST = "_manifest.json"
 _RUNS = "_runs"
@@ -33,7 +33,7 @@ def read_manifest(folder: Path) -> Record | None:
     manifest = decode(path.read_bytes(), path)
     part_size = manifest.get("people_per_file")
     is_size = part_size is None or (isinstance(part_size, int) and part_size > 0)
-    if manifest.get("format") not in FORMATS or not isinstance(manifest.get("columns"), dict) or not is_size:
+    if str(manifest.get("format")) not in FORMATS or not isinstance(manifest.get("columns"), dict) or not is_size:
         raise fault("this manifest is damaged", Location(str(path)))
     return manifest
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from simdag_cli.errors import fault
-from simdag_cli.output.writers import Format
+from simdag_cli.output.formats.base import OutputFormat
 from simdag_cli.study.job import RunStats
 from simdag_cli.study.parallel.machine import usable_memory
 from simdag_cli.study.study import Study, WorkUnit
@@ -13,10 +13,12 @@ _ALWAYS_FITS = 50_000_000
 _SAMPLE_BYTES = 100_000_000
 _SAMPLE_PEOPLE = 10_000
 _SAMPLE_EFFORT = 200_000_000
+_FEWEST_IN_A_SAMPLE = 100
+_COUPLED_REPLICATES_IN_A_SAMPLE = 3
 # A sample must overshoot the room by this much, since it is only an estimate.
 _MARGIN = 1.25
-_CSV_PER_ARROW_BYTE = 3
-_PARQUET_BYTES_PER_ROW = 0.001
+# No format takes more on disk than this many times what a table takes in memory.
+_MOST_BYTES_PER_ARROW_BYTE = 3
 _BYTES_PER_FILE = 1_000
 # While long rows are formed, each has its person, spell and time.
 _INDEX_BYTES_PER_ROW = 24
@@ -56,11 +58,11 @@ def check_table(study: Study, pieces: list[WorkUnit]) -> None:
 
 
 def check_disk(
-    study: Study, folder: Path, file_format: Format, files: int = 1, reused: Callable[[], int] = int
+    study: Study, folder: Path, file_format: OutputFormat, files: int = 1, reused: Callable[[], int] = int
 ) -> None:
     """`reused` gives the bytes of files that are there already and will be kept or replaced."""
     pieces = study.pieces()
-    most = _CSV_PER_ARROW_BYTE * sum(piece.size * study.outlines[piece.scenario].most_bytes for piece in pieces)
+    most = _MOST_BYTES_PER_ARROW_BYTE * sum(piece.size * study.outlines[piece.scenario].most_bytes for piece in pieces)
     most += files * _BYTES_PER_FILE
     if most < _ALWAYS_FITS:
         return
@@ -72,12 +74,12 @@ def check_disk(
     from simdag_cli.study.parallel.tasks import as_chunk
 
     room = free + reused()
-    per_row = 2 * len(study.schema) if file_format == "csv" else _PARQUET_BYTES_PER_ROW
+    per_row = file_format.fewest_bytes_per_row(study.schema)
     need = _fewest_rows(study, pieces) * per_row + files * _BYTES_PER_FILE
     estimate = _estimate(study, pieces, lambda piece: as_chunk(file_format, study, piece, RunStats())[1])
     # If a small output does not fit, the disk is at fault and not the request. Writing will say so.
     if max(need, estimate) > _ALWAYS_FITS and (need > room or estimate > _MARGIN * room):
-        hint = "choose another disk, or less data" + ("; Parquet is much smaller" if file_format == "csv" else "")
+        hint = "choose another disk, or less data" + ("" if file_format.is_compressed else "; Parquet is much smaller")
         raise fault(
             f"the output needs about {_size(max(need, estimate))}, and the disk has {_size(free)} free", hint=hint
         )
@@ -93,12 +95,12 @@ def _estimate(study: Study, pieces: list[WorkUnit], measure: Callable[[WorkUnit]
     for piece in {pieces[0], pieces[len(pieces) // 2], pieces[-1]}:
         outline = study.outlines[piece.scenario]
         people = int(min(_SAMPLE_PEOPLE, _SAMPLE_BYTES / outline.most_bytes, _SAMPLE_EFFORT / outline.effort))
-        if people < (outline.n if outline.coupled else 100):
+        if people < (outline.n if outline.coupled else _FEWEST_IN_A_SAMPLE):
             return 0
         large = WorkUnit(piece.scenario, piece.replicates[: max(people // len(piece.ids), 1)], piece.ids[:people])
         small = WorkUnit(piece.scenario, piece.replicates[:1], piece.ids if outline.coupled else piece.ids[:1])
         if outline.coupled:
-            large = large._replace(replicates=piece.replicates[:3])
+            large = large._replace(replicates=piece.replicates[:_COUPLED_REPLICATES_IN_A_SAMPLE])
         # The difference leaves out what any file costs, however few its rows.
         rates.append((measure(large) - measure(small)) / (max(large.size - small.size, 1) * outline.most_rows))
     return min(rates) * sum(piece.size * study.outlines[piece.scenario].most_rows for piece in pieces)

@@ -12,7 +12,8 @@ from simdag_cli.errors import Location, fault
 from simdag_cli.output.atomic import refuse_inputs, remove_leftovers
 from simdag_cli.output.datasets import located, own_provenance, sidecar_of, with_provenance, write_dataset
 from simdag_cli.output.destination import Destination
-from simdag_cli.output.writers import Format, format_of, write_batches
+from simdag_cli.output.formats.base import OutputFormat
+from simdag_cli.output.formats.registry import format_named, format_of
 from simdag_cli.study.capacity import check_disk, check_engine, check_table
 from simdag_cli.study.options import input_files
 from simdag_cli.study.parallel.execution import Execution, Observer
@@ -90,7 +91,7 @@ def deliver(run: Run, destination: Destination, observer: Observer, *, resume: b
         pieces = study.pieces()
         observer.start(sum(piece.size for piece in pieces))
         if destination.kind == "stdout":
-            stream(execution, pieces, "csv", sys.stdout.buffer, study.schema)
+            stream(execution, pieces, format_named("csv"), sys.stdout.buffer, study.schema)
             sys.stdout.buffer.flush()
         else:
             record = located(study.record(), study.source.root, path.parent)
@@ -100,16 +101,15 @@ def deliver(run: Run, destination: Destination, observer: Observer, *, resume: b
 
 
 def stream(
-    execution: Execution, pieces: Sequence[WorkUnit], file_format: Format, file: BinaryIO, schema: pa.Schema
+    execution: Execution, pieces: Sequence[WorkUnit], file_format: OutputFormat, file: BinaryIO, schema: pa.Schema
 ) -> None:
     if execution.is_serial(pieces):
-        write_batches(file, file_format, schema, execution.batches(pieces))
+        file_format.write(file, schema, execution.batches(pieces))
         return
-    from simdag_cli.output.chunks import join_chunks
     from simdag_cli.study.parallel.tasks import as_chunk
 
     results = execution.results(partial(as_chunk, file_format), pieces)
-    join_chunks(file, file_format, schema, (done.result for done in results))
+    file_format.join(file, schema, (done.result for done in results))
 
 
 def _check_engine(run: Run) -> None:

@@ -11,9 +11,9 @@ from simdag_cli.output.atomic import refuse_inputs
 from simdag_cli.output.comparison import Difference, difference
 from simdag_cli.output.datasets import SIDECAR_SUFFIX, own_provenance, read_provenance
 from simdag_cli.output.destination import Destination
+from simdag_cli.output.formats.registry import ENDINGS, format_named, has_data_ending
 from simdag_cli.output.manifest import MANIFEST, data_files, read_manifest, runs_of
 from simdag_cli.output.provenance import Contents, Record, package_versions, read_contents, recorded_engine
-from simdag_cli.output.writers import has_data_ending
 from simdag_cli.places import Document
 from simdag_cli.spec.documents import document_of
 from simdag_cli.spec.settings import OutputSettings
@@ -61,7 +61,7 @@ def replay(
     runs = [Run(_study(source, record, contents, dataset), "given", jobs) for contents in parts]
     observer.start(sum(piece.size for run in runs for piece in run.study.pieces()))
     if dataset.is_dir():
-        files = FolderFiles(dataset, record["format"], record.get("people_per_file"), record)
+        files = FolderFiles(dataset, format_named(record["format"]), record.get("people_per_file"), record)
         found = {path: problem for run in runs for path, problem in _compare_files(run, files, observer)}
         stray = Difference("file", "no run wrote this file")
         found |= {path: stray for name in data_files(dataset) if (path := dataset / name) not in found}
@@ -70,7 +70,7 @@ def replay(
             found = {dataset: difference(dataset, execution.study.schema, execution.batches(execution.study.pieces()))}
     for run in runs if out else ():
         if out and out.kind == "folder":
-            out = out._replace(format=out.format or record["format"])
+            out = out._replace(format=out.format or format_named(record["format"]))
             fill_folder(run, out, observer, resume=False, part_size=record.get("people_per_file"))
         elif out:
             deliver(run, out, observer)
@@ -98,7 +98,7 @@ def _recorded(dataset: Path) -> tuple[Record, list[Contents]]:
     if not dataset.exists() and not dataset.with_name(dataset.name + SIDECAR_SUFFIX).exists():
         raise fault("there is no such file or folder", where)
     if not has_data_ending(dataset.name):
-        raise fault("this is not a dataset", where, "give a .parquet, .csv or .csv.gz file, or a folder")
+        raise fault("this is not a dataset", where, f"give a {ENDINGS} file, or a folder")
     record = read_provenance(dataset)
     return record, [read_contents(record.get("contents"), dataset)]
 
@@ -108,7 +108,7 @@ def _check_out(dataset: Path, out: Destination, parts: list[Contents]) -> None:
     if dataset.is_dir():
         refuse_inputs(out.path.parent, [dataset])
     if out.kind == "folder" and not dataset.is_dir():
-        raise fault("a file is replayed into a file", Location("--out"), "end it in .parquet, .csv or .csv.gz")
+        raise fault("a file is replayed into a file", Location("--out"), f"end it in {ENDINGS}")
     if out.kind != "folder" and len(parts) > 1:
         raise fault("several runs filled this folder, so it is replayed into a folder", Location("--out"))
 

@@ -104,7 +104,7 @@ def test_imports_stay_light(tmp_path):
 import sys, pathlib, simdag_cli.inputs.text.decoding
 assert "numpy" not in sys.modules and "pyarrow" not in sys.modules
 from simdag_cli.inputs.tables.reader import read_table
-from simdag_cli.output.csv_text import csv_rows
+from simdag_cli.output.formats.csv_text import csv_rows
 import pyarrow.parquet as pq
 read_table(pathlib.Path("a.csv")), read_table(pathlib.Path("a.parquet"))
 csv_rows(pq.ParquetFile("a.parquet").read().to_batches()[0])

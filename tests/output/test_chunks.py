@@ -3,13 +3,15 @@
 import gzip
 import io
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from simdag_cli.output.chunks import encode_chunk, join_chunks
-from simdag_cli.output.writers import write_batches
+from simdag_cli.output.comparison import difference
+from simdag_cli.output.datasets import is_undamaged
+from simdag_cli.output.formats.registry import FORMATS, format_named
 
 
 def batches(count, width):
@@ -24,7 +26,8 @@ def batches(count, width):
 
 def joined(file_format, schema, parts):
     file = io.BytesIO()
-    join_chunks(file, file_format, schema, (encode_chunk(file_format, schema, [part]) for part in parts))
+    writer = format_named(file_format)
+    writer.join(file, schema, (writer.chunk(schema, [part]) for part in parts))
     return file.getvalue()
 
 
@@ -41,6 +44,33 @@ def test_parquet(count, width):
         assert parquet.read_row_group(index).equals(pa.Table.from_batches([part]))
 
 
+@pytest.mark.parametrize(("count", "width"), [(2, 1), (4, 3), (21, 0)])
+def test_another_reader_reads_joined_parquet(tmp_path, count, width):
+    """DuckDB shares no code with pyarrow, and skips row groups by the offsets and statistics in the footer."""
+    parts, path = list(batches(count, width)), tmp_path / "joined.parquet"
+    path.write_bytes(joined("parquet", parts[0].schema.with_metadata({"key": "value"}), parts))
+    rows = [tuple(row.values()) for part in parts for row in part.to_pylist()]
+    with duckdb.connect() as database:
+        table = database.read_parquet(str(path))
+        assert table.fetchall() == rows
+        assert table.filter(f"label = '{rows[-1][-2]}'").fetchall() == [row for row in rows if row[-2] == rows[-1][-2]]
+        stored = database.execute("select key, value from parquet_kv_metadata(?)", [str(path)]).fetchall()
+    assert dict(stored)[b"key"] == b"value"
+
+
+@pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.parametrize("chosen", [[0, 1, 2, 0, 4], [1]], ids=["levels that differ", "no rows"])
+def test_every_format_reads_back_what_it_joined(tmp_path, name, chosen):
+    parts, path = [list(batches(5, 1))[index] for index in chosen], tmp_path / f"joined.{name}"
+    path.write_bytes(joined(name, parts[0].schema, parts))
+    assert difference(path, parts[0].schema, parts) is None
+    assert difference(path, parts[0].schema, [*parts, next(batches(1, 1))]).kind == "values"
+    assert is_undamaged(path)
+    names, columns = format_named(name).first_rows(path, 2, 3)
+    assert names == parts[0].schema.names
+    assert [float(value) for column in columns[:1] for value in column] == parts[0]["x0"].to_pylist()[:2]
+
+
 def test_parquet_without_rows():
     empty = list(batches(2, 1))[1]
     assert pq.read_table(io.BytesIO(joined("parquet", empty.schema, [empty]))).equals(empty.schema.empty_table())
@@ -49,5 +79,5 @@ def test_parquet_without_rows():
 @pytest.mark.parametrize(("file_format", "unpack"), [("csv", bytes), ("csv.gz", gzip.decompress)])
 def test_csv(file_format, unpack):
     parts, whole = list(batches(3, 1)), io.BytesIO()
-    write_batches(whole, "csv", parts[0].schema, parts)
+    format_named("csv").write(whole, parts[0].schema, parts)
     assert unpack(joined(file_format, parts[0].schema, parts)) == whole.getvalue()

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simdag_cli.inputs.tables.reader import read_table
-from simdag_cli.output.csv_text import csv_rows, header_line
+from simdag_cli.output.formats.csv_text import csv_rows, header_line
 
 
 def labels(*texts):

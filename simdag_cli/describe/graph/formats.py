@@ -40,7 +40,7 @@ def to_matrix_csv(graph: Graph) -> str:
 
 def _cells(texts: list[str]) -> str:
     # Imported here because it loads pyarrow.compute, which the other formats do without.
-    from simdag_cli.output.csv_text import header_line
+    from simdag_cli.output.formats.csv_text import header_line
 
     return header_line(texts).decode().removesuffix("\n")
 

@@ -10,10 +10,10 @@ from typing import BinaryIO, NamedTuple
 import pyarrow as pa
 
 from simdag_cli.errors import SimdagError
-from simdag_cli.output.datasets import own_provenance, pages_are_whole, write_dataset
+from simdag_cli.output.datasets import is_undamaged, own_provenance, write_dataset
+from simdag_cli.output.formats.base import OutputFormat
 from simdag_cli.output.manifest import MANIFEST, differences
 from simdag_cli.output.provenance import Contents, Record
-from simdag_cli.output.writers import Format, write_batches
 from simdag_cli.study.by_replicate import by_replicate
 from simdag_cli.study.job import RunStats
 from simdag_cli.study.study import Study, WorkUnit
@@ -26,7 +26,7 @@ class FolderFiles(NamedTuple):
     """`record` is the study's provenance. With `people_per_file`, a larger replicate is divided into parts."""
 
     folder: Path
-    format: Format
+    format: OutputFormat
     people_per_file: int | None
     record: Record
     resume: bool = False
@@ -47,7 +47,7 @@ class FolderFiles(NamedTuple):
             name = f"s{scenario.number:04}_{words}_{name}"
         if self.people_per_file and len(piece.ids) < study.outlines[piece.scenario].n:
             name += f"_p{(piece.ids[0] - 1) // self.people_per_file + 1:06}"
-        return self.folder / f"{name}.{self.format}"
+        return self.folder / f"{name}.{self.format.name}"
 
     def record_of(self, study: Study, piece: WorkUnit, replicate: int) -> Record:
         scenario, is_part = study.scenarios[piece.scenario], len(piece.ids) < study.outlines[piece.scenario].n
@@ -61,7 +61,7 @@ class FolderFiles(NamedTuple):
         found = own_provenance(path) if self.resume and path.exists() else None
         if found is None or found.get("contents") != self.record_of(study, piece, replicate)["contents"]:
             return True
-        return bool(differences(found, self.record)) or (self.format == "parquet" and not pages_are_whole(path))
+        return bool(differences(found, self.record)) or not is_undamaged(path)
 
     def write(self, study: Study, piece: WorkUnit, tally: RunStats) -> tuple[int, int]:
         """A task, whose result is the number of files made. Neighbouring replicates share a pass."""
@@ -81,7 +81,7 @@ class FolderFiles(NamedTuple):
         return made, 0
 
     def _fill(self, batches: Iterator[pa.RecordBatch], file: BinaryIO, schema: pa.Schema) -> None:
-        write_batches(file, self.format, schema, batches)
+        self.format.write(file, schema, batches)
 
 
 def belongs_to(study: Study, name: str) -> bool:

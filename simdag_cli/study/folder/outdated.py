@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from simdag_cli.errors import Location, fault, listing
-from simdag_cli.output.datasets import own_provenance
+from simdag_cli.output.datasets import is_undamaged, own_provenance
 from simdag_cli.output.manifest import data_files, differences
 from simdag_cli.output.provenance import Record, read_contents
 from simdag_cli.study.corrections import correction_names, missing_corrections, unknown_corrections
@@ -38,7 +38,7 @@ def refuse_outdated(study: Study, folder: Path, manifest: Record, *, resume: boo
             continue
         unit = WorkUnit(0, contents.replicates, contents.people or range(1, own.outlines[0].n + 1))
         found = difference(folder / name, own.schema, own.batches(unit, RunStats()))
-        if found and found.kind == "values":
+        if found and found.kind == "values" and is_undamaged(folder / name):
             reasons = " ".join(f"`{one.name}`: {one.summary}" for one in missing)
             message = f"`{folder / name}` was made before a correction, and its seed now gives other data. {reasons}"
             raise fault(message, Location("--out"), "run the whole study again, into a new folder")

@@ -11,8 +11,9 @@ from simdag_cli.output import manifest as manifests
 from simdag_cli.output.atomic import remove_leftovers
 from simdag_cli.output.datasets import SIDECAR_SUFFIX, SIDECARS, located, own_provenance, write_dataset
 from simdag_cli.output.destination import Destination
+from simdag_cli.output.formats.base import OutputFormat
+from simdag_cli.output.formats.registry import DEFAULT_FORMAT, format_named, format_of
 from simdag_cli.output.provenance import NewerFormat, Record, read_contents, recorded_engine
-from simdag_cli.output.writers import format_of
 from simdag_cli.study.capacity import check_disk
 from simdag_cli.study.delivery import Written, stream
 from simdag_cli.study.faults import unlike_columns
@@ -39,7 +40,7 @@ def fill_folder(
     if existing:
         _join(run, destination, existing, resume)
         refuse_outdated(study, folder, existing, resume=resume)
-    file_format = existing["format"] if existing else destination.format or "parquet"
+    file_format = format_named(existing["format"]) if existing else destination.format or format_named(DEFAULT_FORMAT)
     count = len(study.scenarios) * len(study.contents.replicates)
     check_disk(study, folder, file_format, count, partial(_bytes_in, folder))
     is_new = not folder.exists()
@@ -55,7 +56,11 @@ def fill_folder(
             if study.seed != own_seed or run.seed_origin == "drawn":
                 observer.say_seed(study.seed, "drawn" if study.seed == own_seed else "from the folder")
             files = FolderFiles(
-                folder.resolve(), manifest["format"], manifest.get("people_per_file"), _record(study, folder), resume
+                folder.resolve(),
+                format_named(manifest["format"]),
+                manifest.get("people_per_file"),
+                _record(study, folder),
+                resume,
             )
             try:
                 manifests.note_run(folder, study.contents)
@@ -120,8 +125,8 @@ def _mend_manifest(study: Study, folder: Path, names: list[str]) -> None:
                 return
 
 
-def _shape(study: Study, file_format: str, people_per_file: object) -> Record:
-    return {"format": file_format, "people_per_file": people_per_file, "columns": columns_of(study.schema)}
+def _shape(study: Study, file_format: OutputFormat, people_per_file: object) -> Record:
+    return {"format": file_format.name, "people_per_file": people_per_file, "columns": columns_of(study.schema)}
 
 
 def _join(run: Run, destination: Destination, manifest: Record, resume: bool) -> None:
@@ -134,8 +139,8 @@ def _join(run: Run, destination: Destination, manifest: Record, resume: bool) ->
     inherited = {name: value for name, value in recorded_engine(manifest).items() if name not in run.given}
     study.engine = study.engine._replace(**inherited)
     found = manifests.differences(manifest, study.record())
-    if destination.format not in (None, manifest["format"]):
-        found.append(f"the format is `{manifest['format']}` there and `{destination.format}` here")
+    if destination.format and destination.format.name != manifest["format"]:
+        found.append(f"the format is `{manifest['format']}` there and `{destination.format.name}` here")
     if found:
         more = f"; and {len(found) - _MOST_DIFFERENCES} more" * (len(found) > _MOST_DIFFERENCES)
         message = f"`{destination.path}` holds another study: {'; '.join(found[:_MOST_DIFFERENCES])}{more}"
@@ -158,7 +163,7 @@ def _bytes_in(folder: Path) -> int:
 
 def _write(execution: Execution, files: FolderFiles) -> Written:
     study, pieces = execution.study, files.pieces(execution.study)
-    if files.format != "parquet":
+    if not files.format.holds_metadata:
         (files.folder / SIDECARS).mkdir(exist_ok=True)
     if files.resume:
         for folder in (files.folder, files.folder / SIDECARS):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from simdag_cli.output.writers import Format
+from simdag_cli.output.formats.base import OutputFormat
 from simdag_cli.study.job import RunStats
 from simdag_cli.study.study import Study, WorkUnit
 
@@ -44,8 +44,6 @@ def as_batches(study: Study, piece: WorkUnit, tally: RunStats) -> tuple[list[pa.
     return batches, sum(batch.get_total_buffer_size() for batch in batches)
 
 
-def as_chunk(file_format: Format, study: Study, piece: WorkUnit, tally: RunStats) -> tuple[bytes, int]:
-    from simdag_cli.output.chunks import encode_chunk
-
-    chunk = encode_chunk(file_format, study.schema, study.batches(piece, tally))
+def as_chunk(file_format: OutputFormat, study: Study, piece: WorkUnit, tally: RunStats) -> tuple[bytes, int]:
+    chunk = file_format.chunk(study.schema, study.batches(piece, tally))
     return chunk, len(chunk)

@@ -1,17 +1,13 @@
-"""One file from chunks that were encoded apart, so that workers do the encoding and the writer only copies.
+"""One Parquet file from chunks that were encoded apart, so that workers encode and the writer only copies.
 
 Pyarrow cannot append encoded row groups to a Parquet file, so they are copied here and the footer is put right.
 """
 
-import io
 import itertools
 from collections.abc import Iterable
 from typing import BinaryIO
 
-import pyarrow as pa
-
-from simdag_cli.output import thrift
-from simdag_cli.output.writers import Format, write_batches
+from simdag_cli.output.formats import thrift
 
 _MAGIC = b"PAR1"
 _LAST_ORDINAL = 2**15 - 1
@@ -22,25 +18,8 @@ _COLUMN_OFFSET, _COLUMN_METADATA = 2, 3
 _PAGE_OFFSETS = (9, 10, 11)
 
 
-def encode_chunk(file_format: Format, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> bytes:
-    """A whole Parquet file, or lines of CSV without a header."""
-    chunk = io.BytesIO()
-    write_batches(chunk, file_format, schema, (batch for batch in batches if batch.num_rows), header=False)
-    return chunk.getvalue()
-
-
-def join_chunks(file: BinaryIO, file_format: Format, schema: pa.Schema, chunks: Iterable[bytes]) -> None:
-    if file_format == "parquet":
-        _join_parquet(file, schema, chunks)
-        return
-    # Gzip files that follow each other are one gzip file. The header waits, as in `write_batches`.
-    for index, chunk in enumerate(chunks):
-        if index == 0:
-            write_batches(file, file_format, schema, [])
-        file.write(chunk)
-
-
-def _join_parquet(file: BinaryIO, schema: pa.Schema, chunks: Iterable[bytes]) -> None:
+def join_parquet(file: BinaryIO, chunks: Iterable[bytes], *, without_rows: bytes) -> None:
+    """Writes the row groups of all chunks as one file, with the schema and metadata of the file `without_rows`."""
     row_groups: list[bytes] = []
     rows = shift = 0
     ordinals = itertools.count()
@@ -70,7 +49,7 @@ def _join_parquet(file: BinaryIO, schema: pa.Schema, chunks: Iterable[bytes]) ->
         thrift.edited(footer, {_FILE_ROWS: take_rows, _FILE_ROW_GROUPS: take_groups})
         shift += file.write(pages)
     totals = {_FILE_ROWS: lambda _: thrift.integer(rows), _FILE_ROW_GROUPS: lambda _: thrift.struct_list(row_groups)}
-    footer = thrift.edited(_split(encode_chunk("parquet", schema, []))[1], totals)
+    footer = thrift.edited(_split(without_rows)[1], totals)
     file.write(footer + len(footer).to_bytes(4, "little") + _MAGIC)
 
 
