@@ -1,0 +1,1 @@
+"""Back ends turn the terms and samplers of a plan into values."""

@@ -1,0 +1,1 @@
+"""The NumPy back end, which can evaluate every op and every sampler."""
