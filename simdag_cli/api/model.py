@@ -141,7 +141,7 @@ class Model:
             effects += found
             warnings += said
         warn(warnings)
-        return effects if is_list(at) or is_list(scenario) or all_scenarios else effects[0]
+        return effects if is_list(at) or is_list(scenario) or all_scenarios or len(effects) > 1 else effects[0]
 
     def calibrate(
         self,
@@ -179,7 +179,7 @@ class Model:
             writer.write([solution.params for solution in solutions])
             warnings += writer.warnings()
         warn(warnings)
-        return solutions if is_list(scenario) or all_scenarios else solutions[0]
+        return solutions if is_list(scenario) or all_scenarios or len(solutions) > 1 else solutions[0]
 
     def equations(self, format: str = "text") -> str:
         """The structural equations, as `text`, `markdown` or `latex`."""
@@ -219,16 +219,28 @@ class Model:
         format: Any = format_of(Path(out), PICTURE_FORMATS)
         save(render(graph_of(plan, unroll), format, title=title), Path(out), plan)
 
-    def report(self, out: str | PathLike[str], *, n: Any = None, max_t: Any = None, seed: int | None = None) -> int:
+    def report(
+        self,
+        out: str | PathLike[str],
+        *,
+        n: Any = None,
+        max_t: Any = None,
+        seed: int | None = None,
+        scenario: str | None = None,
+    ) -> int:
         """Simulate one replicate, and describe it and the model in an .html file. Returns the seed."""
         from simdag_cli.describe.files import format_of, save
         from simdag_cli.describe.report.page import report_page
+        from simdag_cli.study.one_scenario import in_one_scenario
 
         format_of(Path(out), ("html", "htm"))
-        n = _PEOPLE_IN_A_REPORT if n is None and not self._program.n else n
-        program = with_overrides(self._program, overrides_of(n, max_t))
+        plan = self._program.plan
+        changes, overrides, salt = in_one_scenario(plan.source, scenario, plan.changes, n, max_t)
+        if overrides.n is None and not self._program.n:
+            overrides = replace(overrides, n=expression(_PEOPLE_IN_A_REPORT, "n"))
+        program = compile_program(plan.source, changes, overrides)
         seed = self._seed(seed)
-        page, found = report_page(program, seed)
+        page, found = report_page(program, seed, salt)
         save(page.encode(), Path(out), program.plan)
         warn(found)
         return seed

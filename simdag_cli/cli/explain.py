@@ -16,6 +16,7 @@ def command(
     set_: flags.Set = None,
     do: flags.Do = None,
     intervention: flags.Intervention = None,
+    scenario: viewing.Scenario = None,
     allow_plugins: flags.AllowPlugins = False,
 ) -> None:
     """Show the resolved spec, the order, the path chosen, and the output's columns and size.
@@ -27,6 +28,6 @@ def command(
     from simdag_cli.describe.checks.spec_checks import warnings_of
     from simdag_cli.describe.explanation import explain, resolved_yaml
 
-    program = viewing.compiled(spec, allow_plugins, set_, do, intervention, n, max_t)
+    program = viewing.compiled(spec, allow_plugins, set_, do, intervention, n, max_t, scenario=scenario)
     viewing.deliver(resolved_yaml(program) if resolved else explain(program), out, program)
     terminal.show_diagnostics(warnings_of(program))

@@ -16,6 +16,7 @@ def command(
     set_: flags.Set = None,
     do: flags.Do = None,
     intervention: flags.Intervention = None,
+    scenario: viewing.Scenario = None,
     allow_plugins: flags.AllowPlugins = False,
 ) -> None:
     """Simulate one replicate, and describe it and the model in one HTML file.
@@ -27,4 +28,4 @@ def command(
     from simdag_cli.api import Model
 
     model = Model(viewing.compiled(spec, allow_plugins, set_, do, intervention))
-    terminal.say(f"wrote {out}, with seed {model.report(out, n=n, max_t=max_t, seed=seed)}")
+    terminal.say(f"wrote {out}, with seed {model.report(out, n=n, max_t=max_t, seed=seed, scenario=scenario)}")

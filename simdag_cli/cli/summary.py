@@ -14,6 +14,7 @@ def command(
     set_: flags.Set = None,
     do: flags.Do = None,
     intervention: flags.Intervention = None,
+    scenario: viewing.Scenario = None,
     allow_plugins: flags.AllowPlugins = False,
 ) -> None:
     """Print the structural equations.
@@ -24,5 +25,5 @@ def command(
     """
     from simdag_cli.api import Model
 
-    program = viewing.compiled(spec, allow_plugins, set_, do, intervention)
+    program = viewing.compiled(spec, allow_plugins, set_, do, intervention, scenario=scenario)
     viewing.deliver(Model(program).equations(format), out, program)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from simdag_cli.compiler.program import Program
 
 TextOut = Annotated[str, typer.Option("--out", metavar="PATH", help="A file to write, or - for standard output.")]
+Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="Describe this one of the spec's scenarios.")]
 Unroll = Annotated[
     int | None, typer.Option(min=1, metavar="K", help="Show K time slices, with a copy of each td node.")
 ]
@@ -25,15 +26,18 @@ def compiled(
     n: str | None = None,
     max_t: str | None = None,
     *,
+    scenario: str | None = None,
     to_run: bool = False,
 ) -> "Program":
     from simdag_cli.compiler.program import compile_program
     from simdag_cli.spec.source import load_source
-    from simdag_cli.study.options import changes_of, overrides_of
+    from simdag_cli.study.one_scenario import in_one_scenario
+    from simdag_cli.study.options import changes_of
 
     changes = changes_of(flags.assignments("--set", set_), flags.assignments("--do", do), intervention)
     source = load_source(spec, allow_plugins=allow_plugins)
-    return compile_program(source, changes, overrides_of(n, max_t), to_run=to_run)
+    changes, overrides, _ = in_one_scenario(source, scenario, changes, n, max_t)
+    return compile_program(source, changes, overrides, to_run=to_run)
 
 
 def deliver(text: str, out: str, program: "Program") -> None:

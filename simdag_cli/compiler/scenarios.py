@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -58,12 +59,13 @@ def select_scenarios(source: Source, names: Sequence[str], everything: bool) -> 
     if spec.scenarios is None:
         raise fault("the spec has no `scenarios`", flag)
     known = dict(_written(spec.scenarios))
-    if unknown := [name for name in names if name not in known]:
+    matches = {name: [name] if name in known else _matching_cells(name, spec.scenarios) for name in names}
+    if unknown := [name for name in names if not matches[name]]:
         hints = [_hint(name, known) for name in unknown]
         raise SpecError(
             [Diagnostic(f"unknown scenario `{name}`", flag, hint) for name, hint in zip(unknown, hints, strict=True)]
         )
-    wanted = set(known if everything else names)
+    wanted = set(known if everything else itertools.chain.from_iterable(matches.values()))
     return [
         _scenario(spec, name, name if spec.scenarios.independent else "", number, written)
         for number, (name, written) in enumerate(known.items(), 1)
@@ -71,11 +73,28 @@ def select_scenarios(source: Source, names: Sequence[str], everything: bool) -> 
     ]
 
 
+def _matching_cells(pattern: str, scenarios: Scenarios) -> list[str]:
+    """The cells of the grid that have all the values of a pattern such as `effect=1,n=500`."""
+    pairs = [part.partition("=") for part in re.split(r",(?=[^,=()]+=[^=])", pattern)]
+    wanted = [(key.strip(), _meaning(value.strip())) for key, _, value in pairs]
+    return [
+        name
+        for name, written in _cells(scenarios)
+        if all(key in written and _meaning(_word(written[key])) == value for key, value in wanted)
+    ]
+
+
+def _meaning(word: str) -> str | float:
+    """Equal for `1` and `1.0`, and for `true` and `TRUE`."""
+    try:
+        return float(word)
+    except ValueError:
+        return word.upper() if word in ("true", "false") else word
+
+
 def _hint(name: str, known: Collection[str]) -> str:
-    """The names of a grid are all alike, so the closest text is often not the cell with the same values."""
-    parts = set(name.replace(" ", "").split(","))
-    reordered = [one for one in known if set(one.split(",")) == parts]
-    return f"did you mean `{reordered[0]}`?" if reordered else suggest(name, known) or f"there are {listing(known)}"
+    """The names of a grid are all alike, so the closest of them would be a poor guess."""
+    return ("" if "=" in name else suggest(name, known)) or f"there are {listing(known)}"
 
 
 def _scenario(spec: Spec, name: str, salt: str, number: int, written: Mapping[str, Expression]) -> Scenario:

@@ -16,12 +16,12 @@ def named_fault(error: SpecError, source: Source, options: Mapping[str, Any]) ->
     replicate, scenario = options["replicate"], options.get("scenario")
     first, *rest = error.diagnostics
     which = f"replicate {replicate}" + (f" of scenario `{scenario}`" if scenario else "")
-    again = f"to run it alone: {_command(source, options)}"
+    again = f"to run it alone: {run_command(source, options)}"
     hint = f"{first.hint}\n   = {again}" if first.hint else again
     return RunFault([replace(first, message=f"{which} failed: {first.message}", hint=hint), *rest], replicate)
 
 
-def _command(source: Source, options: Mapping[str, Any]) -> str:
+def run_command(source: Source, options: Mapping[str, Any]) -> str:
     """A command with these options, or a Python call where the command line cannot say them."""
     has_nodes = any(isinstance(setting, dict) for setting in options.get("do", {}).values())
     if has_nodes or options.keys() & ONLY_KEYWORDS or not source.document.text:

@@ -65,7 +65,12 @@ def gathered(diagnostics: list[Diagnostic]) -> Iterator[None]:
 
 
 def plan_run(
-    model: Source | Program, keywords: Mapping[str, Any], faults: Sequence[Diagnostic] = (), *, stacked: bool = False
+    model: Source | Program,
+    keywords: Mapping[str, Any],
+    faults: Sequence[Diagnostic] = (),
+    *,
+    stacked: bool = False,
+    kept_apart: bool = False,
 ) -> Run:
     """`keywords` are the flags of `simdag run`; None means not given. `faults` are raised with those found here."""
     source = model if isinstance(model, Source) else model.plan.source
@@ -96,7 +101,7 @@ def plan_run(
     are_chosen = bool(given.keys() & _CHOOSE_REPLICATES)
     is_lost = not scenarios and ("scenario" in given or given.get("all_scenarios"))
     try:
-        study = Study(source, options, seed.value, contents, engine=engine, compiled=compiled)
+        study = Study(source, options, seed.value, contents, engine=engine, compiled=compiled, kept_apart=kept_apart)
         if not found and not are_chosen and {count or 1 for count in study.replicate_counts} != {len(replicates)}:
             where = source.spec.run.place_of("replicates").location()
             found.append(Diagnostic("`replicates` cannot depend on the scenario", where, "pass --replicates"))

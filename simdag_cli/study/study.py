@@ -42,6 +42,7 @@ class Study:
     Making one compiles every scenario, and raises `SpecError` with all their faults. `options` are the overrides as
     provenance records them. `compiled` is a program with the same changes, if one is at hand. A study without
     scenarios has one that is None. `replicate_counts` has the `replicates` that the spec gives each scenario.
+    Scenarios that are `kept_apart` never share a table, so they need neither the same columns nor any that name them.
     """
 
     schema: pa.Schema
@@ -55,7 +56,9 @@ class Study:
         *,
         engine: EngineOptions = DEFAULT_ENGINE,
         compiled: Program | None = None,
+        kept_apart: bool = False,
     ) -> None:
+        self._shares_table = contents.stacked and not kept_apart
         self.options, self.seed, self.contents, self.engine = options, seed, contents, engine
         self.outlines: list[CostEstimate] = []
         self.warnings: list[Diagnostic] = []
@@ -121,7 +124,7 @@ class Study:
 
     def _note_scenario(self, index: int, program: Program) -> None:
         schema = Shaper(program.plan, program.layout, program.max_t, stacked=self.contents.stacked).schema
-        if (scenario := self.scenarios[index]) and self.contents.stacked:
+        if (scenario := self.scenarios[index]) and self._shares_table:
             values = scenario_values(scenario, program)
             schema = ScenarioColumns(values, program, schema, {}).schema
             for key, value in values.items():
@@ -129,7 +132,7 @@ class Study:
                     self.levels.setdefault(key, {})[value] = None
         if not self.outlines:
             self.schema = schema
-        elif self.contents.stacked and not schema.equals(self.schema):
+        elif self._shares_table and not schema.equals(self.schema):
             from simdag_cli.study.faults import unlike_columns
 
             raise unlike_columns(columns_of(self.schema), columns_of(schema), "the first scenario", "this one")
@@ -154,7 +157,7 @@ class Study:
         """`tally` is brought up to date when the last batch has been taken."""
         scenario, job = self.scenarios[piece.scenario], self._job(piece)
         try:
-            if scenario and self.contents.stacked:
+            if scenario and self._shares_table:
                 levels = {key: list(texts) for key, texts in self.levels.items() if len(texts) <= _MOST_SHARED_LEVELS}
                 columns = ScenarioColumns(
                     scenario_values(scenario, job.program), job.program, job.shaper.schema, levels
@@ -168,14 +171,15 @@ class Study:
             replicate = error.replicate if isinstance(error, RunFault) else self._first_to_fail(piece)
             if scenario is None and self.contents.replicates == range(1, 2):
                 raise
-            keywords = {**self._keywords(), "replicate": replicate} | ({"scenario": scenario.name} if scenario else {})
-            raise named_fault(error, self.source, keywords | self.engine.keywords()) from error.__cause__
+            raise named_fault(error, self.source, self.keywords_of(piece.scenario, replicate)) from error.__cause__
         tally.merge(job.tally)
 
-    def _keywords(self) -> dict[str, Any]:
-        """The overrides and the seed, as the keywords of a run."""
+    def keywords_of(self, index: int, replicate: int) -> dict[str, Any]:
+        """The keywords of the run that makes one replicate of one scenario."""
+        scenario = self.scenarios[index]
+        which = {"seed": self.seed, "replicate": replicate, **({"scenario": scenario.name} if scenario else {})}
         overrides = {key: value for key, value in self.options.items() if key != "output"}
-        return {**overrides, **self.options.get("output", {}), "seed": self.seed}
+        return {**overrides, **self.options.get("output", {}), **which, **self.engine.keywords()}
 
     def _job(self, piece: WorkUnit) -> Job:
         scenario = self.scenarios[piece.scenario]

@@ -5,7 +5,7 @@ import os
 import pandas as pd
 import pytest
 from study.studies import VACCINE, assert_same, refused, run
-from support import error_of, model
+from support import error_of, model, simdag
 
 import simdag_cli
 
@@ -21,6 +21,36 @@ def test_a_grid_is_every_combination_and_named_scenarios_follow():
         ["RR_A=2,intervention=never", 2, "never", 40],
         ["small", 3.24, "none", 7],
     ]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "names"),
+    [
+        ("RR_A=2", ["RR_A=2,intervention=none", "RR_A=2,intervention=never"]),
+        ("intervention=never", ["RR_A=1,intervention=never", "RR_A=2,intervention=never"]),
+        ("intervention=none, RR_A=1.0", ["RR_A=1,intervention=none"]),
+    ],
+)
+def test_some_values_pick_the_cells_that_have_them(pattern, names):
+    assert list(model(VACCINE).simulate(seed=1, replicates=2, scenario=pattern)[".scenario"].unique()) == names
+
+
+def test_effect_answers_for_each_cell_that_matches():
+    effects = model(NORMAL + "scenarios: {grid: {mu: [0, 9], on: [true, false]}}").effect(
+        "mean(X)", scenario="on=true", n=100, seed=1
+    )
+    assert [round(effect.value) for effect in effects] == [0, 9]
+
+
+def test_a_model_is_described_in_one_scenario(folder):
+    (folder / "spec.yaml").write_text(NORMAL + "scenarios: {grid: {mu: [0, 987], n: [7, 1234]}}")
+    one = ["spec.yaml", "--scenario", "mu=987,n=1234"]
+    assert "987" in simdag("summary", *one).out
+    assert "n: 1234" in simdag("explain", *one, "--resolved").out
+    assert simdag("report", *one, "--out", "report.html").code == 0
+    assert "1,234 people" in (folder / "report.html").read_text()
+    assert "`mu=0` matches 2 scenarios" in simdag("summary", "spec.yaml", "--scenario", "mu=0").err
+    assert "sets `mu` too" in simdag("summary", *one, "--set", "mu=1").err
 
 
 def test_a_scenario_is_the_run_with_its_values():
@@ -93,7 +123,7 @@ def test_faults_in_the_section(section, message):
         (["--scenario", "RR_A=1,intervention=none", "--intervention", "never"], "sets `intervention` too"),
         (["--scenario", "RR_A=1,intervention=never", "--do", "A=true"], "sets `A` too"),
         (["--scenario", "smal"], "did you mean `small`?"),
-        (["--scenario", "intervention=none, RR_A=1"], "did you mean `RR_A=1,intervention=none`?"),
+        (["--scenario", "RR_A=3"], "there are `RR_A=1,intervention=none`"),
         (["--scenario", "small", "--all-scenarios"], "not both"),
     ],
 )

@@ -59,7 +59,9 @@ class Observations:
     warnings: list[Diagnostic]
 
 
-def observe(program: Program, seed: int, baseline: list[PlannedNode], td: list[PlannedNode]) -> Observations:
+def observe(
+    program: Program, seed: int, baseline: list[PlannedNode], td: list[PlannedNode], salt: str = ""
+) -> Observations:
     """Of the nodes, only these are kept; the columns of the data always are."""
     plan, n = program.plan, program.n
     varying = [one for node in td for one in node.variables if one.role in ("value", "state")]
@@ -72,7 +74,7 @@ def observe(program: Program, seed: int, baseline: list[PlannedNode], td: list[P
     parts: dict[tuple[str, str], list[Value]] = defaultdict(list)
     grid, horizon, timelines = np.empty(0), 0.0, list[Timeline]()
     tally = RunStats()
-    for history in histories(plan, request, Block(seed, n, range(1, 2), range(1, n + 1))):
+    for history in histories(plan, request, Block(seed, n, range(1, 2), range(1, n + 1), salt)):
         tally.watch.see(plan, history)
         tally.note(history.population.warnings.values())
         for name in fixed:

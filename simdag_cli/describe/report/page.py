@@ -24,11 +24,11 @@ from simdag_cli.study.options import as_written
 _MOST_NODES = 200
 
 
-def report_page(program: Program, seed: int) -> tuple[str, list[Diagnostic]]:
+def report_page(program: Program, seed: int, salt: str = "") -> tuple[str, list[Diagnostic]]:
     """The page, and the warnings on it."""
     plan, record = program.plan, provenance_of(program, seed)
     baseline, td = list(plan.nodes[:_MOST_NODES]), list(plan.td_nodes[:_MOST_NODES])
-    seen = observe(program, seed, baseline, td)
+    seen = observe(program, seed, baseline, td, salt)
     warnings = [*warnings_of(program), *seen.warnings]
     nodes = {node.name: node for node in baseline}
     # Extreme values may overflow a sum of squares, which then shows as Inf.

@@ -88,15 +88,15 @@ class Execution(ExitStack):
     def tally(self, scenario: int) -> RunStats:
         return self._tallies.setdefault(scenario, RunStats())
 
-    def jobs(self, pieces: Sequence[WorkUnit]) -> int:
-        """The most local processes that could be of use."""
+    def jobs(self, pieces: Sequence[WorkUnit], *, only_simulating: bool = True) -> int:
+        """The most local processes that could be of use. Only the cost of simulating is known beforehand."""
         outlines = [self.study.outlines[piece.scenario] for piece in pieces]
         pairs = list(zip(pieces, outlines, strict=True))
         parts = sum(len(piece.replicates) if outline.coupled else piece.size for piece, outline in pairs)
         if self.run.jobs or parts == 1:
             return min(self.run.jobs or 1, parts)
         held = max(outline.n * outline.held_bytes * outline.coupled for outline in outlines)
-        if not held and sum(piece.size * one.effort for piece, one in pairs) < _SLIGHT_EFFORT:
+        if only_simulating and not held and sum(piece.size * one.effort for piece, one in pairs) < _SLIGHT_EFFORT:
             return 1
         return max(min(usable_cores(), parts, int(usable_memory() / (_WORKER_BYTES + _HELD_PER_LEAST * held))), 1)
 
@@ -127,7 +127,11 @@ class Execution(ExitStack):
         from simdag_cli.study.parallel.partition import Cutter
 
         cutter = Cutter(pieces, self.study.outlines, whole_replicates=whole_replicates)
-        for done in self._performed(task, cutter, self.jobs(pieces)):
+        return self.results_as_cut(task, cutter, self.jobs(pieces))
+
+    def results_as_cut(self, task: "Task", cutter: "Cutter", jobs: int) -> Iterator["Done"]:
+        """The results of the pieces that this cutter hands out, from at most `jobs` local processes."""
+        for done in self._performed(task, cutter, jobs):
             self.tally(done.piece.scenario).merge(done.tally)
             self.observer.advance(done.piece.size)
             yield done
@@ -197,5 +201,5 @@ class Execution(ExitStack):
 
 
 def _learnt(cutter: "Cutter", done: "Done") -> "Done":
-    cutter.learn(done.piece.scenario, done.tally.watch.people, done.seconds, done.result_bytes)
+    cutter.learn(done)
     return done

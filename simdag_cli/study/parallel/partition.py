@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from simdag_cli.study.cost_estimate import CostEstimate
+from simdag_cli.study.parallel.tasks import Done
 from simdag_cli.study.study import WorkUnit
 
 _SECONDS_PER_PIECE = 0.4
@@ -45,13 +46,13 @@ class Cutter:
     def seconds_left(self) -> float:
         return self.effort_left * self._seconds_per_effort
 
-    def learn(self, scenario: int, people: int, seconds: float, result_bytes: int) -> None:
+    def learn(self, done: Done) -> None:
         """Takes note of what a finished piece cost."""
-        if people:
-            outline = self._outlines[scenario]
+        if people := done.tally.watch.people:
+            outline = self._outlines[done.piece.scenario]
             self._measured_effort = max(self._measured_effort, people * outline.effort)
-            self._seconds_per_effort = max(seconds, _SHORTEST_SECONDS) / (people * outline.effort)
-            self._bytes_per_row = max(result_bytes, 1) / (people * outline.most_rows)
+            self._seconds_per_effort = max(done.seconds, _SHORTEST_SECONDS) / (people * outline.effort)
+            self._bytes_per_row = max(done.result_bytes, 1) / (people * outline.most_rows)
 
     def take(self, workers: int) -> WorkUnit:
         """The next piece, sized for a pool of so many workers."""
