@@ -64,7 +64,8 @@ def figure_text(value: float, mcse: float, decimals: int, sign: str = "") -> str
         return "NA"
     if math.isinf(value):
         return "Inf" if value > 0 else "-Inf"
-    decimals = max(decimals, _decimals_for(mcse) - 1)
+    if 0 < mcse < 10.0**-decimals / 2:
+        decimals = -math.floor(math.log10(mcse))
     is_plain = decimals <= _MOST_DECIMALS and abs(value) < _LARGEST_PLAIN
     text = f"{value:z.{decimals}f}{sign}" if is_plain else f"{value:z.2e}{sign}"
     if not math.isfinite(mcse):

@@ -170,7 +170,7 @@ def _messages(estimates: pd.DataFrame) -> str:
 
 def _tables(performance: pd.DataFrame, level: float) -> Iterator[str]:
     yield note(f"Intervals are at {100 * level:g}%, and tests at {100 * (1 - level):.6g}%. {ERRORS_NOTE}")
-    has_failures = performance.loc[performance["measure"] == "failures", "value"].any()
+    has_failures = bool(performance.loc[performance["measure"] == "failures", "value"].any())
     for name, table in measure_tables(performance).items():
         is_main = name in _OPEN_MEASURES or (name == "failures" and has_failures)
         body = note(MEASURES[name].meaning) + for_html(TextTable(table.head, table.rows, table.labels))
