@@ -37,6 +37,7 @@ class Target(SpecModel):
     contrast: Contrast = Field("difference", description="With `vs`, how the two values are compared.")
     where: Expression | None = Field(None, description="A subgroup, picked as it is without `do` or `vs`.")
     at: Expression | None = Field(None, description="The time at which to take the target. The default is `max_t`.")
+    censoring: bool | None = Field(None, description="`false` takes the target with no censoring in survival nodes.")
 
 
 class Correlation(SpecModel):

@@ -6,14 +6,23 @@ from functools import cache, partial
 
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.targets import bounds_of
+from simdag_cli.compiler.used_params import params_read
 from simdag_cli.errors import Diagnostic, SpecError, fault
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.spec.design import Target
 from simdag_cli.truth.calibration_search import FARTHEST, Measure, Point, Reading, Scan, is_solution, refine, search
+from simdag_cli.truth.estimand_samples import EstimandSample
 from simdag_cli.truth.estimands import Comparison, Question, World, contrast
 
-_DIGITS = (5, 7, 10, 17)
+_ALL_DIGITS = 17
+# A solution is rounded to the first of these at which it still meets its targets.
+_DIGITS = (5, 7, 10, _ALL_DIGITS)
 _LEEWAY_OF_WHOLE = 8  # a whole number cannot be tuned to cancel the Monte Carlo error
+# Where n follows a param, a target moves in steps of one person, and may be missed by about half a step.
+_STEPS_OF_LEEWAY = 1.5
+# Such a search does not try a sample that is this many times as large as the usual one.
+_MOST_GROWTH = 16
+_START_NEARER = "start the param nearer to its solution"
 _UNBOUNDED = 1e50  # a target that gets this far is shown as Inf
 # How far a target must lie outside the range that a small sample shows, before a large one is not even tried.
 _CLEARLY_IN_ERRORS, _CLEARLY_IN_PEOPLE = 6, 20
@@ -21,7 +30,7 @@ _CLEARLY_IN_ERRORS, _CLEARLY_IN_PEOPLE = 6, 20
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """`params` is the solution, and the other dicts have the same keys.
+    """The solution of a `calibrate` section. `params` has its values, and the other dicts the same keys.
 
     `achieved` is what an independent seed gives for each of the `targets`, with its Monte Carlo standard error.
     """
@@ -41,13 +50,27 @@ def _describe(target: Target) -> str:
 
 
 class Calibrator:
-    """Raises `SpecError`. `warnings` are those of the model at its solution."""
+    """Solves the `calibrate` section in one world. Raises `SpecError`.
+
+    `warnings` are those of the model at its solution. `holds_for_any_n` says whether the solution
+    may be used with another n than the one that it was found with.
+    """
 
     def __init__(self, world: World, seed: int) -> None:
         self._world, self._seed, self._targets = world, seed, world.source.spec.calibrate
         comparisons = [Comparison(world, _question(target)) for target in self._targets]
         self._samples = [comparison.sample() for comparison in comparisons]
-        params = comparisons[0].plan.params
+        params, spec = comparisons[0].plan.params, world.source.spec
+        n = world.size("n") or spec.run.n
+        definitions = {**spec.params, **world.all_changes.params}
+        self._n_is_solved = bool(params_read([n] if n else [], definitions) & {one.param for one in self._targets})
+        self._most_people = [
+            _MOST_GROWTH * max(sample.people, comparison.useful_people())
+            for sample, comparison in zip(self._samples, comparisons, strict=True)
+        ]
+        # Where people depend on each other, a given n is a wish for precision, unless a target is a total.
+        n_matters = any(sample.n_matters for sample in self._samples) and not world.overrides.n
+        self.holds_for_any_n = not n_matters and not any(one.reads_whole_replicates for one in comparisons)
         self._bounds = [bounds_of(target, constant_context(params, [])) for target in self._targets]
         written = (float(params[target.param].constant) for target in self._targets)
         self._start = tuple(
@@ -90,7 +113,7 @@ class Calibrator:
 
         checks = {}
         for index, target in enumerate(self._targets):
-            checks[target.param], warnings = self._read(index, point, False, self._seed + 1)
+            checks[target.param], warnings, _ = self._read(index, point, False, self._seed + 1)
             self.warnings += warnings
         return Calibration(
             scenario=self._world.scenario.name if self._world.scenario else None,
@@ -107,11 +130,11 @@ class Calibrator:
         return lambda index, point: tried(index, self._allowed(point))
 
     def _first_search(self, measure: Measure) -> tuple[Point, list[Scan]]:
-        """Several params can hold each other far out on a plateau, so a search that fails starts again from 0."""
+        """Searches from the start, and failing that from 0, since params can hold each other on a plateau."""
         found = search(measure, self._start, self._bounds)
         if len(self._start) == 1 or is_solution(measure, found[0]):
             return found
-        again = search(measure, self._rounded((0.0,) * len(self._start), 17), self._bounds)
+        again = search(measure, self._rounded((0.0,) * len(self._start), _ALL_DIGITS), self._bounds)
         return again if is_solution(measure, again[0]) else found
 
     def _rounded(self, point: Point, digits: int) -> Point:
@@ -127,22 +150,40 @@ class Calibrator:
         world = replace(self._world, changes=replace(changes, params={**changes.params, **values}))
         return Comparison(world, _question(self._targets[index]))
 
-    def _read(self, index: int, point: Point, is_rough: bool, seed: int) -> tuple[Reading, list[Diagnostic]]:
-        target, sample = self._targets[index], self._samples[index]
-        comparison = self._comparison(index, point)
+    def _read(self, index: int, point: Point, is_rough: bool, seed: int) -> tuple[Reading, list[Diagnostic], int]:
+        """One target at a point, and the model's warnings there."""
+        target, comparison = self._targets[index], self._comparison(index, point)
+        sample = self._sample(index, comparison)
         (estimates,) = comparison.measure(sample.rough() if is_rough else sample, seed)
         value, error = contrast(estimates, "value" if target.vs is None else target.contrast)
         wanted = constant_context(comparison.plan.params, []).constant(target.value)
-        return Reading(value, error if math.isfinite(error) else 0.0, wanted or 0.0), list(comparison.warnings)
+        return (
+            Reading(value, error if math.isfinite(error) else 0.0, wanted or 0.0),
+            list(comparison.warnings),
+            sample.n,
+        )
+
+    def _sample(self, index: int, comparison: Comparison) -> EstimandSample:
+        """The sample for a target at some point: that of the start, unless the params have changed n."""
+        start, here = self._samples[index], comparison.sample()
+        if not (start.n_matters or here.n_matters) or (here.n, here.by_replicate) == (start.n, start.by_replicate):
+            return start
+        if here.people > self._most_people[index]:
+            where = self._targets[index].place_of("param").location()
+            raise fault(f"n would be {here.n:,}, which is too large to search", where, _START_NEARER)
+        return here
 
     def _tried(self, is_rough: bool, index: int, point: Point) -> Reading:
-        """The search may well try a value that the model does not allow, such as a negative rate."""
+        """A reading for the search: NaN where the model does not run, as at a negative rate."""
         try:
-            reading = self._read(index, point, is_rough, self._seed)[0]
+            reading, _, n = self._read(index, point, is_rough, self._seed)
         except SpecError as error:
             self._faults[index, point] = SpecError(error.diagnostics)  # without the traceback, which holds a block
             return Reading(math.nan, 0.0, 0.0)
-        return reading._replace(error=reading.error * _LEEWAY_OF_WHOLE) if self._are_whole[index] else reading
+        leeway = reading.error * (_LEEWAY_OF_WHOLE if self._are_whole[index] else 1)
+        if self._n_is_solved and self._samples[index].n_matters and leeway:
+            leeway += _STEPS_OF_LEEWAY * abs(reading.wanted) / n
+        return reading._replace(error=leeway)
 
     def _is_clearly_out_of_reach(self, scan: Scan) -> bool:
         return bool(scan.seen) and not scan.bracket and self._is_clear_miss(scan.index, scan.seen[scan.best])
@@ -168,6 +209,8 @@ class Calibrator:
         others = [f"{one.param} = {value:.5g}" for one, value in zip(self._targets, scan.origin, strict=True)]
         del others[scan.index]
         hint = f"the other params were at {', '.join(others)}" if others else ""
+        if self._n_is_solved and not scan.bracket:
+            hint = "; ".join(filter(None, [hint, f"a far larger n was not tried: {_START_NEARER}"]))
         if scan.bracket:
             below, above = (scan.seen[value].value for value in scan.bracket)
             reason = f"it jumps from {below:.4g} to {above:.4g} as {name} passes {scan.bracket[0]:.5g}"
@@ -200,4 +243,4 @@ def _end(value: float) -> str:
 
 def _question(target: Target) -> Question:
     arms = [[] if target.do is None else [target.do], *([] if target.vs is None else [[target.vs]])]
-    return Question(target.target, arms, target.where, [target.at] if target.at else [])
+    return Question(target.target, arms, target.where, [target.at] if target.at else [], target.censoring)

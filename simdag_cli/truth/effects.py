@@ -32,7 +32,7 @@ class Effect:
 
 
 def true_effects(world: World, question: Question, seed: int) -> tuple[list[Effect], list[Diagnostic]]:
-    """One for each time, and the warnings."""
+    """The answer to a question at each of its times, and the warnings. Raises `SpecError`."""
     comparison = Comparison(world, question)
     sample = comparison.sample()
     effects = []

@@ -5,33 +5,28 @@ independent units, people or replicates, gives that of the estimand by the delta
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from simdag_cli.compiler.estimands import Estimand
-from simdag_cli.expr.frame import Frame, Read
+from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.mathematics import MATHEMATICS
 from simdag_cli.expr.term import Term
-from simdag_cli.expr.types import NUMBER
-from simdag_cli.expr.values import Floats, Value, as_number, show, spread
+from simdag_cli.expr.values import Floats, Value, as_number
+from simdag_cli.truth.estimand_operands import ArmEstimates, operand_values, outer_value
 from simdag_cli.truth.estimand_samples import EstimandSample
 
 _FUNCTIONS = {"^", *(function.name for function in MATHEMATICS)}
-
-
-@dataclass(frozen=True)
-class ArmEstimates:
-    """An estimand's value in each arm, and their covariance. `people` counts the subgroup."""
-
-    values: Floats
-    covariance: Floats
-    are_proportions: bool
-    people: int
+# A derivative is taken over this share of an aggregate's error, or else of its value.
+_STEP_IN_ERRORS, _LEAST_RELATIVE_STEP = 1e-3, 1e-9
 
 
 class _Aggregate:
-    """Its features are 1, x and, for `sd`, x², or 0 for someone who does not count. x is taken from a first value."""
+    """One `mean`, `sum` or `sd`, as a function of the means of a person's features.
+
+    The features are 1, x and, for `sd`, x², or 0 for someone who does not count. x is measured from
+    the first value met, so that large values keep their precision.
+    """
 
     def __init__(self, term: Term) -> None:
         self.term, self.width = term, 3 if term.op == "sd" else 2
@@ -39,17 +34,7 @@ class _Aggregate:
         self.is_share = term.op != "sd"
 
     def features(self, frame: Frame, counted: Value) -> list[Floats]:
-        values = spread(as_number(self.term.args[0].evaluate(frame)), frame.size)
-        counted = counted & ~np.isnan(values) if self.term.detail else counted
-        if (faulty := counted & ~np.isfinite(values)).any():
-            index, span = int(np.argmax(faulty)), self.term.args[0].span
-            hint = "leave NA out with `na.rm = TRUE`, or give it a value with `coalesce`" * bool(
-                np.isnan(values[index])
-            )
-            message = f"`{span.text}` is {show(values[index], NUMBER)} for {frame.whom(index)}"
-            raise frame.fault(index, message, span.location(), hint)
-        if self.term.op in ("any", "all"):
-            values = as_number((values != 0) if self.term.op == "any" else (values == 0))
+        values, counted = operand_values(self.term, frame, counted)
         if self.origin is None and counted.any():
             first = float(values[np.argmax(counted)])
             self.origin = 0.0 if first == 1 else first
@@ -60,8 +45,6 @@ class _Aggregate:
     def value(self, means: Floats, per_replicate: int, units: int) -> tuple[Value, list[Value]]:
         """Its value and gradient at the features' means over `units`, of which `per_replicate` make a replicate."""
         count, total, origin = means[0], means[1], self.origin or 0.0
-        if self.term.op in ("any", "all"):
-            return (total > 0) == (self.term.op == "any"), []
         if self.term.op == "sum":
             return per_replicate * (total + origin * count), [per_replicate * origin, per_replicate]
         mean = total / count
@@ -73,18 +56,8 @@ class _Aggregate:
         return sd, [(mean**2 - variance) * slope, -2 * mean * slope, slope]
 
 
-class _Aggregated(Frame):
-    """Stands where an estimand's outer expression reads its aggregates."""
-
-    def __init__(self, values: Sequence[Value]) -> None:
-        self._values = values
-
-    def read(self, read: Read) -> Value:
-        return self._values[int(read.variable)]
-
-
 class MomentSums:
-    """The sums for one time, over all arms together, since they share their random numbers."""
+    """Gathers the sums of a smooth estimand for one time, over all arms, which share their noise."""
 
     def __init__(self, estimands: Sequence[Estimand], sample: EstimandSample) -> None:
         self._estimands, self._sample = estimands, sample
@@ -95,7 +68,7 @@ class MomentSums:
         self._by_replicate = np.zeros((width, sample.replicates if sample.by_replicate else 0))
 
     def add(self, frames: Sequence[Frame], counted: Value) -> None:
-        """The same people in each arm."""
+        """Takes in one block: a frame of the same people for each arm, and who is in the subgroup."""
         arms = zip(self._arms, frames, strict=True)
         features = np.array([row for arm, frame in arms for one in arm for row in one.features(frame, counted)])
         self._people += int(counted.sum())
@@ -107,7 +80,7 @@ class MomentSums:
         self._by_replicate[:, first - 1 : last] += features.reshape(len(features), last - first + 1, -1).sum(axis=2)
 
     def _add_units(self, features: Floats) -> None:
-        """The update of Chan, Golub and LeVeque, which never subtracts large sums of squares."""
+        """Adds independent units by Chan, Golub and LeVeque's update, which keeps its precision."""
         count, totals = features.shape[1], features.sum(axis=1)
         centred = features - (totals / count)[:, None]
         self._scatter += centred @ centred.T
@@ -118,14 +91,7 @@ class MomentSums:
         self._totals += totals
 
     def estimates(self) -> ArmEstimates:
-        """Once everyone has been added."""
-        if not self._estimands[0].is_smooth:
-            per_arm = zip(self._estimands, self._aggregated(self._by_replicate, 1, 1), strict=True)
-            values = np.array([_outer(estimand, [value for value, _ in found]) for estimand, found in per_arm])
-            are_shares = bool(np.isin(values, (0, 1)).all())
-            return ArmEstimates(
-                values.mean(axis=1), np.atleast_2d(np.cov(values)) / values.shape[1], are_shares, self._people
-            )
+        """The values and their covariance, by the delta method, when everyone has been added."""
         if self._sample.by_replicate:
             self._add_units(self._by_replicate)
         units = self._units
@@ -134,7 +100,7 @@ class MomentSums:
         results, gradients, start = np.zeros(len(arms)), np.zeros((len(arms), len(covariance))), 0
         for arm, (estimand, found) in enumerate(zip(self._estimands, arms, strict=True)):
             point = [value for value, _ in found]
-            results[arm] = _outer(estimand, point)
+            results[arm] = outer_value(estimand, point)
             for index, inner in enumerate(np.array(gradient, np.float64) for _, gradient in found):
                 part = slice(start, start := start + len(inner))
                 error = float(np.sqrt(np.maximum(inner @ covariance[part, part] @ inner, 0)))
@@ -151,12 +117,8 @@ class MomentSums:
         ]
 
 
-def _outer(estimand: Estimand, aggregates: Sequence[Value]) -> Value:
-    return as_number(estimand.outer.evaluate(_Aggregated(aggregates)))
-
-
 def _slope(estimand: Estimand, point: list[Value], index: int, error: float) -> float:
     """The derivative by one aggregate, over a step that is small beside that aggregate's own error."""
-    ends = point[index] + np.array([-1, 1]) * max(error / 1000, abs(point[index]) * 1e-9)
-    low, high = (_outer(estimand, [*point[:index], end, *point[index + 1 :]]) for end in ends)
+    ends = point[index] + np.array([-1, 1]) * max(error * _STEP_IN_ERRORS, abs(point[index]) * _LEAST_RELATIVE_STEP)
+    low, high = (outer_value(estimand, [*point[:index], end, *point[index + 1 :]]) for end in ends)
     return float((high - low) / (ends[1] - ends[0]))

@@ -20,7 +20,11 @@ _ROUGH_SHARE = 16
 
 @dataclass(frozen=True)
 class EstimandSample:
-    """Standard errors come from the spread between replicates if `by_replicate`, and else from that between people."""
+    """The size of a simulation for an estimand.
+
+    Standard errors come from the spread between replicates if `by_replicate`, and else from that
+    between people. `n_matters` says that another n would give another value.
+    """
 
     n: int
     replicates: int
@@ -32,7 +36,7 @@ class EstimandSample:
         return self.n * self.replicates
 
     def rough(self) -> "EstimandSample":
-        """A smaller one, for a first search."""
+        """A smaller sample, for a first search."""
         if self.n_matters:
             fewest = max(math.ceil(_FEWEST_PEOPLE / _ROUGH_SHARE / self.n), _FEWEST_REPLICATES // 3)
             return replace(self, replicates=min(self.replicates, max(self.replicates // _ROUGH_SHARE, fewest)))
@@ -62,7 +66,7 @@ def _is_grouping(term: Term) -> bool:
 
 
 def useful_people(plan: Plan, max_t: float) -> int:
-    """As many as take a few seconds at most."""
+    """As many people as take a few seconds at most to simulate."""
     if not plan.td_nodes:
         return _MOST_PEOPLE
     if plan.skips():

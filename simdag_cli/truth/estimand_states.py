@@ -1,6 +1,6 @@
 """Everyone's state when follow-up ends, or at chosen times, as frames on which expressions can be evaluated."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,7 +28,7 @@ class Observation:
         return Observation(plan, Request(max(times, default=max_t), recorded, times or None, last_only=not times))
 
     def states(self, history: History) -> Iterator[Frame]:
-        """Someone whose follow-up has ended stays as they were then."""
+        """A frame for each time. Someone whose follow-up has ended stays as they were then."""
         times = self.request.times
         if not self.plan.td_nodes or times is None:
             end = history.end if self.plan.td_nodes else np.float64(0)
@@ -45,7 +45,35 @@ class Observation:
             yield _State(self.plan, history, spells.copy(), np.minimum(history.end, time))
 
 
+class FollowedUntil(Frame):
+    """A final state in which some survival nodes are censored at a time, as by `max_time`."""
+
+    def __init__(self, final: Frame, nodes: Collection[str], until: float) -> None:
+        self._final, self._nodes, self._until = final, nodes, until
+        self.population, self.rows, self.size, self.time = final.population, None, final.size, final.time
+
+    def read(self, read: Read) -> Value:
+        if read.node not in self._nodes:
+            return self._final.read(read)
+        time, status = _survival_columns(self._final, read.node)
+        if read.variable == f"{read.node}_time":
+            return np.minimum(time, self._until)
+        return np.where(time > self._until, np.zeros_like(status), status)
+
+
+def censored_before(final: Frame, node: str, until: float) -> Value:
+    """Who is censored in a survival node before a time."""
+    time, status = _survival_columns(final, node)
+    return (status == 0) & (time < until)
+
+
+def _survival_columns(frame: Frame, node: str) -> tuple[Value, Value]:
+    return frame.read(Read(f"{node}_time", node)), frame.read(Read(f"{node}_status", node))
+
+
 class _State(Frame):
+    """Everyone in a history, each in one of their spells (None: their only one)."""
+
     def __init__(self, plan: Plan, history: History, spells: Rows | None, time: Value) -> None:
         self._plan, self._history, self._spells = plan, history, spells
         self.population, self.rows, self.size, self.time = history.population, None, history.size, time

@@ -1,42 +1,53 @@
 """Measures an estimand under one intervention or two, on the same people with the same random numbers."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.compiler.builder import Builder
 from simdag_cli.compiler.compile import compile_plan
 from simdag_cli.compiler.estimands import ArmPart, arm_settings, bind_estimand, bind_subgroup
 from simdag_cli.compiler.extent import COUNT, last_time, people
+from simdag_cli.compiler.interventions import Setting
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Changes, Plan
 from simdag_cli.compiler.program import Overrides, raise_errors
 from simdag_cli.compiler.scenarios import Scenario
-from simdag_cli.compiler.targets import time_of
+from simdag_cli.compiler.targets import nodes_to_cut, reads_over_time, survival_nodes_read, time_of
 from simdag_cli.engine.blocks import Block
 from simdag_cli.engine.history import History
 from simdag_cli.engine.simulate import histories, simulate
-from simdag_cli.errors import Diagnostic, fault
+from simdag_cli.errors import Diagnostic, Location, fault
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.expr.values import Value, is_na, is_true, spread
 from simdag_cli.nodes.fields import Expression
+from simdag_cli.places import Place
 from simdag_cli.spec.source import Source
-from simdag_cli.truth.estimand_moments import ArmEstimates, MomentSums
+from simdag_cli.truth.censoring import censored_early, still_censored, uncensored, uncensored_source
+from simdag_cli.truth.estimand_moments import MomentSums
+from simdag_cli.truth.estimand_operands import ArmEstimates
+from simdag_cli.truth.estimand_replicates import ReplicateValues
 from simdag_cli.truth.estimand_samples import EstimandSample, dependence, useful_people, useful_replicates
-from simdag_cli.truth.estimand_states import Observation
+from simdag_cli.truth.estimand_states import FollowedUntil, Observation, censored_before
 
 
 @dataclass(frozen=True)
 class Question:
-    """`arms` has what is done in each; nothing is the model as it stands, in which `where` picks the subgroup."""
+    """An estimand, with the interventions, the subgroup and the times for which it is wanted.
+
+    `arms` has what is done in each; nothing is the model as it stands, in which `where` picks the
+    subgroup. `censoring` is None where nothing was said: it then stays on, and may draw a warning.
+    """
 
     of: Expression
     arms: Sequence[Sequence[ArmPart]]
     where: Expression | None = None
     at: Sequence[Expression] = ()
+    censoring: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -57,49 +68,85 @@ class World:
 
 
 class Comparison:
-    """A question, compiled. Raises `SpecError`. `warnings` grows as it is measured."""
+    """A question, compiled for each arm and ready to be measured.
+
+    Raises `SpecError`. `warnings` grows as it is measured.
+    """
 
     def __init__(self, world: World, question: Question) -> None:
-        self._world, found = world, list(world.overrides.diagnostics)
-        changes = world.all_changes
-        self.plan, builder = compile_plan(world.source, changes, found)
+        self._world, self._question = world, question
+        found = list(world.overrides.diagnostics)
+        self._source = world.source
+        if question.censoring is False:
+            self._source = uncensored_source(world.source, _place_of_censoring(question, world))
+        self.plan, builder = self._compiled({}, found)
         raise_errors(found)
-        compiled: list[tuple[Plan, Builder]] = []
-        for parts in question.arms:
-            do = arm_settings(parts, world.source.spec, found)
-            arm = replace(changes, do={**changes.do, **do})
-            compiled.append(compile_plan(world.source, arm, found) if do else (self.plan, builder))
+        arms = [arm_settings(parts, world.source.spec, found) for parts in question.arms]
+        compiled = [self._compiled(do, found) if do else (self.plan, builder) for do in arms]
+        self._plans = [plan for plan, _ in compiled]
         self._estimands = [bind_estimand(question.of, arm_builder, found) for _, arm_builder in compiled]
         self._where = bind_subgroup(question.where, builder, found) if question.where else None
-        self.times, self._max_t = self._times(question.at, builder, found)
+        self._operands = [[aggregate.args[0] for aggregate in one.aggregates] for one in self._estimands]
+        self._terms = [*self._operands[0], *filter(None, [self._where])]
+        self._survival_nodes = survival_nodes_read(self._estimands[0], builder)
+        self._cuts_follow_up = bool(question.at and nodes_to_cut(self._estimands[0], builder))
+        self.times, self._max_t = self._times(builder, found)
         people(self.plan, world.size("n"), found, needed=False)
-        warnings = raise_errors(found)
+        warnings = [*raise_errors(found), *_passing_events(self.plan, self._terms), *self._uncut_nodes()]
+        self.warnings = dict.fromkeys(warnings)
 
-        operands = [[aggregate.args[0] for aggregate in estimand.aggregates] for estimand in self._estimands]
-        self._terms = [*operands[0], *filter(None, [self._where])]
-        self._observations = [
-            Observation.of(plan, terms, self._max_t, self.times)
-            for (plan, _), terms in zip(compiled, operands, strict=True)
-        ]
-        if self._where:
-            self._observations.append(Observation.of(self.plan, [self._where], self._max_t))
-        self.warnings = dict.fromkeys([*warnings, *_passing_events(self.plan, self._terms)])
+    def _compiled(self, do: Mapping[str, Setting], found: list[Diagnostic]) -> tuple[Plan, Builder]:
+        """The model with one arm's settings on top of its own changes."""
+        changes = self._world.all_changes
+        settings = {**changes.do, **do}
+        if self._question.censoring is False:
+            settings = uncensored(settings)
+        return compile_plan(self._source, replace(changes, do=settings), found)
 
-    def _times(
-        self, at: Sequence[Expression], builder: Builder, found: list[Diagnostic]
-    ) -> tuple[tuple[float, ...], float]:
-        context = constant_context(self.plan.params, found)
+    def _times(self, builder: Builder, found: list[Diagnostic]) -> tuple[tuple[float, ...], float]:
+        """The times that were asked for, in order, and the end of follow-up."""
+        context, at = constant_context(self.plan.params, found), self._question.at
         max_t = last_time(self.plan, self._world.size("max_t"), found, needed=not at)
-        times = {time: written for written in at if (time := time_of(written, builder, context))}
+        times = {time: written for written in at if (time := time_of(written, self._estimands[0], builder, context))}
         for time, written in times.items():
-            if 0 < max_t < time:
+            if 0 < max_t < time and not self._cuts_follow_up:
                 context.error(f"time {time:g} is after `max_t`, which is {max_t:g}", written.place)
-        return tuple(sorted(times)), max_t or max(times, default=0)
+        if at and not max_t and self._where and reads_over_time([self._where]):
+            message = "this subgroup is picked at the end of follow-up, but `max_t` is not set"
+            context.report(self._where.span.fault(message, "pass --max-t, or add `max_t` under `run`"))
+        return tuple(sorted(times)), max_t or math.ceil(max(times, default=0))
+
+    def _uncut_nodes(self) -> Iterator[Diagnostic]:
+        """Warns of survival nodes that are read whole at a time that is meant for td nodes."""
+        compares_with_t = any(Trait.TIME in operand.traits for operand in self._operands[0])
+        if self.times and not self._cuts_follow_up and not compares_with_t:
+            for node in self._survival_nodes:
+                message = f"the time applies to the td nodes here, and `{node}` is read at its own end"
+                hint = f"for its events up to that time, write `{node}_status == 1 & {node}_time <= t`"
+                yield Diagnostic(message, self._question.of.span.location(), hint, "warning")
+
+    def _observations(self, times: tuple[float, ...]) -> list[Observation]:
+        """What to simulate for these times: each arm, and then the model that picks the subgroup."""
+        observed = () if self._cuts_follow_up else times
+        arms = zip(self._plans, self._operands, strict=True)
+        observations = [Observation.of(plan, operands, self._max_t, observed) for plan, operands in arms]
+        if self._where:
+            observations.append(Observation.of(self.plan, [self._where], self._max_t))
+        return observations
+
+    @property
+    def reads_whole_replicates(self) -> bool:
+        """Whether the value depends on n by its very form, as that of a total or of a chance per study does."""
+        return self._is_total or not self._estimands[0].is_smooth
+
+    @property
+    def _is_total(self) -> bool:
+        return any(aggregate.op == "sum" for aggregate in self._estimands[0].aggregates)
 
     def sample(self) -> EstimandSample:
-        """Large enough to be useful, unless the options say how large."""
+        """The people and replicates to simulate: enough to be useful, unless the options say how many."""
         overrides, found = self._world.overrides, list[Diagnostic]()
-        plans = sorted((one.plan for one in self._observations), key=lambda plan: not plan.coupling)
+        plans = sorted((one.plan for one in self._observations(self.times)), key=lambda plan: not plan.coupling)
         reason = next(filter(None, (dependence(plan, self._terms) for plan in plans)), "")
         if self._reads_others or not self._estimands[0].is_smooth:
             reason = reason or "the expression looks at a whole replicate"
@@ -111,14 +158,14 @@ class Comparison:
             replace(one, message=f"{one.message}, and matters here: {reason}") if not n else one for one in found
         )
         max_t = max(self.times, default=self._max_t)
-        is_total = any(aggregate.op == "sum" for aggregate in self._estimands[0].aggregates)
+        is_total = self._is_total
         if reason:
             count = replicates or min(useful_replicates(plan, max_t, n) for plan in plans)
             sample = EstimandSample(n, int(count), by_replicate=True, n_matters=True)
         elif n and (overrides.n or replicates):
             sample = EstimandSample(n, int(replicates or 1), by_replicate=False, n_matters=is_total)
         else:
-            useful = min(useful_people(plan, max_t) for plan in plans)
+            useful = self.useful_people()
             sizes = (n, math.ceil(useful / n)) if n and is_total else (max(n, useful), int(replicates or 1))
             sample = EstimandSample(*sizes, by_replicate=False, n_matters=is_total)
         if (sample.replicates if reason else sample.people) < 2:
@@ -127,47 +174,81 @@ class Comparison:
             raise fault(f"a standard error needs at least {needed}", given.place.location() if given else None)
         return sample
 
+    def useful_people(self) -> int:
+        """As many people as can be simulated in a few seconds."""
+        max_t = max(self.times, default=self._max_t)
+        return min(useful_people(one.plan, max_t) for one in self._observations(self.times))
+
     @property
     def _reads_others(self) -> bool:
         return any(Trait.COUPLES in term.traits for term in self._terms)
 
     def measure(self, sample: EstimandSample, seed: int) -> list[ArmEstimates]:
-        """One for each time. Only one block of people is in memory at once."""
-        tallies = [MomentSums(self._estimands, sample) for _ in self.times or [None]]
+        """The estimates for each time. Only one block of people is in memory at once."""
+        reads_network = any(part.op == "net" for operand in self._operands[0] for part in operand.walk())
+        # A history keeps only the last edges of a dynamic network, so each time needs a run that ends there.
+        is_rerun = reads_network and any(network.spec.dynamic for network in self.plan.networks)
+        runs = [(time,) for time in self.times] if is_rerun and self.times else [self.times]
         with np.errstate(all="ignore"):
-            for runs in self._runs(sample, seed):
-                states = [one.states(history) for one, history in zip(self._observations, runs, strict=True)]
-                counted = (
-                    np.ones(runs[0].size, np.bool_) if self._where is None else _members(self._where, states.pop())
-                )
-                for tally, *frames in zip(tallies, *states, strict=True):
-                    tally.add(frames, counted)
-                for history in runs:
-                    self._note(history)
-            estimates = [tally.estimates() for tally in tallies]
+            estimates = [one for times in runs for one in self._measure_at(times, sample, seed)]
         if self._where and not estimates[0].people:
             raise self._where.span.fault(f"none of {sample.people:,} people is in this subgroup")
         return estimates
 
+    def _measure_at(self, times: tuple[float, ...], sample: EstimandSample, seed: int) -> list[ArmEstimates]:
+        observations = self._observations(times)
+        gatherer = MomentSums if self._estimands[0].is_smooth else ReplicateValues
+        tallies = [gatherer(self._estimands, sample) for _ in times or [None]]
+        for runs in self._runs(observations, sample, seed):
+            states = [one.states(history) for one, history in zip(observations, runs, strict=True)]
+            counted = _members(self._where, states.pop()) if self._where else np.ones(runs[0].size, np.bool_)
+            if self._cuts_follow_up or (self._question.censoring is False and not times):
+                states = [self._followed_until(times, next(arm), counted) for arm in states]
+            for tally, *frames in zip(tallies, *states, strict=True):
+                tally.add(frames, counted)
+            for history in runs:
+                self._note(history)
+        return [tally.estimates() for tally in tallies]
+
+    def _followed_until(self, times: tuple[float, ...], final: Frame, counted: Value) -> Iterator[Frame]:
+        """One arm's survival nodes as they stand at each time. Warns if censoring hides some outcomes."""
+        question, last = self._question, max(times, default=math.inf)
+        for node in () if question.censoring else self._survival_nodes:
+            if (counted & censored_before(final, node, last)).any():
+                if question.censoring is None:
+                    self.warnings[censored_early(node, last, question.at[-1], self._source)] = None
+                else:
+                    self.warnings[still_censored(node, question.of)] = None
+        frames: list[Frame] = [FollowedUntil(final, self._survival_nodes, time) for time in times]
+        return iter(frames or [final])
+
     def _note(self, history: History) -> None:
-        """Each block words its own warning, and one for each place is enough."""
+        """Keeps the warnings of a run. Each block words its own, and one for each place is enough."""
         known = {warning.location for warning in self.warnings}
         self.warnings |= {one: None for one in history.population.warnings.values() if one.location not in known}
 
-    def _runs(self, sample: EstimandSample, seed: int) -> Iterator[list[History]]:
+    def _runs(self, observations: Sequence[Observation], sample: EstimandSample, seed: int) -> Iterator[list[History]]:
         """The histories of one block in each observation. The most demanding of them sets the blocks."""
         salt = self._world.scenario.salt if self._world.scenario else ""
         whole = Block(seed, sample.n, range(1, sample.replicates + 1), range(1, sample.n + 1), salt)
-        lead = max(self._observations, key=lambda one: (bool(one.plan.coupling), len(one.plan.td_nodes)))
+        lead = max(observations, key=lambda one: (bool(one.plan.coupling), len(one.plan.td_nodes)))
         for history in histories(lead.plan, lead.request, whole, sample.n if self._reads_others else None):
             ids, replicates = history.population.ids, np.atleast_1d(history.population.replicates)
             block = replace(whole, replicates=range(replicates[0], replicates[-1] + 1), ids=range(ids[0], ids[-1] + 1))
-            yield [history if one is lead else simulate(one.plan, one.request, block) for one in self._observations]
+            yield [history if one is lead else simulate(one.plan, one.request, block) for one in observations]
+
+
+def _place_of_censoring(question: Question, world: World) -> Location:
+    place = question.of.place
+    if place.document is world.source.document:
+        return Place(place.document, (*place.path[:-1], "censoring")).location()
+    return Location("--no-censoring")
 
 
 def _members(where: Term, states: Iterator[Frame]) -> Value:
+    """Who is in the subgroup. Raises `RunFault` if that is NA for anyone."""
     frame = next(states)
-    values = spread(where.evaluate(frame), frame.size)
+    values = spread(evaluate(where, frame), frame.size)
     if (unknown := is_na(values)).any():
         index, hint = int(np.argmax(unknown)), "say whether they belong, with `coalesce(…, FALSE)`"
         raise frame.fault(index, f"`{where.span.text}` is NA for {frame.whom(index)}", where.span.location(), hint)
@@ -175,7 +256,7 @@ def _members(where: Term, states: Iterator[Frame]) -> Value:
 
 
 def _passing_events(plan: Plan, terms: Sequence[Term]) -> Iterator[Diagnostic]:
-    """`mean(Y)` is easily mistaken for the share who have ever had the event."""
+    """Warns of `mean(Y)` for an event that ends, which is easily taken for the share who ever had it."""
     timings = {node.name: getattr(node.process, "timing", None) for node in plan.td_nodes}
     for part in (part for term in terms for part in term.walk() if part.op == "read" and part.detail.role == "state"):
         node = part.detail.node

@@ -309,3 +309,35 @@ calibrate:
     rates = np.array(list(model(text).calibrate(n=N, seed=1).params.values()))
     for share, wanted in zip(rates / rates.sum() * -np.expm1(-5 * rates.sum()), (0.3, 0.4), strict=True):
         assert_share(share, wanted)
+
+
+GROWING = """
+params: {years: 2}
+nodes: [{name: T, type: cox, formula: 0, surv_dist: exponential, lambda: 0.1, max_time: years}]
+calibrate: [{param: years, target: sum(T_status), value: %s}]
+run: {n: round(100*years)}
+"""
+
+
+@pytest.mark.parametrize("events", [150, 20])
+def test_n_may_follow_a_calibrated_param(events):
+    result = model(GROWING % events).calibrate(replicates=200, seed=1)
+    years, error = result.params["years"], result.achieved_se["years"]
+    assert abs(round(100 * years) * -np.expm1(-0.1 * years) - events) < Z_LIMIT * error
+    assert error < 1
+
+
+def test_n_itself_can_be_calibrated():
+    text = "params: {size: 10}\nnodes: [{name: Y, type: rbernoulli, p: 0.9}]\nrun: {n: size}\n"
+    result = model(text + "calibrate: [{param: size, target: sum(Y), value: 45.4}]").calibrate(replicates=2000, seed=1)
+    assert result.params["size"] in (50, 51)
+
+
+def test_a_true_risk_is_calibrated_beside_the_share_censored():
+    text = CENSORING.replace("0.5", "hazard").replace("{rate: 5}", "{rate: 5, hazard: 1}") % (
+        "0.5}, {param: hazard, target: mean(T_status), at: 6, censoring: false, value: 0.7"
+    )
+    params = model(text).calibrate(n=N, seed=1).params
+    assert_share(-np.expm1(-6 * params["hazard"]), 0.7)
+    total = params["rate"] + params["hazard"]
+    assert_share(params["hazard"] / total * -np.expm1(-4 * total), 0.5)

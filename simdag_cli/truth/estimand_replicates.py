@@ -1,0 +1,71 @@
+"""An estimand that is worked out in each replicate and then averaged, such as `mean(K) >= 0.9`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simdag_cli.compiler.estimands import Estimand
+from simdag_cli.expr.frame import Frame
+from simdag_cli.expr.values import Floats, Value, spread
+from simdag_cli.truth.estimand_operands import ArmEstimates, operand_values, outer_value
+from simdag_cli.truth.estimand_samples import EstimandSample
+
+
+class ReplicateValues:
+    """Gathers an estimand's value in every replicate and arm, for one time.
+
+    Each replicate is reduced from its own values alone. Running sums around a shared origin would
+    round differently, and so decide the ties of a comparison at random.
+    """
+
+    def __init__(self, estimands: Sequence[Estimand], sample: EstimandSample) -> None:
+        self._estimands, self._n = estimands, sample.n
+        self._unfinished: list[Floats] = []  # the blocks so far of a replicate that takes several
+        self._values: list[Floats] = []
+        self._people = 0
+
+    def add(self, frames: Sequence[Frame], counted: Value) -> None:
+        """Takes in one block: a frame of the same people for each arm, and who is in the subgroup."""
+        self._people += int(counted.sum())
+        operands = [
+            operand_values(aggregate, frame, counted)
+            for estimand, frame in zip(self._estimands, frames, strict=True)
+            for aggregate in estimand.aggregates
+        ]
+        self._unfinished.append(np.array([np.where(counts, values, np.nan) for values, counts in operands]))
+        if sum(block.shape[1] for block in self._unfinished) < self._n:
+            return
+        by_replicate = np.hstack(self._unfinished).reshape(len(operands), -1, self._n)
+        self._unfinished.clear()
+        rows, arms = iter(by_replicate), []
+        for estimand in self._estimands:
+            aggregates = [_reduced(aggregate.op, next(rows)) for aggregate in estimand.aggregates]
+            arms.append(spread(outer_value(estimand, aggregates), by_replicate.shape[1]))
+        self._values.append(np.array(arms))
+
+    def estimates(self) -> ArmEstimates:
+        """The means over the replicates so far, with their covariance."""
+        values = np.hstack(self._values)
+        covariance = np.atleast_2d(np.cov(values)) / values.shape[1]
+        are_proportions = bool(np.isin(values, (0, 1)).all())
+        return ArmEstimates(values.mean(axis=1), covariance, are_proportions, self._people)
+
+
+def _reduced(aggregate: str, values: Floats) -> Value:
+    """An aggregate of each row, in which NaN marks the people who do not count."""
+    counts = ~np.isnan(values)
+    if aggregate == "any":
+        return (counts & (values != 0)).any(axis=1)
+    if aggregate == "all":
+        return ~(values == 0).any(axis=1)
+    total, count = np.nansum(values, axis=1), counts.sum(axis=1)
+    if aggregate == "sum":
+        return total
+    # Deviations from one of the values are exact for whole numbers, and 0 where all are equal.
+    first = np.take_along_axis(values, counts.argmax(axis=1)[:, None], axis=1)
+    deviations = values - first
+    squares = np.nansum(deviations**2, axis=1)
+    if aggregate == "mean":
+        return np.where(squares == 0, first[:, 0], total / count)
+    scatter = count * squares - np.nansum(deviations, axis=1) ** 2
+    return np.sqrt(np.maximum(scatter, 0) / (count * (count - 1)))
