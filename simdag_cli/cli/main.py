@@ -57,11 +57,17 @@ def start() -> int:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Importing makes many objects and no garbage, so collections would only walk them, as would the last one at exit.
     gc.set_threshold(200_000)
+    terminal.replace_closed_streams()
     code = main()
     if code == 130:
         # If Ctrl-C fell within an import, Python would now kill itself by that signal, though all is tidied up.
         sys.stderr.flush()
         os._exit(code)
+    if code:
+        try:
+            sys.stdout.flush()
+        except OSError:  # that has been reported
+            terminal.discard(sys.stdout)
     gc.freeze()
     return code
 

@@ -1,6 +1,5 @@
 """What the terminal shows while a run goes on, and how a run is stopped."""
 
-import os
 import signal
 import sys
 import time
@@ -13,6 +12,10 @@ from simdag_cli.errors import Diagnostic
 from simdag_cli.study.parallel.execution import Observer
 
 _SECONDS_BEFORE_BAR = 1.0
+# What a batch system sends, and a terminal that closes. Windows lacks the second.
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+# As in the shell, a signal's exit code is its number plus this.
+_SIGNAL_EXIT_BASE = 128
 
 
 class Reporter(Observer):
@@ -55,36 +58,44 @@ class Reporter(Observer):
 
     def clear(self) -> None:
         if self._bar is not None:
-            self._bar.stop()
+            with suppress(OSError):  # the terminal may have gone
+                self._bar.stop()
             self._bar = None
 
 
 class _Terminated(KeyboardInterrupt):
     """Unwinds as Ctrl-C does, so that partial files are removed and workers stopped."""
 
+    def __init__(self, number: int) -> None:
+        self.exit_code = _SIGNAL_EXIT_BASE + number
+
 
 def _terminate(number: int, frame: object) -> None:
-    raise _Terminated
+    # A terminal that closes may send its signal twice, and the second must not cut the tidying short.
+    signal.signal(number, lambda number, frame: None)
+    raise _Terminated(number)
 
 
 @contextmanager
 def reporting(*, quiet: bool, to_stdout: bool) -> Iterator[Reporter]:
-    """Within, a batch system's SIGTERM stops the run in good order, and a reader that leaves ends it quietly."""
+    """Gives a run its reporter. Within, a signal stops it in good order, and a reader that leaves ends it quietly."""
     shares_terminal = to_stdout and sys.stdout.isatty()
     reporter = Reporter(quiet=quiet, with_bar=not quiet and not shares_terminal and terminal.is_interactive())
-    previous = None
+    previous = {}
     with suppress(ValueError):  # only the main thread gets signals
-        previous = signal.signal(signal.SIGTERM, _terminate)
+        for number in _STOP_SIGNALS:
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):  # as under `nohup`
+                previous[number] = signal.signal(number, _terminate)
     try:
         yield reporter
-    except _Terminated:
-        raise SystemExit(128 + signal.SIGTERM) from None
+    except _Terminated as stop:
+        raise SystemExit(stop.exit_code) from None
     except BrokenPipeError:
         if not to_stdout:
             raise
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more as it exits
+        terminal.discard(sys.stdout)
         raise SystemExit(0) from None
     finally:
         reporter.clear()
-        if previous is not None:
-            signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)

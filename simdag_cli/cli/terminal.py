@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from typing import TextIO
 
 from simdag_cli.errors import Diagnostic
 
@@ -26,7 +27,25 @@ def say(text: str) -> None:
     if is_interactive() and not os.environ.get("NO_COLOR"):
         for pattern, colour in _COLOURS:
             text = re.sub(pattern, f"\x1b[{colour}m\\g<0>\x1b[0m", text, flags=re.MULTILINE)
-    print(text, file=sys.stderr)
+    try:
+        print(text, file=sys.stderr, flush=True)
+    except OSError:  # nobody is listening, which is no reason to give up the work
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Throws away all that is still written to a stream whose reader has left. Python flushes once more as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def replace_closed_streams() -> None:
+    """Opens the null device in place of a standard stream that is closed, or a data file would get its number."""
+    for number, name in enumerate(("stdin", "stdout", "stderr")):
+        if getattr(sys, name) is None:
+            # Messages are thrown away. Data must not be, so writing it fails.
+            os.dup2(os.open(os.devnull, os.O_WRONLY if name == "stderr" else os.O_RDONLY), number)
+            os.set_inheritable(number, True)
+            setattr(sys, name, os.fdopen(number, "r" if name == "stdin" else "w", encoding="utf-8"))
 
 
 def put_out(text: str) -> None:

@@ -1,8 +1,6 @@
 """Calls a user's function: values go in as plain arrays, and what comes back is checked."""
 
-import contextlib
 import inspect
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +14,7 @@ from simdag_cli.expr.types import ValueType
 from simdag_cli.expr.values import Value, has_na, level_text, spread
 from simdag_cli.plugins.declarations import Declaration
 from simdag_cli.plugins.loading import last_line_in, line_location, summary
+from simdag_cli.plugins.printing import printing_to_stderr
 
 
 def to_array(value: Value, value_type: ValueType, size: int) -> NDArray[Any]:
@@ -46,8 +45,7 @@ class PluginCall:
 
     def __call__(self, frame: Frame, /, *args: Any, **keywords: Any) -> Any:
         try:
-            # Standard output may be carrying the data.
-            with contextlib.redirect_stdout(sys.stderr):
+            with printing_to_stderr():
                 return self.declaration.call(*args, **keywords)
         except MemoryError:
             raise

@@ -1,6 +1,5 @@
 """Runs a plugin file and collects its declarations."""
 
-import contextlib
 import hashlib
 import linecache
 import sys
@@ -9,6 +8,7 @@ from types import ModuleType
 
 from simdag_cli.errors import Location, fault
 from simdag_cli.plugins.declarations import MARK, Declaration
+from simdag_cli.plugins.printing import printing_to_stderr
 
 
 def load_plugin(source: str, file: str) -> list[Declaration]:
@@ -18,7 +18,7 @@ def load_plugin(source: str, file: str) -> list[Declaration]:
     sys.modules[module.__name__] = module  # dataclasses look their module up
     linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
     try:
-        with contextlib.redirect_stdout(sys.stderr):
+        with printing_to_stderr():
             exec(compile(source, file, "exec"), vars(module))
     except SyntaxError as error:
         where = line_location(error.filename or file, error.lineno or 1)

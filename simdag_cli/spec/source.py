@@ -27,6 +27,11 @@ class Attachments:
     tables: dict[str, "Table"] = field(default_factory=dict)
     plugins: dict[str, str] = field(default_factory=dict)
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 of each file, as it was when it was read
+    moved: Mapping[str, Path] = field(default_factory=dict)  # where a replay found files that are not as written
+
+    def path_of(self, written: str, folder: Path) -> Path:
+        """Where a file is that a spec in this folder names."""
+        return self.moved.get(written, folder / written)
 
 
 @record
@@ -83,8 +88,8 @@ def _read_table(
 
     try:
         if path not in attachments.tables:
-            attachments.tables[path] = read_table(folder / path, **options)
-            attachments.hashes[path] = sha256_of(folder / path)
+            attachments.tables[path] = read_table(attachments.path_of(path, folder), **options)
+            attachments.hashes[path] = sha256_of(attachments.path_of(path, folder))
     except SpecError as error:
         diagnostics += _pointing_at(place, error)
 
@@ -110,11 +115,11 @@ def _load_plugins(spec: Spec, folder: Path, attachments: Attachments, allowed: b
     for index, path in enumerate(spec.plugins):
         try:
             if path not in attachments.plugins:
-                attachments.plugins[path] = read_text(folder / path, limits.SPEC_BYTES)
-                attachments.hashes[path] = sha256_of(folder / path)
+                attachments.plugins[path] = read_text(attachments.path_of(path, folder), limits.SPEC_BYTES)
+                attachments.hashes[path] = sha256_of(attachments.path_of(path, folder))
         except SpecError as error:
             raise SpecError(_pointing_at(place.child(index), error)) from None
-        for declaration in load_plugin(attachments.plugins[path], str(folder / path)):
+        for declaration in load_plugin(attachments.plugins[path], str(attachments.path_of(path, folder))):
             name = declaration.name
             if name in functions or (declaration.kind == "function" and name in (*FUNCTIONS, "lag", "net")):
                 message = f"`{path}` declares `{name}`, but a function of that name exists already"

@@ -9,19 +9,18 @@ from typing import BinaryIO, NamedTuple
 import pyarrow as pa
 
 from simdag_cli.errors import Location, fault
-from simdag_cli.output.atomic import refuse_inputs, remove_leftovers
+from simdag_cli.output.atomic import refuse_inputs, remove_leftovers_of
 from simdag_cli.output.datasets import located, own_provenance, sidecar_of, with_provenance, write_dataset
 from simdag_cli.output.destination import Destination
 from simdag_cli.output.formats.base import OutputFormat
 from simdag_cli.output.formats.registry import format_named, format_of
+from simdag_cli.output.manifest import differences
+from simdag_cli.output.provenance import read_contents
 from simdag_cli.study.capacity import check_disk, check_engine, check_table
 from simdag_cli.study.options import input_files
 from simdag_cli.study.parallel.execution import Execution, Observer
 from simdag_cli.study.planning import Run
 from simdag_cli.study.study import WorkUnit
-
-# Another run may be writing to the same name; one that has not done so for this long is dead.
-_SECONDS_UNTIL_STALE = 3600
 
 
 class Written(NamedTuple):
@@ -77,13 +76,9 @@ def deliver(run: Run, destination: Destination, observer: Observer, *, resume: b
     if destination.kind == "file":
         for written in (path, sidecar_of(path, in_folder=False)):
             refuse_inputs(written, input_files(study.source))
-        if destination.is_default and path.exists() and own_provenance(path) is None:
-            raise fault(
-                "this file is in the way, and simdag did not write it",
-                Location(str(path)),
-                "name the output with --out",
-            )
-        remove_leftovers(path.parent, path.name.__eq__, _SECONDS_UNTIL_STALE)
+            remove_leftovers_of(written)
+        if destination.is_default and path.exists():
+            _refuse_to_replace(path, run)
         check_disk(study, path.parent, format_of(path))
     if run.seed_origin == "drawn":
         observer.say_seed(study.seed, "drawn")
@@ -98,6 +93,29 @@ def deliver(run: Run, destination: Destination, observer: Observer, *, resume: b
             write_dataset(path, study.schema, record, partial(stream, execution, pieces, format_of(path)))
         execution.warn()
     return Written(execution.rows, path if destination.kind == "file" else None)
+
+
+def _refuse_to_replace(path: Path, run: Run) -> None:
+    """Guards a file under the default name, if it is not simdag's, or is a study of which this run is only a part."""
+    where, hint = Location(str(path)), "name the output with --out"
+    record = own_provenance(path)
+    if record is None:
+        raise fault("this file is in the way, and simdag did not write it", where, hint)
+    there, here = read_contents(record.get("contents"), path), run.study.contents
+    has_replicates = here.replicates[0] in there.replicates and here.replicates[-1] in there.replicates
+    is_within = has_replicates and set(here.scenarios) <= set(there.scenarios)
+    is_smaller = len(here.replicates) * max(len(here.scenarios), 1) < len(there.replicates) * max(
+        len(there.scenarios), 1
+    )
+    if not (is_within and is_smaller):
+        return
+    # Whoever picks a replicate or a scenario means a part, even if they forgot the study's seed or flags.
+    is_picked = bool(run.given & {"replicate", "scenario"})
+    is_same_study = bool(here.scenarios) == bool(there.scenarios) and not differences(record, run.study.record())
+    if is_picked or is_same_study:
+        held = f"{len(there.replicates):,} replicate{'s' * (len(there.replicates) > 1)}"
+        held += f" of each of {len(there.scenarios):,} scenarios" * (len(there.scenarios) > 1)
+        raise fault(f"this file holds a study of {held}, which a part of it would replace", where, hint)
 
 
 def stream(

@@ -149,7 +149,7 @@ def overruled(scenarios: Sequence[Scenario], options: Mapping[str, Any], source:
 
 def input_files(source: Source) -> list[Path]:
     """The spec's own file, if it has one, and its data, plugins and edge lists."""
-    named = [source.root / path for path in source.attachments.hashes]
+    named = [source.attachments.path_of(path, source.root) for path in source.attachments.hashes]
     return (
         named
         if source.document.file == NOWHERE.document.file

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from simdag_cli.engine.options import EngineOptions
 from simdag_cli.errors import Location, SpecError, fault
-from simdag_cli.inputs.text.decoding import sha256_of
 from simdag_cli.output.atomic import refuse_inputs
 from simdag_cli.output.comparison import Difference, difference
 from simdag_cli.output.datasets import SIDECAR_SUFFIX, own_provenance, read_provenance
@@ -17,13 +16,14 @@ from simdag_cli.output.provenance import Contents, Record, package_versions, rea
 from simdag_cli.places import Document
 from simdag_cli.spec.documents import document_of
 from simdag_cli.spec.settings import OutputSettings
-from simdag_cli.spec.source import Source, source_of
+from simdag_cli.spec.source import Attachments, Source, source_of
 from simdag_cli.study.by_replicate import by_replicate
 from simdag_cli.study.capacity import check_engine
 from simdag_cli.study.corrections import Correction, missing_corrections, unknown_corrections
 from simdag_cli.study.delivery import deliver
 from simdag_cli.study.folder.files import FolderFiles
 from simdag_cli.study.folder.writer import fill_folder
+from simdag_cli.study.moved_inputs import find_inputs
 from simdag_cli.study.parallel.execution import Execution, Observer
 from simdag_cli.study.planning import OVERRIDES, Run
 from simdag_cli.study.study import Study
@@ -116,31 +116,14 @@ def _check_out(dataset: Path, out: Destination, parts: list[Contents]) -> None:
 def _source(record: Record, dataset: Path, inputs: Path | None, allow_plugins: bool) -> Source:
     home = dataset if dataset.is_dir() else dataset.parent
     folders = [inputs] if inputs else [home / str(record.get("files_folder", "")), home, Path()]
-    problems = [_problem_with_files(record, folder) for folder in folders]
-    if all(problems):
-        # A file that is there but has changed says more than one that is not.
-        problem = max(map(str, problems), key=lambda problem: "has changed" in problem)
-        raise fault(
-            problem,
-            Location(str(dataset)),
-            "pass the folder that the spec was in, with the files as they were, as --inputs",
-        )
+    folder, moved = find_inputs(record["files"], folders, dataset)
     document = Document(str(record.get("spec_file", dataset)), document_of(record["spec"]).data)
-    source = source_of(document, folders[problems.index(None)], [], allow_plugins=allow_plugins)
+    source = source_of(document, folder, [], allow_plugins=allow_plugins, attachments=Attachments(moved=moved))
     if source.diagnostics and any(found.severity == "error" for found in source.diagnostics):
         raise SpecError(source.diagnostics)
     if source.attachments.hashes != record["files"]:
         raise fault("its provenance is damaged: the spec names other files than were recorded", Location(str(dataset)))
     return source
-
-
-def _problem_with_files(record: Record, folder: Path) -> str | None:
-    for name, sha256 in record["files"].items():
-        if not (folder / name).is_file():
-            return f"it was made from `{name}`, which is not at `{folder / name}`"
-        if sha256_of(folder / name) != sha256:
-            return f"it was made from `{name}`, but `{folder / name}` has changed since"
-    return None
 
 
 def _study(source: Source, record: Record, contents: Contents, dataset: Path) -> Study:

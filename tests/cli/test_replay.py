@@ -138,6 +138,26 @@ def test_data_and_plugins_are_found_by_path_and_checked_by_hash(folder):
     assert "people.csv` has changed" in replayed(dataset, "--allow-plugins", "--inputs", "away", code=2)
 
 
+@pytest.mark.parametrize("absolute", [True, False])
+def test_files_outside_the_specs_folder_are_found_by_name_and_hash(folder, absolute):
+    for name in ("specs", "raw", "away", "new"):
+        (folder / name).mkdir()
+    (folder / "raw/people.csv").write_text("age\n1\n2\n")
+    (folder / "raw/mine.py").write_text("")
+    raw = folder / "raw" if absolute else "../raw"
+    spec = f"data: {raw}/people.csv\nplugins: {raw}/mine.py\nnodes: [{{name: X, type: rnorm}}]"
+    (folder / "specs/s.yaml").write_text(spec)
+    run("--allow-plugins", "--out", "a.parquet", spec="specs/s.yaml")
+    (folder / "raw").rename("away/moved")
+    for name in ("people.csv", "mine.py"):
+        (folder / name).write_text("other")
+    assert "has changed" in replayed("a.parquet", "--allow-plugins", code=2)
+    flags = ("--allow-plugins", "--inputs", "away/moved")
+    assert "would replace the input" in replayed("a.parquet", *flags, "--out", "away/moved/people.csv", code=2)
+    replayed("a.parquet", *flags, "--out", "new/b.parquet", "--jobs", 2)
+    replayed("new/b.parquet", "--allow-plugins")
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -165,9 +165,8 @@ def _write(execution: Execution, files: FolderFiles) -> Written:
     study, pieces = execution.study, files.pieces(execution.study)
     if not files.format.holds_metadata:
         (files.folder / SIDECARS).mkdir(exist_ok=True)
-    if files.resume:
-        for folder in (files.folder, files.folder / SIDECARS):
-            remove_leftovers(folder, lambda name: belongs_to(study, name.removesuffix(SIDECAR_SUFFIX)))
+    for folder in (files.folder, files.folder / SIDECARS):
+        remove_leftovers(folder, lambda name: belongs_to(study, name.removesuffix(SIDECAR_SUFFIX)))
     count, made = sum(len(piece.replicates) for piece in pieces), 0
     execution.observer.start(sum(piece.size for piece in pieces))
     is_divisible = execution.run.scheduler is None and not any(outline.coupled for outline in study.outlines)
