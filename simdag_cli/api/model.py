@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
     from simdag_cli.truth.calibration import Calibration
     from simdag_cli.truth.effects import Effect
+    from simdag_cli.truth.progress import ProgressListener
 
 Arm = str | Sequence[str] | Mapping[str, Any]
 _PEOPLE_IN_A_REPORT = 1000
@@ -44,8 +45,8 @@ class Model:
     The options of `simulate`, `table`, `replicates` and `write` are the flags of `simdag run`, as keywords.
     """
 
-    def __init__(self, program: Program) -> None:
-        self._program = program
+    def __init__(self, program: Program, _progress: "ProgressListener | None" = None) -> None:
+        self._program, self._progress = program, _progress
 
     def with_params(self, /, **params: Any) -> "Model":
         """The same model with other values for some params."""
@@ -110,6 +111,8 @@ class Model:
         vs: Arm | None = None,
         where: str | None = None,
         at: float | str | Iterable[float | str] | None = None,
+        censoring: bool | None = None,
+        out: str | PathLike[str] | None = None,
         n: Any = None,
         max_t: Any = None,
         replicates: Any = None,
@@ -121,25 +124,34 @@ class Model:
 
         Each is an intervention's name, a dict of settings, or "none". The keywords are the flags of `simdag effect`.
         With a list of times or of scenarios, or with `all_scenarios`, the result is a list.
+        `censoring=False` switches off the censoring of survival nodes. `out` also writes the result as a table.
         """
-        from simdag_cli.api.questions import arm_of, is_list, worlds_of
+        from simdag_cli.api.questions import arm_of, calibration_warnings, is_list, worlds_of
+        from simdag_cli.truth.effect_output import EffectWriter
         from simdag_cli.truth.effects import true_effects
         from simdag_cli.truth.estimands import Question
 
         times = [] if at is None else list(at) if is_list(at) else [at]  # type: ignore[arg-type]
         if at is not None and not times:
             raise fault("this cannot be empty", Location("--at"))
+        if censoring is not None and not isinstance(censoring, bool):
+            raise fault(f"expected True or False, not `{censoring}`", Location("--censoring"))
         question = Question(
             expression(of, "of"),
             [arm_of(do, "do"), *([] if vs is None else [arm_of(vs, "vs")])],
             None if where is None else expression(where, "where"),
             [expression(time, "at") for time in times],
+            censoring,
         )
-        seed, effects, warnings = self._seed(seed), list["Effect"](), list[Diagnostic]()
-        for world in worlds_of(self._program, n, max_t, replicates, scenario, all_scenarios):
+        writer = None if out is None else EffectWriter(Path(out), self._program.plan.source)
+        worlds = worlds_of(self._program, n, max_t, replicates, scenario, all_scenarios, self._progress)
+        seed, effects, warnings = self._seed(seed), list["Effect"](), calibration_warnings(worlds)
+        for world in worlds:
             found, said = true_effects(world, question, seed)
             effects += found
             warnings += said
+        if writer:
+            writer.write(effects, has_contrasts=vs is not None)
         warn(warnings)
         return effects if is_list(at) or is_list(scenario) or all_scenarios or len(effects) > 1 else effects[0]
 
@@ -166,9 +178,10 @@ class Model:
         if not source.spec.calibrate:
             hint = "add one, such as `calibrate: [{param: b0, target: mean(Y), value: 0.1}]`"
             raise fault("the spec has no `calibrate` section", Location(source.document.file), hint)
-        seed, worlds = self._seed(seed), worlds_of(self._program, n, max_t, replicates, scenario, all_scenarios)
+        seed = self._seed(seed)
+        worlds = worlds_of(self._program, n, max_t, replicates, scenario, all_scenarios, self._progress)
         calibrators = [Calibrator(world, seed) for world in worlds]
-        writer = None if out is None else SpecWriter(worlds, Path(out))
+        writer = None if out is None else SpecWriter(worlds, [one.needs_its_n for one in calibrators], Path(out))
         solutions = [calibrator.solve() for calibrator in calibrators]
         warnings = [warning for calibrator in calibrators for warning in calibrator.warnings]
         if source.spec.scenarios and worlds[0].scenario is None:

@@ -7,13 +7,21 @@ from typing import Any
 from simdag_cli.compiler.estimands import ArmPart
 from simdag_cli.compiler.program import Program, raise_errors
 from simdag_cli.compiler.scenarios import select_scenarios
+from simdag_cli.compiler.solutions import solution_warnings
 from simdag_cli.errors import Diagnostic
 from simdag_cli.study.options import as_written, expression, overrides_of, overruled, settings_of
 from simdag_cli.truth.estimands import World
+from simdag_cli.truth.progress import ProgressListener
 
 
 def worlds_of(
-    program: Program, n: Any, max_t: Any, replicates: Any, scenario: str | Sequence[str] | None, all_scenarios: bool
+    program: Program,
+    n: Any,
+    max_t: Any,
+    replicates: Any,
+    scenario: str | Sequence[str] | None,
+    all_scenarios: bool,
+    progress: ProgressListener | None,
 ) -> list[World]:
     """The model in each of the scenarios that were asked for, or else as it is."""
     plan, overrides = program.plan, overrides_of(n, max_t, replicates)
@@ -22,8 +30,17 @@ def worlds_of(
     # Here `n` is only the precision wanted, so it may stand beside a scenario's.
     flagged = as_written(plan.changes) | ({} if max_t is None else {"max_t": max_t})
     raise_errors(overruled(scenarios, flagged, plan.source))
-    world = World(plan.source, plan.changes, overrides)
+    world = World(plan.source, plan.changes, overrides, progress=progress or ProgressListener())
     return [replace(world, scenario=one) for one in scenarios] or [world]
+
+
+def calibration_warnings(worlds: Sequence[World]) -> list[Diagnostic]:
+    """Warns where these worlds have a stale calibration, or none. Their `n` is only a precision."""
+    first = worlds[0]
+    if not first.source.spec.calibrate:
+        return []
+    options = as_written(first.changes) | ({"max_t": first.overrides.max_t.written} if first.overrides.max_t else {})
+    return solution_warnings(first.source, [world.scenario for world in worlds], options)
 
 
 def is_list(value: Any) -> bool:

@@ -30,15 +30,16 @@ def command(
     Example:
       simdag calibrate study.yaml --out calibrated.yaml
     """
-    result = designing.loaded(spec, allow_plugins, set_).calibrate(
-        out=out,
-        n=n,
-        max_t=max_t,
-        replicates=replicates,
-        seed=seed,
-        scenario=designing.one_or_many(scenario),
-        all_scenarios=all_scenarios,
-    )
+    with designing.loaded(spec, allow_plugins, set_) as model:
+        result = model.calibrate(
+            out=out,
+            n=n,
+            max_t=max_t,
+            replicates=replicates,
+            seed=seed,
+            scenario=designing.one_or_many(scenario),
+            all_scenarios=all_scenarios,
+        )
     solutions = result if isinstance(result, list) else [result]
     if json:
         records = [{key: value for key, value in asdict(one).items() if value is not None} for one in solutions]

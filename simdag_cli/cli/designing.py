@@ -2,16 +2,22 @@
 
 import json
 import math
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from simdag_cli.cli import terminal
+from simdag_cli.truth.progress import ProgressListener
 
 if TYPE_CHECKING:
     from simdag_cli.api import Model
+
+_SECONDS_BEFORE_BAR = 1.0
+_MOST_DIGITS = 7
 
 People = Annotated[
     str | None,
@@ -26,24 +32,62 @@ AllScenarios = Annotated[bool, typer.Option(help="Work within each of the spec's
 Json = Annotated[bool, typer.Option("--json/--no-json", help="Print JSON.")]
 
 
-def loaded(spec: Path, allow_plugins: bool, set_: list[str] | None) -> "Model":
+class _ProgressBar(ProgressListener):
+    """Shows the simulation in hand, once the work has taken a while."""
+
+    def __init__(self) -> None:
+        self._began = time.monotonic()
+        self._text, self._total, self._done = "", 0, 0
+        self._bar: Any = None
+
+    def describe(self, text: str) -> None:
+        self._text = text
+
+    def start(self, people: int) -> None:
+        self._total, self._done = people, 0
+
+    def advance(self, people: int) -> None:
+        self._done += people
+        if self._bar is None and time.monotonic() - self._began > _SECONDS_BEFORE_BAR:
+            from rich.console import Console
+            from rich.progress import BarColumn, Progress, TextColumn
+
+            columns = BarColumn(), TextColumn("{task.description}", markup=False)
+            self._bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+            self._bar.add_task(self._text)
+            self._bar.start()
+        if self._bar is not None:
+            self._bar.update(self._bar.task_ids[0], description=self._text, total=self._total, completed=self._done)
+
+    def clear(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+
+
+@contextmanager
+def loaded(spec: Path, allow_plugins: bool, set_: list[str] | None) -> "Iterator[Model]":
+    """The model of a spec. On a terminal, a bar shows its progress until the block ends."""
     from simdag_cli.api import Model
     from simdag_cli.cli.viewing import compiled
 
-    return Model(compiled(spec, allow_plugins, set_, None, None))
+    bar = _ProgressBar()
+    try:
+        yield Model(compiled(spec, allow_plugins, set_, None, None), bar if terminal.is_interactive() else None)
+    finally:
+        bar.clear()
 
 
 def one_or_many(values: Sequence[str] | None) -> Any:
-    """The API answers a list with a list, and so does `--json`."""
+    """A repeatable flag as one value or a list, since the API and `--json` answer a list with a list."""
     return values[0] if values and len(values) == 1 else values or None
 
 
 def with_error(value: float | None, error: float | None) -> str:
-    """To the second digit of the standard error, and at most to the seventh of the value."""
+    """A value ± its error, shown to the second digit of the error and at most the seventh of the value."""
     if value is None or not math.isfinite(value):
         return "undefined"
-    if error is None or error <= abs(value) * 1e-7:
-        return f"{value:.7g}" + ("" if error is None else " ± 0")
+    if error is None or error <= abs(value) * 10**-_MOST_DIGITS:
+        return f"{value:.{_MOST_DIGITS}g}" + ("" if error is None else " ± 0")
     decimals = max(1 - math.floor(math.log10(error)), 0)
     return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 

@@ -1,16 +1,12 @@
 """`simdag effect`."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
 from simdag_cli.cli import designing, flags, terminal
-
-if TYPE_CHECKING:
-    from simdag_cli.truth.effects import Effect
 
 _ARM = "NAME|NODE=VALUE"
 _KINDS = ("value", "reference", "difference", "ratio", "odds_ratio")
@@ -26,9 +22,17 @@ def command(
         list[str] | None, typer.Option(metavar=_ARM, help="The one to compare with, or `none`. Repeatable.")
     ] = None,
     where: Annotated[
-        str | None, typer.Option(metavar="CONDITION", help="A subgroup, picked as it is without intervention.")
+        str | None,
+        typer.Option(metavar="CONDITION", help="Only people who meet this condition when nothing is intervened on."),
     ] = None,
     at: Annotated[list[str] | None, typer.Option(metavar="T[,T...]", help="Times, for a curve. Repeatable.")] = None,
+    censoring: Annotated[
+        bool | None,
+        typer.Option(help="--no-censoring switches the censoring of survival nodes off.", show_default=False),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Also write the result: a .csv, .parquet or .json file.")
+    ] = None,
     n: designing.People = None,
     max_t: flags.MaxTime = None,
     replicates: designing.Replicates = None,
@@ -44,25 +48,33 @@ def command(
     \b
     Examples:
       simdag effect trial.yaml --of 'mean(Y)' --do Z=1 --vs Z=0
+      simdag effect survival.yaml --of 'mean(T_status)' --at 5 --no-censoring
       simdag effect covid.yaml --of 'mean(Y_event_count > 0)' --do A=false --vs none --at 90,180,365
     """
-    result = designing.loaded(spec, allow_plugins, set_).effect(
-        of,
-        do=do or None,
-        vs=vs or None,
-        where=where,
-        at=designing.one_or_many([time for text in at or () for time in _times(text)]),
-        n=n,
-        max_t=max_t,
-        replicates=replicates,
-        seed=seed,
-        scenario=designing.one_or_many(scenario),
-        all_scenarios=all_scenarios,
-    )
+    from simdag_cli.truth.effect_output import effect_records
+
+    with designing.loaded(spec, allow_plugins, set_) as model:
+        result = model.effect(
+            of,
+            do=do or None,
+            vs=vs or None,
+            where=where,
+            at=designing.one_or_many([time for text in at or () for time in _times(text)]),
+            censoring=censoring,
+            out=out,
+            n=n,
+            max_t=max_t,
+            replicates=replicates,
+            seed=seed,
+            scenario=designing.one_or_many(scenario),
+            all_scenarios=all_scenarios,
+        )
     effects = result if isinstance(result, list) else [result]
+    if out:
+        terminal.say(f"wrote {out}")
     kinds = [kind for kind in _KINDS if any(getattr(effect, kind) is not None for effect in effects)]
     if json:
-        records = [_record(effect, _KINDS if vs else _KINDS[:1]) for effect in effects]
+        records = effect_records(effects, has_contrasts=bool(vs))
         designing.print_json(records if isinstance(result, list) else records[0])
         return
     titles = {"value": _title("value", do), "reference": _title("reference", vs), "odds_ratio": "odds ratio"}
@@ -84,10 +96,3 @@ def _times(text: str) -> list[str]:
 
 def _title(kind: str, arm: list[str] | None) -> str:
     return f"{kind} ({', '.join(arm)})" if arm else kind
-
-
-def _record(effect: "Effect", kinds: Sequence[str]) -> dict[str, Any]:
-    """A number that was asked for and is undefined stays, as null."""
-    return {
-        key: value for key, value in asdict(effect).items() if value is not None or key.removesuffix("_se") in kinds
-    }

@@ -92,6 +92,11 @@ def _meaning(word: str) -> str | float:
         return word.upper() if word in ("true", "false") else word
 
 
+def cell_names(scenarios: Scenarios) -> set[str]:
+    """The names of the scenarios that the grid makes."""
+    return {name for name, _ in _cells(scenarios)}
+
+
 def _hint(name: str, known: Collection[str]) -> str:
     """The names of a grid are all alike, so the closest of them would be a poor guess."""
     return ("" if "=" in name else suggest(name, known)) or f"there are {listing(known)}"

@@ -26,6 +26,8 @@ def resolved_spec(program: Program) -> dict[str, Any]:
     source = program.plan.source
     written = plain_copy(source.document.data, Place(source.document))
     data = {"version": SPEC_VERSION, **{key: value for key, value in written.items() if value is not None}}
+    # Its fingerprints are those of the spec as it was written.
+    data.pop("calibrated", None)
     for name, value in program.plan.changes.params.items():
         term = program.plan.params[name]
         text = show(term.constant, term.type) if term.type.kind == "label" else None

@@ -86,7 +86,9 @@ def _identity(record: Record) -> Record:
     spec, options = record["spec"], record["options"]
     run = {key: value for key, value in (spec.get("run") or {}).items() if key not in ("seed", "replicates")}
     return {
-        **{key: value for key, value in spec.items() if value and key not in ("description", "calibrate")},
+        **{
+            key: value for key, value in spec.items() if value and key not in ("description", "calibrate", "calibrated")
+        },
         "params": {**(spec.get("params") or {}), **options.get("set", {})},
         "run": {**run, **{key: options[key] for key in ("n", "max_t") if key in options}},
         "output": {**(spec.get("output") or {}), **options.get("output", {})},

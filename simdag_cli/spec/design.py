@@ -1,4 +1,4 @@
-"""The `calibrate` and `correlations` sections."""
+"""The `calibrate`, `calibrated` and `correlations` sections."""
 
 from typing import Annotated, Any, Literal
 
@@ -38,6 +38,14 @@ class Target(SpecModel):
     where: Expression | None = Field(None, description="A subgroup, picked as it is without `do` or `vs`.")
     at: Expression | None = Field(None, description="The time at which to take the target. The default is `max_t`.")
     censoring: bool | None = Field(None, description="`false` takes the target with no censoring in survival nodes.")
+
+
+class SolvedFor(SpecModel):
+    """Fingerprints of the models for which `simdag calibrate --out` wrote its solutions."""
+
+    params: str | None = Field(None, description="That of the solution under `params`.")
+    grid: dict[str, str] = Field({}, description="Those of the solutions for cells of the grid, by scenario.")
+    named: dict[str, str] = Field({}, description="Those of the solutions for other scenarios.")
 
 
 class Correlation(SpecModel):

@@ -47,7 +47,7 @@ def _edits(document: Document, path: Keys, value: Any) -> Iterator[tuple[int, in
         path, value = path[:-1], {path[-1]: value}
     parent, key = path[:-1], path[-1]
     own = document.extents[parent]
-    within = {keys: extent for keys, extent in document.extents.items() if keys[:-1] and keys[: len(parent)] == parent}
+    within = {keys: extent for keys, extent in document.extents.items() if keys and keys[: len(parent)] == parent}
     children = [extent for keys, extent in within.items() if len(keys) == len(path)]
     if text.startswith("{", own.start):
         end = children[-1].end if children else own.start + 1
@@ -55,6 +55,10 @@ def _edits(document: Document, path: Keys, value: Any) -> Iterator[tuple[int, in
     elif style.is_toml:
         yield from _table_edits(text, style, parent, own, children, key, value)
     elif children:
+        if not parent:
+            margin = " " * len(_before(text, children[0]))
+            lines = "".join(f"{margin}{line}\n" for line in style.block(key, value))
+            yield len(text), len(text), lines if text.endswith("\n") else f"\n{lines}"
         # The extent of a block runs on to whatever follows it, comments included.
         last = max(one.end for keys, one in within.items() if not _is_block(document, keys))
         end, margin = _line_end(text, len(text[:last].rstrip())), " " * len(_before(text, children[0]))
@@ -69,7 +73,8 @@ def _table_edits(
         # A header of its own keeps later entries from piling up on one line.
         for name, item in value.items():
             yield from _table_edits(text, style, (*table, key), own, [], name, item)
-    for child in reversed(children):
+    # A new section gets a header of its own, below.
+    for child in reversed(children) if table or not isinstance(value, Mapping) else ():
         end = _line_end(text, child.end)
         yield end, end, f"\n{_before(text, child)}{style.entry(key, value)}"
     if isinstance(value, Mapping):
@@ -78,6 +83,8 @@ def _table_edits(
         yield len(text.rstrip()), len(text), "\n\n" + "\n".join(lines) + "\n"
     end = _line_end(text, own.end)
     yield end, end, f"\n{style.entry(key, value)}"
+    if table:
+        yield len(text.rstrip()), len(text), f"\n\n[{'.'.join(map(style.key, table))}]\n{style.entry(key, value)}\n"
 
 
 def _is_nested(value: Any) -> bool:

@@ -10,7 +10,7 @@ from simdag_cli.nodes.fields import Expression, OneOrMany, Whole, kind_of
 from simdag_cli.nodes.registry import read_nameless, read_node
 from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.places import Document, Place, PlacedDict, placed
-from simdag_cli.spec.design import Correlation, Target
+from simdag_cli.spec.design import Correlation, SolvedFor, Target
 from simdag_cli.spec.networks import NetworkSpec
 from simdag_cli.spec.scenarios import Scenarios
 from simdag_cli.spec.settings import DataSource, OutputSettings, RunSettings
@@ -64,6 +64,9 @@ class Spec(SpecModel):
     plugins: OneOrMany[str] = Field([], description="Python files, relative to the spec. They need `--allow-plugins`.")
     scenarios: Scenarios | None = Field(None, description="Variants of the model, for `--scenario`.")
     calibrate: list[Target] = Field([], description="Params for `simdag calibrate` to solve. `run` ignores them.")
+    calibrated: SolvedFor | None = Field(
+        None, description="What the solutions were solved for. `simdag calibrate --out` writes it."
+    )
     correlations: list[Correlation] = Field([], description="Correlations between the noise of nodes.")
     networks: list[NetworkSpec] = Field([], description="Networks between people, which `net()` reads.")
     interventions: dict[str, dict[str, Setting]] = Field(

@@ -109,6 +109,10 @@ def plan_run(
         # The scenarios that could not be selected may well set `n` and `max_t`.
         found += [one for one in error.diagnostics if not (is_lost and one.message.endswith("is not set"))]
     raise_errors(found)
+    if source.spec.calibrate:
+        from simdag_cli.compiler.solutions import solution_warnings
+
+        study.warnings += solution_warnings(source, study.scenarios, options)
     return Run(study, seed.origin, jobs, given.get("scheduler"), frozenset(given))
 
 

@@ -52,8 +52,8 @@ def _describe(target: Target) -> str:
 class Calibrator:
     """Solves the `calibrate` section in one world. Raises `SpecError`.
 
-    `warnings` are those of the model at its solution. `holds_for_any_n` says whether the solution
-    may be used with another n than the one that it was found with.
+    `warnings` are those of the model at its solution. `needs_its_n` says that the solution holds
+    only for the n that it is found with.
     """
 
     def __init__(self, world: World, seed: int) -> None:
@@ -70,7 +70,7 @@ class Calibrator:
         ]
         # Where people depend on each other, a given n is a wish for precision, unless a target is a total.
         n_matters = any(sample.n_matters for sample in self._samples) and not world.overrides.n
-        self.holds_for_any_n = not n_matters and not any(one.reads_whole_replicates for one in comparisons)
+        self.needs_its_n = n_matters or any(one.reads_whole_replicates for one in comparisons)
         self._bounds = [bounds_of(target, constant_context(params, [])) for target in self._targets]
         written = (float(params[target.param].constant) for target in self._targets)
         self._start = tuple(
@@ -154,6 +154,8 @@ class Calibrator:
         """One target at a point, and the model's warnings there."""
         target, comparison = self._targets[index], self._comparison(index, point)
         sample = self._sample(index, comparison)
+        tried = ", ".join(f"{one.param} = {value:.4g}" for one, value in zip(self._targets, point, strict=True))
+        self._world.progress.describe(f"trying {tried}{self._scenario}")
         (estimates,) = comparison.measure(sample.rough() if is_rough else sample, seed)
         value, error = contrast(estimates, "value" if target.vs is None else target.contrast)
         wanted = constant_context(comparison.plan.params, []).constant(target.value)

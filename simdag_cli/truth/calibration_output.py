@@ -1,4 +1,4 @@
-"""Writes a spec again with its calibrated params."""
+"""Writes a spec again with its calibrated params, and with a record of what they were solved for."""
 
 import os
 import re
@@ -9,7 +9,9 @@ from typing import Any
 
 from simdag_cli import limits
 from simdag_cli.authoring.skeleton_text import text_param
+from simdag_cli.compiler.fingerprints import Fingerprints
 from simdag_cli.compiler.params import resolve_params
+from simdag_cli.compiler.scenarios import cell_names
 from simdag_cli.errors import Diagnostic, Location, SimdagError, fault
 from simdag_cli.expr.values import show
 from simdag_cli.inputs.text.decoding import read_bytes
@@ -21,12 +23,18 @@ from simdag_cli.spec.writing import to_yaml
 from simdag_cli.truth.estimands import World
 
 _OUT = Location("--out")
+_TRIAL_VALUE = 0.12345  # stands in for a solution, to see whether the spec can be edited
 
 
 class SpecWriter:
-    """Refuses at once what could not be written later, since a calibration may take minutes."""
+    """Writes the solutions for some worlds into a copy of their spec.
 
-    def __init__(self, worlds: Sequence[World], out: Path) -> None:
+    It refuses at once what could not be written later, since a calibration may take minutes.
+    `need_their_n` says for each world whether its solution holds only for the n that it was found with.
+    """
+
+    def __init__(self, worlds: Sequence[World], need_their_n: Sequence[bool], out: Path) -> None:
+        self._need_their_n = need_their_n
         self._worlds, self._out, self._source = worlds, out, worlds[0].source
         source, document = self._source, self._source.document
         self._document = document if document.text else parse_document(to_yaml(document.data), "spec.yaml", [])
@@ -42,7 +50,7 @@ class SpecWriter:
         for target in (target for target in source.spec.calibrate if target.param in grid):
             hint = "take it out of the grid, or let the grid vary the target's `value` through another param"
             raise fault(f"the grid of scenarios sets `{target.param}` too", target.place_of("param").location(), hint)
-        self._edited(worlds[:1], [{target.param: 0.12345 for target in source.spec.calibrate}])
+        self._edited(worlds[:1], [{target.param: _TRIAL_VALUE for target in source.spec.calibrate}])
 
     @property
     def _is_in_place(self) -> bool:
@@ -73,15 +81,35 @@ class SpecWriter:
                     document, values = with_value(document, path, cell | values), {}
             for name, value in values.items():
                 document = with_value(document, (*path, name), value)
+        return self._with_record(document, worlds)
+
+    def _with_record(self, document: Document, worlds: Sequence[World]) -> Document:
+        """Adds to `calibrated` the fingerprint of each world, as the edited spec has it."""
+        spec, data = self._source.spec, document.data
+        fingerprints = Fingerprints(data, self._source.attachments.hashes)
+        cells = cell_names(spec.scenarios) if spec.scenarios else set()
+        # A cell that has left the grid stays listed with it, so that it is still known to be left over.
+        cells |= spec.calibrated.grid.keys() if spec.calibrated else set()
+        for world, needs_its_n in zip(worlds, self._need_their_n, strict=False):
+            path: tuple[str, ...] = ("calibrated", "params")
+            params, intervention = {}, None
+            if scenario := world.scenario:
+                path = ("calibrated", "grid" if scenario.name in cells else "named", scenario.name)
+                values = {name: value.written for name, value in scenario.params.items()}
+                values |= data["scenarios"]["named"][scenario.name]
+                params = {name: value for name, value in values.items() if name in spec.params}
+                intervention = scenario.intervention.written if scenario.intervention else None
+            n, max_t = (getattr(world.size(key) or getattr(spec.run, key), "written", None) for key in ("n", "max_t"))
+            fingerprint = fingerprints.of(params, n if needs_its_n else None, max_t, intervention)
+            document = with_value(document, path, fingerprint)
         return document
 
     def warnings(self) -> Iterator[Diagnostic]:
         world, out = self._worlds[0], self._out
-        if world.overrides.max_t:
-            hint = "give it to `simdag run` too"
-            yield Diagnostic(
-                f"the solution is for this `--max-t`, which `{out}` does not record", None, hint, "warning"
-            )
+        is_for_given_n = world.overrides.n and any(self._need_their_n)
+        for flag in ["--max-t"] * bool(world.overrides.max_t) + ["--n"] * bool(is_for_given_n):
+            message = f"the solution is for this `{flag}`, which `{out}` does not record"
+            yield Diagnostic(message, None, "give it to `simdag run` too", "warning")
         if world.changes.do or world.changes.intervention:
             yield Diagnostic(f"the solution is for an intervention that `{out}` does not record", severity="warning")
         for path in self._named_files:

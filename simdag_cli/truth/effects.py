@@ -35,6 +35,7 @@ def true_effects(world: World, question: Question, seed: int) -> tuple[list[Effe
     """The answer to a question at each of its times, and the warnings. Raises `SpecError`."""
     comparison = Comparison(world, question)
     sample = comparison.sample()
+    world.progress.describe(world.scenario.name if world.scenario else "simulating")
     effects = []
     for time, estimates in zip(comparison.times or [None], comparison.measure(sample, seed), strict=True):
         kinds = ["value"]

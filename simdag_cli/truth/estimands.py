@@ -33,6 +33,7 @@ from simdag_cli.truth.estimand_operands import ArmEstimates
 from simdag_cli.truth.estimand_replicates import ReplicateValues
 from simdag_cli.truth.estimand_samples import EstimandSample, dependence, useful_people, useful_replicates
 from simdag_cli.truth.estimand_states import FollowedUntil, Observation, censored_before
+from simdag_cli.truth.progress import ProgressListener
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class World:
     changes: Changes
     overrides: Overrides = field(default_factory=Overrides)
     scenario: Scenario | None = None
+    progress: ProgressListener = field(default_factory=ProgressListener)
 
     @property
     def all_changes(self) -> Changes:
@@ -189,6 +191,7 @@ class Comparison:
         # A history keeps only the last edges of a dynamic network, so each time needs a run that ends there.
         is_rerun = reads_network and any(network.spec.dynamic for network in self.plan.networks)
         runs = [(time,) for time in self.times] if is_rerun and self.times else [self.times]
+        self._world.progress.start(sample.people * len(runs))
         with np.errstate(all="ignore"):
             estimates = [one for times in runs for one in self._measure_at(times, sample, seed)]
         if self._where and not estimates[0].people:
@@ -208,6 +211,7 @@ class Comparison:
                 tally.add(frames, counted)
             for history in runs:
                 self._note(history)
+            self._world.progress.advance(runs[0].size)
         return [tally.estimates() for tally in tallies]
 
     def _followed_until(self, times: tuple[float, ...], final: Frame, counted: Value) -> Iterator[Frame]:

@@ -195,12 +195,13 @@ def calibrate(*arguments):
 
 
 @pytest.mark.parametrize(("out", "newline"), [("new.yaml", "\n"), ("spec.yaml", "\r\n")])
-def test_out_changes_only_the_values(folder, out, newline):
+def test_out_changes_only_the_values_and_adds_their_record(folder, out, newline):
     (folder / "spec.yaml").write_text(PREVALENCE, newline=newline)
     b0 = json.loads(calibrate("--out", out, "--set", "b1=0", "--json").out)["params"]["b0"]
     assert b0 == pytest.approx(logit(0.1), abs=Z_LIMIT / np.sqrt(0.09 * N))
     expected = PREVALENCE.replace("b0: 0", f"b0: {b0}").replace("b1: 1", "b1: 0").replace("\n", newline)
-    assert (folder / out).read_bytes() == expected.encode()
+    record = f'calibrated: {{params: "[0-9a-f]{{12}}"}}{newline}'
+    assert re.fullmatch(re.escape(expected) + record, (folder / out).read_bytes().decode())
 
 
 def test_run_uses_each_scenarios_solution(folder):

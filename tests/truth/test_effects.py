@@ -2,12 +2,15 @@ import json
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from scipy.special import expit, logit
-from support import Z_LIMIT, model, simdag
+from support import Z_LIMIT, model, program, simdag
 
 from simdag_cli import SimdagWarning, SpecError
+from simdag_cli.api import Model
+from simdag_cli.truth.progress import ProgressListener
 
 N = 40_000
 LINEAR = """
@@ -242,6 +245,8 @@ def test_plugins(folder):
         (LINEAR, ["--vs", "b=2"], "it is a param"),
         (LINEAR, ["--where", "U > 50"], "none of 100 people is in this subgroup"),
         (LINEAR, ["--at", "3"], "no time to choose without `td_nodes`"),
+        (LINEAR, ["--out", "truth.txt"], "cannot tell the format"),
+        (LINEAR, ["--out", "nowhere/truth.csv"], "does not exist"),
         (LINEAR, ["--n", "1"], "at least 2 people"),
         (LINEAR, ["--scenario", "b=7"], "unknown scenario"),
         (LINEAR, ["--scenario", "b=1", "--set", "b=2"], "the scenario `b=1` sets `b` too"),
@@ -269,3 +274,28 @@ def test_times_may_be_listed_as_in_r(folder):
     (folder / "spec.yaml").write_text("td_nodes: [{name: Y, type: identity, formula: 2*t}]")
     out = simdag("effect", "spec.yaml", "--of", "mean(Y)", "--n", 2, "--at", "c(1, 3)", "--json").out
     assert [(record["time"], record["value"]) for record in json.loads(out)] == [(1, 2), (3, 6)]
+
+
+@pytest.mark.parametrize(("name", "read"), [("csv", pd.read_csv), ("parquet", pd.read_parquet), ("json", pd.read_json)])
+def test_out_writes_what_json_prints(folder, name, read):
+    (folder / "spec.yaml").write_text(LINEAR)
+    arguments = ["--of", "mean(Y)", "--do", "A=1", "--vs", "A=0", "--all-scenarios", "--n", 50, "--seed", 1, "--json"]
+    printed = pd.DataFrame(json.loads(simdag("effect", "spec.yaml", *arguments, "--out", f"truth.{name}").out))
+    written = read(folder / f"truth.{name}")
+    assert list(written.scenario) == ["b=0", "b=1"]
+    pd.testing.assert_frame_equal(written.iloc[:, 1:].astype(float), printed.iloc[:, 1:].astype(float))
+
+
+def test_progress_is_told_of_every_person():
+    class Counter(ProgressListener):
+        expected = done = 0
+
+        def start(self, people):
+            self.expected += people
+
+        def advance(self, people):
+            self.done += people
+
+    counter = Counter()
+    Model(program(LINEAR), counter).effect("mean(Y)", n=N, seed=1, all_scenarios=True)
+    assert counter.done == counter.expected == 2 * N

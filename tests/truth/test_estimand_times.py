@@ -1,10 +1,14 @@
 """Estimands at a time, without censoring, and in each replicate by itself."""
 
+import json
+from types import SimpleNamespace
+
+import numpy as np
 import pytest
 from scipy import stats
-from support import Z_LIMIT, model
+from support import Z_LIMIT, model, simdag
 
-from simdag_cli import SpecError
+from simdag_cli import SimdagWarning, SpecError
 
 pytestmark = pytest.mark.filterwarnings("error::simdag_cli.SimdagWarning")
 
@@ -76,3 +80,62 @@ def test_a_subgroup_over_steps_needs_the_end_of_follow_up():
         events.effect("mean(Y)", where="A", at=[1, 10], n=500, seed=1)
     first = [events.effect("mean(Y)", where="A", at=at, max_t=12, n=500, seed=1)[0] for at in ([1], [1, 10])]
     assert first[0] == first[1]
+
+
+COX = "type: cox, formula: 0, surv_dist: exponential, lambda: 0.2"
+DROPOUT = "cens_dist: rexp, cens_args: {rate: 0.2}"
+CENSORED = f"nodes: [{{name: T, {COX}, {DROPOUT}}}]\n"
+OPTIONS = {"n": 10_000, "seed": 1}
+
+
+def test_a_risk_with_censoring_warns_and_names_the_way_to_the_true_one(folder):
+    (folder / "spec.yaml").write_text(CENSORED)
+    arguments = ["effect", "spec.yaml", "--of", "mean(T_status)", "--at", 5, "--n", 10_000, "--seed", 1, "--json"]
+    observed, meant, true = (simdag(*arguments, *flag) for flag in ([], ["--censoring"], ["--no-censoring"]))
+    assert "--no-censoring" in observed.err
+    assert (meant.out, meant.err, true.err) == (observed.out, "", "")
+    assert_value(SimpleNamespace(**json.loads(observed.out)), -np.expm1(-2) / 2)
+    assert_value(SimpleNamespace(**json.loads(true.out)), -np.expm1(-1))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"nodes: [{{name: T, {COX}, {DROPOUT}, max_time: 2}}]",
+        f"nodes: [{{name: T, type: competing_risks, causes: [{{{COX}}}], {DROPOUT}}}]",
+        f"nodes: [{{name: T, type: cox, basehaz: 0.2, max_time: 6, {DROPOUT}}}]",
+        CENSORED + "td_nodes: [{name: X, type: rnorm}]\nrun: {max_t: 3}",
+    ],
+    ids=["max_time", "causes", "basehaz", "beside td nodes"],
+)
+def test_a_true_risk_and_restricted_mean_at_each_time(text):
+    risks, means = (
+        model(text).effect(of, at=[1.5, 5], censoring=False, **OPTIONS) for of in ("mean(T_status)", "mean(T_time)")
+    )
+    for time, risk, mean in zip((1.5, 5), risks, means, strict=True):
+        assert_value(risk, -np.expm1(-0.2 * time))
+        assert_value(mean, -np.expm1(-0.2 * time) / 0.2)
+
+
+def test_a_replacement_node_loses_its_censoring_too():
+    faster = {"type": "aalen", "formula": 0.4, "cens_dist": "rexp", "cens_args": {"rate": 1}}
+    effect = model(CENSORED).effect("mean(T_status)", do={"T": faster}, at=2, censoring=False, **OPTIONS)
+    assert_value(effect, -np.expm1(-0.8))
+
+
+def test_a_hazard_that_ends_at_max_time_says_so():
+    limited = model("nodes: [{name: T, type: cox, basehaz: 0.2, max_time: 3}]")
+    with pytest.warns(SimdagWarning, match="still censored at `max_time`"):
+        limited.effect("mean(T_status)", at=5, censoring=False, n=100, seed=1)
+
+
+def test_a_time_for_td_nodes_leaves_survival_nodes_whole():
+    mixed = model(f"nodes: [{{name: T, {COX}}}]\ntd_nodes: [{{name: X, type: rconstant, constant: 1}}]")
+    assert_value(mixed.effect("mean(T_time > t)", at=5, **OPTIONS), np.exp(-1))
+    with pytest.warns(SimdagWarning, match="`T` is read at its own end"):
+        assert mixed.effect("mean(T_status * X)", at=5, n=100, seed=1).value == 1
+
+
+def test_censoring_cannot_be_switched_off_where_there_is_none():
+    with pytest.raises(SpecError, match="no survival node whose censoring could be switched off"):
+        model("nodes: [{name: Y, type: rnorm}]").effect("mean(Y)", censoring=False)

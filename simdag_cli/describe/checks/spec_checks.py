@@ -9,6 +9,7 @@ from typing import Any
 from simdag_cli.compiler.plan import Changes
 from simdag_cli.compiler.program import Overrides, Program, compile_program
 from simdag_cli.compiler.scenarios import Scenario, select_scenarios
+from simdag_cli.compiler.solutions import all_solution_warnings
 from simdag_cli.compiler.used_params import params_read
 from simdag_cli.describe.checks.na_reads import absent_values
 from simdag_cli.errors import Diagnostic, SpecError
@@ -34,12 +35,23 @@ def check_spec(path: Path, *, allow_plugins: bool = False) -> list[Diagnostic]:
         fresh = [one for one in _diagnostics(source, changes, overrides) if (one.location, one.severity) not in seen]
         found += [replace(one, message=f"{one.message} (under {name})") for one in fresh]
         seen.update((one.location, one.severity) for one in fresh)
-    return found + list(_unused_params(source))
+    return [*found, *_unused_params(source), *_of_calibration(source, Changes())]
 
 
 def warnings_of(program: Program) -> list[Diagnostic]:
     """Those of one compiled program."""
-    return [*program.warnings, *absent_values(program.plan), *_unused_params(program.plan.source)]
+    return [
+        *program.warnings,
+        *absent_values(program.plan),
+        *_unused_params(program.plan.source),
+        *_of_calibration(program.plan.source, program.plan.changes),
+    ]
+
+
+def _of_calibration(source: Source, changes: Changes) -> list[Diagnostic]:
+    if not source.spec.calibrate:
+        return []
+    return all_solution_warnings(source, {"set": {name: value.written for name, value in changes.params.items()}})
 
 
 def _diagnostics(source: Source, changes: Changes, overrides: Overrides) -> list[Diagnostic]:
