@@ -15,8 +15,8 @@ from simdag_cli.expr.values import Floats
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.parameter import Range
-from simdag_cli.nodes.regression.group_effects import cholesky
 from simdag_cli.numerics import keyed
+from simdag_cli.numerics.cholesky import cholesky
 from simdag_cli.numerics.distributions.copula import joined
 from simdag_cli.spec.design import Correlation
 

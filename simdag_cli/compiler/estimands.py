@@ -8,9 +8,9 @@ from simdag_cli.compiler.interventions import Setting
 from simdag_cli.compiler.params import ParamScope
 from simdag_cli.compiler.scenarios import NO_INTERVENTION
 from simdag_cli.errors import Diagnostic, listing, suggest
-from simdag_cli.expr.aggregates import REDUCTIONS
 from simdag_cli.expr.binder import Binder
 from simdag_cli.expr.frame import Read
+from simdag_cli.expr.ops import AGGREGATE_OPS
 from simdag_cli.expr.syntax import Call, Name
 from simdag_cli.expr.term import Term, invalid, reading
 from simdag_cli.expr.types import INVALID, NUMBER, ValueType
@@ -55,10 +55,10 @@ def _final_context(builder: Builder, diagnostics: list[Diagnostic]) -> Context:
 
 
 def _without_lags(term: Term, diagnostics: list[Diagnostic]) -> Term:
-    for read in term.walk():
-        if read.op == "read" and read.detail.lag:
+    for part in term.walk():
+        if part.op == "read" and part.read.lag:
             hint = "keep the earlier value in a td node of its own, or ask for an earlier time"
-            diagnostics += read.span.fault("`lag` does not work on the final state", hint).diagnostics
+            diagnostics += part.span.fault("`lag` does not work on the final state", hint).diagnostics
     return term
 
 
@@ -68,7 +68,7 @@ class _AggregateScope(ParamScope):
     def __init__(self, builder: Builder, diagnostics: list[Diagnostic]) -> None:
         super().__init__(builder.names.params)
         self.aggregates: list[Term] = []
-        self.forms = dict.fromkeys(REDUCTIONS, self._aggregate)
+        self.forms = dict.fromkeys(AGGREGATE_OPS, self._aggregate)
         self._final = _final_context(builder, diagnostics)
 
     def _aggregate(self, binder: Binder, call: Call) -> Term:

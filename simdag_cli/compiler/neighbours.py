@@ -3,35 +3,21 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-import numpy as np
-
-from simdag_cli.errors import Diagnostic, listing, suggest
+from simdag_cli.errors import listing, suggest
 from simdag_cli.expr import calls
 from simdag_cli.expr.binder import Binder, Form
 from simdag_cli.expr.checks import need_common_type, need_constant, need_numbers
-from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.operators import arithmetic_type
+from simdag_cli.expr.ops import Neighbourhood
 from simdag_cli.expr.syntax import Call, Name, Tree, subtrees
-from simdag_cli.expr.term import Term, Trait, framed, invalid, literal
+from simdag_cli.expr.term import Term, Trait, compound, invalid, literal
 from simdag_cli.expr.types import BOOLEAN, INTEGER, INVALID, NUMBER
-from simdag_cli.expr.values import Value, pick, show, spread
-from simdag_cli.records import record
+from simdag_cli.expr.values import show
 from simdag_cli.spec.networks import NetworkSpec
 
 _AGGREGATES = ("mean", "sum", "any", "all", "min", "max", "weighted_mean", "count")
 _OPTIONS = ("net", "mode", "order", "mindist", "na")
 _UNDEFINED_ALONE = ("mean", "min", "max", "weighted_mean")
-
-
-@record
-class Neighbourhood:
-    """The `detail` of a `net` term, whose arguments are the value (absent for `count`) and `na`."""
-
-    how: str
-    network: str
-    mode: str
-    order: int
-    mindist: int
 
 
 def networks_read(tree: Tree, networks: Mapping[str, NetworkSpec]) -> Iterator[tuple[str, Call]]:
@@ -62,14 +48,14 @@ def net_form(networks: Mapping[str, NetworkSpec], user: str) -> Form:
         order, mindist = (
             _steps(binder, options.get(name), name, least) for name, least in (("order", 1), ("mindist", 0))
         )
-        reach = Neighbourhood(
-            how, network, _word(binder, options.get("mode"), ("all", "out", "in"), "mode"), order, mindist
-        )
+        mode = _word(binder, options.get("mode"), ("all", "out", "in"), "mode")
+        warns_for = user if "na" not in options and how in _UNDEFINED_ALONE else ""
+        reach = Neighbourhood(how, network, mode, order, mindist, warns_for)
         if mindist > order:
             raise call.span.fault("`mindist` cannot exceed `order`")
         if any(argument.type == INVALID for argument in args):
             return invalid(call.span)
-        return _term(reach, args, call, binder, user if "na" not in options and how in _UNDEFINED_ALONE else "")
+        return _term(reach, args, call, binder)
 
     return bind
 
@@ -97,37 +83,10 @@ def _steps(binder: Binder, tree: Tree | None, name: str, least: int) -> int:
     return int(term.constant)
 
 
-def _term(reach: Neighbourhood, args: list[Term], call: Call, binder: Binder, warn_for: str) -> Term:
-    *operand, alone = [argument.hoisting() for argument in args]
+def _term(reach: Neighbourhood, args: list[Term], call: Call, binder: Binder) -> Term:
     whole = INTEGER if reach.how == "count" else arithmetic_type(args[:1])
     own_type = {"any": BOOLEAN, "all": BOOLEAN, "mean": NUMBER, "weighted_mean": NUMBER}.get(reach.how, whole)
     is_truth = own_type == BOOLEAN and args[-1].constant in (0, 1)
     value_type = BOOLEAN if is_truth else need_common_type([replace(args[-1], type=own_type), args[-1]], call.span)
-    where = call.span.place.path, call.span.start
-
-    def aggregate(everyone: Frame) -> Value:
-        population, rows = everyone.population, everyone.rows
-        values, present = spread(operand[0](everyone), everyone.size) if operand else None, None
-        if rows is not None:
-            present = np.zeros(population.n, np.bool_)
-            present[rows] = True
-            if values is not None:
-                values, followed = np.zeros(population.n, values.dtype), values
-                values[rows] = followed
-        try:
-            result, isolated = population.cache["network", reach.network].aggregate(
-                reach.how, values, mode=reach.mode, order=reach.order, mindist=reach.mindist, present=present
-            )
-        except ValueError as error:
-            raise everyone.fault(0, f"network `{reach.network}`: {error}", call.span.location()) from None
-        result, lonely = pick(result, rows), np.flatnonzero(pick(isolated, rows))
-        result[lonely] = pick(alone(everyone), lonely)
-        if warn_for and lonely.size and where not in population.warnings:
-            message = f"{everyone.whom(int(lonely[0]))} has no neighbours, so `{call.span.text}` is 0 in {warn_for}"
-            population.warnings[where] = Diagnostic(message, call.span.location(), "choose with `na=`", "warning")
-        return result
-
     traits = Trait.COUPLES | Trait.PERSONAL | (Trait.CHANGES if binder.scope.over_time else Trait.NONE)
-    return framed(
-        "net", value_type, call.span, args, lambda frame: frame.across(aggregate), traits | Trait.GIVES_NA, reach
-    )
+    return compound("net", value_type, call.span, args, reach, traits | Trait.GIVES_NA)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from simdag_cli.backends.numpy.terms import evaluator
 from simdag_cli.compiler.builder import Builder
 from simdag_cli.compiler.names import Entry, Slot
 from simdag_cli.compiler.plan import PlannedNode, Start
@@ -64,6 +65,6 @@ def _can_start(slot: Slot, state_type: ValueType) -> bool:
 def starting_values(builder: Builder) -> dict[str, Start]:
     span = Expression("the value at t = 0").span
     return {
-        slot.name: Start(slot.start.name if slot.start else None, start_of(slot, span).evaluate)
+        slot.name: Start(slot.start.name if slot.start else None, evaluator(start_of(slot, span)))
         for slot in builder.names.td.values()
     }

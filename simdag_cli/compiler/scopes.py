@@ -12,11 +12,12 @@ from simdag_cli.errors import SpecError, listing, suggest
 from simdag_cli.expr.binder import Form, Scope
 from simdag_cli.expr.checks import spellings
 from simdag_cli.expr.frame import Read
+from simdag_cli.expr.meanings import recoded
 from simdag_cli.expr.operators import level_test
 from simdag_cli.expr.syntax import Call, Name, Span
 from simdag_cli.expr.term import Term, constant, invalid, reading
 from simdag_cli.expr.types import INTEGER, INVALID, MISSING, NUMBER, ValueType
-from simdag_cli.expr.values import NA, Value, recoder
+from simdag_cli.expr.values import NA, Value
 
 Moment = Literal["baseline", "start", "step", "continuous"]
 _MOST_SUGGESTIONS = 50
@@ -146,11 +147,10 @@ def start_of(slot: Slot, span: Span) -> Term:
     source = slot.start
     if source is None:
         value: Value = {"state": np.False_, "count": np.float64(0)}.get(slot.role, NA)
-        return constant("literal", slot.type or (MISSING if value is NA else INTEGER), span, value)
+        return constant(slot.type or (MISSING if value is NA else INTEGER), span, value)
     if source.type is None:
         return invalid(span)
     term = reading(Read(source.name, source.entry.name), source.type, span)
     if slot.type is None or not set(source.type.levels) <= set(slot.type.levels) or slot.type.kind != "label":
         return term
-    recode, read = recoder(source.type, slot.type), term.evaluate
-    return replace(term, type=slot.type, evaluate=lambda frame: recode(read(frame)))
+    return replace(recoded(term, slot.type), type=slot.type)

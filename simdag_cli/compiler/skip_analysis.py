@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from simdag_cli.backends.numpy.terms import evaluate, evaluator, hoisting
 from simdag_cli.expr.frame import Evaluate, Frame
 from simdag_cli.expr.parser import COMPARISONS
 from simdag_cli.expr.syntax import Span
@@ -116,9 +117,9 @@ class _Analysis:
         if term.op == "time":
             return frozenset([1.0])
         if term.op == "read":
-            if term.detail.role == "value" or term.detail.when == "lag":
+            if term.read.role == "value" or term.read.when == "lag":
                 return None
-            return frozenset([1.0]) if term.detail.role == "since" else _STEADY
+            return frozenset([1.0]) if term.read.role == "since" else _STEADY
         found = [self.slopes(argument) for argument in term.args]
         lines = [slopes for slopes in found if slopes is not None]
         if term.op in _BOUNDS:
@@ -137,11 +138,11 @@ class _Analysis:
             return _STEADY if all([self.cross(args[0], other) for other in args[1:]]) else None  # noqa: C419
         if op == "addition":
             total: Slopes = first
-            for sign, slopes in zip(term.detail, lines[1:], strict=True):
+            for sign, slopes in zip(term.signs, lines[1:], strict=True):
                 total = _sum(total, slopes if sign == "+" else _scaled(slopes, -1))
             return total
         if op == "product":
-            return _of_product(args, ("*", *term.detail), lines)
+            return _of_product(args, ("*", *term.signs), lines)
         if op in ("negate", "as.numeric", "is.na"):
             return {"negate": _scaled(first, -1), "as.numeric": first, "is.na": _STEADY}[op]
         if op in _CHOICES:
@@ -167,12 +168,12 @@ class _Analysis:
 
     def cross(self, left: Term, right: Term) -> bool:
         slopes = _sum(self.slopes(left), _scaled(self.slopes(right), -1))
-        one, other = left.hoisting(), right.hoisting()
+        one, other = hoisting(left), hoisting(right)
         self.add(lambda frame: as_number(one(frame)) - other(frame), slopes, (left, right))
         return slopes is not None
 
     def mark(self, line: Term, value: float, period: float | None = None) -> None:
-        self.add(lambda frame: line.evaluate(frame) - value, self.slopes(line), (line,), period)
+        self.add(lambda frame: evaluate(line, frame) - value, self.slopes(line), (line,), period)
 
     def add(self, gap: Evaluate, slopes: Slopes, lines: Sequence[Term], period: float | None = None) -> None:
         if slopes is not None and slopes != _STEADY:
@@ -192,10 +193,10 @@ class _Analysis:
             factor = fastest / self._fastest(moving[0]) if line.op == "product" else 1.0
             inner = self.speed(moving)
             return lambda frame: factor * inner(frame)
-        branches = [(branch.evaluate, self._speed(branch)) for branch in moving]
+        branches = [(evaluator(branch), self._speed(branch)) for branch in moving]
 
         def of_branch_taken(frame: Frame) -> Value:
-            value = line.evaluate(frame)
+            value = evaluate(line, frame)
             return reduce(np.maximum, [(branch(frame) == value) * speed(frame) for branch, speed in branches])
 
         return of_branch_taken

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from simdag_cli import limits
+from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.compiler.order import sort
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.compiler.skip_analysis import ChangeTimes
@@ -104,7 +105,7 @@ class _Run:
         leaving = cohort.time >= self.request.max_t
         if plan.remove_if is not None:
             frame = self._just_after()
-            leaving |= is_true(plan.remove_if.evaluate(frame))
+            leaving |= is_true(evaluate(plan.remove_if, frame))
             following = earliest(following, _next_crossing(plan.pace.removal, frame))
         if self.request.until_first:
             leaving[cohort.clocks[self.request.until_first].fired] = True

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.compiler.skip_analysis import ChangeTimes
 from simdag_cli.engine.clock import NEVER
@@ -51,7 +52,7 @@ def skip_through(
                 following[clock.fired] = pick(time, clock.fired) + 1
         recorder.record(cohort)
 
-        leaving = None if plan.remove_if is None else is_true(plan.remove_if.evaluate(cohort))
+        leaving = None if plan.remove_if is None else is_true(evaluate(plan.remove_if, cohort))
         _lower(following, _next_crossing(plan.pace.removal, cohort))
         staying = following <= request.max_t
         last_step: Value = np.full(cohort.size, request.max_t)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.engine.clock import NOBODY, Clock, ForcedClock
 from simdag_cli.engine.cohort import Cohort
@@ -70,13 +71,13 @@ def step_through(cohort: Cohort, request: Request, recorder: Recorder) -> None:
 
 
 def _leaving(cohort: Cohort, plan: Plan, request: Request, clocks: dict[str, Clock]) -> Rows:
-    if cohort.time == request.max_t or (plan.break_if and is_true(plan.break_if.evaluate(cohort))):
+    if cohort.time == request.max_t or (plan.break_if and is_true(evaluate(plan.break_if, cohort))):
         return np.arange(cohort.size)
     # Where people depend on each other, those who are no longer written must still be simulated.
     finished = clocks[request.until_first].fired if request.until_first and not plan.coupling else NOBODY
     if plan.remove_if is None:
         return finished
-    removed = spread(is_true(plan.remove_if.evaluate(cohort)), cohort.size).copy()
+    removed = spread(is_true(evaluate(plan.remove_if, cohort)), cohort.size).copy()
     removed[finished] = True
     return removed.nonzero()[0]
 

@@ -88,7 +88,7 @@ class Binder:
                 raise name.span.fault("`t` cannot stand inside `lag`", "subtract from it instead")
             return time_term(self.own_time or self.scope.time_type(name), name.span)
         if name.name == ".id":
-            return Term("id", INTEGER, name.span, lambda frame: frame.ids, traits=Trait.PERSONAL)
+            return Term("id", INTEGER, name.span, traits=Trait.PERSONAL)
         if name.name in self.own and not self.lag:
             return reading(Read(name.name, name.name, "own"), self.own[name.name], name.span)
         return self.scope.resolve(name, self.lag)

@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from simdag_cli.expr.calls import Arguments, Function
 from simdag_cli.expr.checks import need_common_type, need_conditions
-from simdag_cli.expr.term import Term, Trait, applied, invalid
+from simdag_cli.expr.meanings import applied, recoded
+from simdag_cli.expr.term import Term, Trait, invalid
 from simdag_cli.expr.types import BOOLEAN, INVALID, LIST, common_type
-from simdag_cli.expr.values import NA, Value, has_na, is_na, is_true, recoder
 
 
 def _stand_in(call: Arguments, results: Sequence[Term]) -> Term | None:
@@ -28,18 +26,11 @@ def _ifelse(call: Arguments) -> Term:
         return stand_in
     need_conditions([condition])
     value_type = need_common_type(branches, call.span)
-    recoders = [recoder(branch.type, value_type) for branch in branches]
-
-    def choose(test: Value, *values: Value) -> Value:
-        yes, no, *otherwise = (recode(value) for recode, value in zip(recoders, values, strict=True))
-        chosen = np.where(is_true(test), yes, no)
-        return np.where(np.isnan(test), otherwise[0] if otherwise else NA, chosen) if has_na(test) else chosen
-
-    return applied("ifelse", value_type, call.span, [condition, *branches], choose, tuple(call.options))
+    args = [condition, *(recoded(branch, value_type) for branch in branches)]
+    return applied("ifelse", value_type, call.span, args, tuple(call.options))
 
 
 def _case_when(call: Arguments) -> Term:
-    """The first case that holds wins; as in dplyr, a condition that is NA does not hold."""
     args = list(call.given)
     pairs = len(args) // 2
     if call.options and len(args) % 2:
@@ -51,40 +42,23 @@ def _case_when(call: Arguments) -> Term:
         return stand_in
     need_conditions(args[: 2 * pairs : 2])
     value_type = need_common_type(results, call.span)
-    recoders = [recoder(result.type, value_type) for result in results]
-
-    def choose(*values: Value) -> Value:
-        chosen = recoders[-1](values[-1]) if has_default else NA
-        for case in reversed(range(pairs)):
-            chosen = np.where(is_true(values[2 * case]), recoders[case](values[2 * case + 1]), chosen)
-        return chosen
-
-    return applied("case_when", value_type, call.span, args, choose, (), Trait.NONE if has_default else Trait.GIVES_NA)
+    args = [recoded(one, value_type) for one in args]  # conditions are no labels, and stay as they are
+    return applied("case_when", value_type, call.span, args, (), Trait.NONE if has_default else Trait.GIVES_NA)
 
 
 def _coalesce(call: Arguments) -> Term:
     value_type = need_common_type(call.given, call.span)
-    recoders = [recoder(argument.type, value_type) for argument in call.given]
-
-    def first_known(*values: Value) -> Value:
-        known = recoders[0](values[0])
-        for recode, value in zip(recoders[1:], values[1:], strict=True):
-            if has_na(known):
-                known = np.where(np.isnan(known), recode(value), known)
-        return known
-
-    return applied("coalesce", value_type, call.span, call.given, first_known)
+    return applied("coalesce", value_type, call.span, [recoded(one, value_type) for one in call.given])
 
 
 def _is_na(call: Arguments) -> Term:
     need_common_type(call.given, call.span)
-    return applied("is.na", BOOLEAN, call.span, call.given, is_na)
+    return applied("is.na", BOOLEAN, call.span, call.given)
 
 
 def _list(call: Arguments) -> Term:
     items = [item for argument in call.given for item in (argument.args if argument.type == LIST else [argument])]
-    # A list is only ever taken apart, so its own value is a placeholder.
-    return applied("list", LIST, call.span, items, lambda *_: np.float64(0))
+    return applied("list", LIST, call.span, items)
 
 
 CHOICES = (

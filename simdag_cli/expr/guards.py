@@ -20,7 +20,7 @@ def unguarded_reads(term: Term) -> Iterator[Term]:
 
 def _exposed_arguments(term: Term) -> tuple[Term, ...]:
     args = term.args
-    if term.op == "is.na" or term.detail is True:  # `detail` is an aggregate's na.rm
+    if term.op == "is.na" or term.skips_na:
         return ()
     if term.op == "coalesce":
         return args[-1:]

@@ -103,9 +103,9 @@ class Context:
         if term.type.kind == "list":
             self.report(term.span.fault("expected one value, not a list"))
             return invalid(term.span)
-        for read in () if self.guarded else unguarded_reads(term):
-            hint = f"add a baseline node `{read.detail.variable}`, or write `coalesce({read.span.text}, 0)`"
-            self.report(read.span.fault(f"`{read.span.text}` has no value yet when this is read at step 1", hint))
+        for part in () if self.guarded else unguarded_reads(term):
+            hint = f"add a baseline node `{part.read.variable}`, or write `coalesce({part.span.text}, 0)`"
+            self.report(part.span.fault(f"`{part.span.text}` has no value yet when this is read at step 1", hint))
         self.findings.terms.append(term)
         return term
 

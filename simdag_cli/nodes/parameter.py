@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from simdag_cli.backends.numpy.terms import hoisting
 from simdag_cli.errors import Diagnostic, RunFault
 from simdag_cli.expr.frame import Evaluate, Frame
 from simdag_cli.expr.term import Term, Trait
@@ -54,7 +55,7 @@ class Parameter:
     @cached_property
     def evaluate(self) -> Evaluate:
         """The values without any check."""
-        return self.term.hoisting()
+        return hoisting(self.term)
 
     def __call__(self, frame: Frame) -> Value:
         if self.term.constant is not None:

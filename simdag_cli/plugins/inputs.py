@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.errors import listing
 from simdag_cli.expr.frame import Evaluate, Frame
 from simdag_cli.expr.term import Term
@@ -38,7 +39,7 @@ class Inputs:
         self.n = frame.size
         self.t = int(frame.time)
         self.ids: NDArray[np.int64] = frame.ids.copy()
-        self.parents = {name: to_array(term.evaluate(frame), term.type, frame.size) for name, term in parents.items()}
+        self.parents = {name: to_array(evaluate(term, frame), term.type, frame.size) for name, term in parents.items()}
         self.formula = formula
         self.edges = edges
 
@@ -57,10 +58,10 @@ class Inputs:
             raise ValueError(f"k must be from 1 to the declared `history`, which is {self._declaration.history}")
         term = self._terms[name]
         if not term.changes:
-            return to_array(term.evaluate(self._frame), term.type, self.n)
-        if term.op != "read" or term.detail.when == "own":
+            return to_array(evaluate(term, self._frame), term.type, self.n)
+        if term.op != "read" or term.read.when == "own":
             raise ValueError(f"`{name}` is not a td node")
-        return to_array(self._frame.read(replace(term.detail, when="lag", lag=int(k))), term.type, self.n)
+        return to_array(self._frame.read(replace(term.read, when="lag", lag=int(k))), term.type, self.n)
 
     def uniform(self) -> NDArray[np.float64]:
         """A fresh uniform number for each person, which depends only on seed, replicate, node, person and step."""

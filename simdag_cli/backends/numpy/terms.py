@@ -1,20 +1,117 @@
-"""Evaluates terms for the people of a frame."""
+"""Evaluates terms for the people of a frame.
 
+Each term is turned once into a function of a frame, by the builder that `BUILDERS` has for its op.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from simdag_cli.backends.numpy import across_people
+from simdag_cli.backends.numpy.cache import built_once
 from simdag_cli.expr.frame import Evaluate, Frame
+from simdag_cli.expr.meanings import ARITHMETIC, meaning
+from simdag_cli.expr.ops import AGGREGATE_OPS, PURE_OPS, Op, PluginFunction
 from simdag_cli.expr.term import Term
-from simdag_cli.expr.values import Value
+from simdag_cli.expr.values import NA, Value
 
 
 def evaluate(term: Term, frame: Frame) -> Value:
     """A term's value for the people of a frame."""
-    return term.evaluate(frame)
+    return evaluator(term)(frame)
 
 
+@built_once
 def evaluator(term: Term) -> Evaluate:
     """The function of a frame that gives a term's value."""
-    return term.evaluate
+    value = term.constant
+    if value is not None:
+        return lambda frame: value
+    return BUILDERS[term.op](term)
 
 
+@built_once
 def hoisting(term: Term) -> Evaluate:
     """An evaluator for use in a time loop, which works a term out only once if it does not change."""
-    return term.hoisting()
+    direct = evaluator(term)
+    if term.changes or term.constant is not None or term.op == "read":
+        return direct
+    return lambda frame: frame.hoisted(direct)
+
+
+def _operands(args: Sequence[Term]) -> list[Evaluate]:
+    """Evaluators of a term's arguments. The fixed ones are hoisted if the others change."""
+    changes = any(argument.changes for argument in args)
+    return [hoisting(argument) if changes else evaluator(argument) for argument in args]
+
+
+def _read(term: Term) -> Evaluate:
+    read = term.read
+    return lambda frame: frame.read(read)
+
+
+def _pure(term: Term) -> Evaluate:
+    function, operands = meaning(term), _operands(term.args)
+    if len(operands) == 1:
+        (only,) = operands
+        return lambda frame: function(only(frame))
+    if len(operands) == 2:
+        left, right = operands
+        return lambda frame: function(left(frame), right(frame))
+    return lambda frame: function(*[operand(frame) for operand in operands])
+
+
+def _arithmetic(term: Term) -> Evaluate:
+    """Takes the operands one at a time, so that a long sum holds two arrays and not thousands."""
+    first, *others = _operands(term.args)
+    steps = [(ARITHMETIC[sign], operand) for sign, operand in zip(term.signs, others, strict=True)]
+
+    def from_the_left(frame: Frame) -> Value:
+        total, scratch = first(frame), None
+        for function, operand in steps:
+            total = function(total, operand(frame), out=scratch, dtype=np.float64)
+            scratch = total if total.ndim else None
+        return total
+
+    return from_the_left
+
+
+def _aggregate(term: Term) -> Evaluate:
+    return across_people.aggregate(term, hoisting(term.args[0]))
+
+
+def _net(term: Term) -> Evaluate:
+    return across_people.over_neighbours(term, [hoisting(argument) for argument in term.args])
+
+
+def _random_effect(term: Term) -> Evaluate:
+    from simdag_cli.backends.numpy.group_effects import GroupEffect
+
+    return GroupEffect(term, [evaluator(group) for group in term.args])
+
+
+def _plugin(term: Term) -> Evaluate:
+    function = term.detail
+    assert isinstance(function, PluginFunction)
+    operands = _operands(term.args)
+
+    def call(frame: Frame) -> Value:
+        return function.result(frame, [operand(frame) for operand in operands])
+
+    return call if function.row_wise else lambda frame: frame.across(call)
+
+
+# A literal and a param are always constant, and so need no builder.
+BUILDERS: dict[Op, Callable[[Term], Evaluate]] = {
+    **dict.fromkeys(PURE_OPS, _pure),
+    **dict.fromkeys(AGGREGATE_OPS, _aggregate),
+    "addition": _arithmetic,
+    "product": _arithmetic,
+    "read": _read,
+    "time": lambda term: lambda frame: frame.time,
+    "id": lambda term: lambda frame: frame.ids,
+    "invalid": lambda term: lambda frame: NA,
+    "net": _net,
+    "random_effect": _random_effect,
+    "plugin": _plugin,
+}

@@ -10,6 +10,7 @@ from itertools import filterfalse
 
 import numpy as np
 
+from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.describe.graph.model import Edge, components
 from simdag_cli.errors import Diagnostic
@@ -38,7 +39,7 @@ class _Situation(Frame):
         unknowable = Trait.COUPLES | Trait.PERSONAL | (Trait.TIME if self.time is None else Trait.NONE)
         if not term.traits & unknowable and all(read in self.known for read in term.reads):
             with np.errstate(all="ignore"):
-                return np.asarray(term.evaluate(self))[()]
+                return np.asarray(evaluate(term, self))[()]
         if term.op in ("and", "or"):
             decides = is_false if term.op == "and" else is_true
             if any(value is not None and decides(value) for value in map(self.value, term.args)):
@@ -58,7 +59,7 @@ class _Situation(Frame):
             return []
         if op == "read":
             return [term]
-        if op in ("is.na", "%in%", "plugin") or term.detail is True:  # `detail` is an aggregate's na.rm
+        if op in ("is.na", "%in%", "plugin") or term.skips_na:
             return []
         if op == "coalesce":
             return self.culprits(args[-1]) if all(map(self.culprits, args)) else []
@@ -97,10 +98,10 @@ def absent_values(plan: Plan) -> Iterator[Diagnostic]:
         for situation in _situations(node, plan, recurring):
             equations = filter(situation.applies, node.findings.equations)
             for term in (term for equation in equations for term in _terms(equation.right)):
-                for read in situation.culprits(term):
-                    if read.detail.variable not in reported:
-                        reported.add(read.detail.variable)
-                        yield _warning(node, read, situation)
+                for culprit in situation.culprits(term):
+                    if culprit.read.variable not in reported:
+                        reported.add(culprit.read.variable)
+                        yield _warning(node, culprit, situation)
     yield from _events_read_too_soon(plan)
 
 
@@ -114,7 +115,7 @@ def _events_read_too_soon(plan: Plan) -> Iterator[Diagnostic]:
     early: dict[tuple[str, str], Term] = {}
     for node in plan.td_nodes:
         for term in (part for whole in node.findings.terms for part in whole.walk() if part.op == "read"):
-            read = term.detail
+            read = term.read
             if read.when == "previous" and read.role != "value" and read.node != node.name:
                 early.setdefault((node.name, read.node), term)
     # An intervention may have cut the feedback that the order was chosen for.
@@ -157,12 +158,12 @@ def _terms(piece: EquationPart) -> Iterator[Term]:
             yield from _terms(part)
 
 
-def _warning(node: PlannedNode, read: Term, situation: _Situation) -> Diagnostic:
+def _warning(node: PlannedNode, term: Term, situation: _Situation) -> Diagnostic:
     outcome = "which stops the run" if node.spec.is_event else f"and then so is `{node.name}`"
-    if read.detail.unset:
-        message = f"`{read.span.text}` does not exist yet {situation.when_absent}: it is NA, {outcome}"
-        hint = f"add a baseline node `{read.detail.variable}`, or guard that step too"
+    if term.read.unset:
+        message = f"`{term.span.text}` does not exist yet {situation.when_absent}: it is NA, {outcome}"
+        hint = f"add a baseline node `{term.read.variable}`, or guard that step too"
     else:
-        message = f"`{read.span.text}` is NA {situation.when_absent}, {outcome}"
-        hint = f"say what holds then, as in `coalesce({read.span.text}, 0)`"
-    return Diagnostic(message, read.span.location(), hint, "warning")
+        message = f"`{term.span.text}` is NA {situation.when_absent}, {outcome}"
+        hint = f"say what holds then, as in `coalesce({term.span.text}, 0)`"
+    return Diagnostic(message, term.span.location(), hint, "warning")

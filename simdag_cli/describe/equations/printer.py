@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
-from simdag_cli.compiler.neighbours import Neighbourhood
 from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.describe.equations.operations import Operations, Printed
 from simdag_cli.expr.frame import Read
+from simdag_cli.expr.ops import Neighbourhood, PluginFunction, RandomEffect
 from simdag_cli.expr.parser import PRECEDENCE, parse
 from simdag_cli.expr.syntax import Call, Chain, Group, Literal, Name, Prefix, Tree
 from simdag_cli.expr.term import Term
@@ -41,32 +41,35 @@ class Printer(Operations):
     def term(self, term: Term) -> Printed:
         op, detail = term.op, term.detail
         if op in ("param", "time", "id"):
-            return Printed(self.notation.symbol({"time": "t", "id": ".id"}.get(op, detail)))
+            return Printed(self.notation.symbol({"time": "t", "id": ".id"}.get(op) or term.detail_as(str)))
         if op == "literal":
             return self.constant(term)
         if op == "read":
-            return self._read(detail)
+            return self._read(term.read)
         args = [self.term(argument) for argument in term.args]
+        if op == "recode":
+            return args[0]
         if op in ("addition", "product"):
-            return self.chain(args, detail)
+            return self.chain(args, term.signs)
         if op in PRECEDENCE or op in ("and", "or"):
             operands = [args[0], self.listed(args[1:])] if op == "%in%" else args
             return self.chain(operands, [{"and": "&", "or": "|"}.get(op, op)])
         if op in ("negate", "not"):
             return self.negated(args[0]) if op == "negate" else self.denied(args[0])
         if op == "level":
-            return self.chain([args[0], self.value(detail if term.args[0].type.levels else detail == "TRUE")], ["=="])
+            level = term.detail_as(str)
+            return self.chain([args[0], self.value(level if term.args[0].type.levels else level == "TRUE")], ["=="])
         if op == "list":
             return self.listed(args)
-        if op == "net":
+        if isinstance(detail, Neighbourhood):
             return self._net(detail, args, term.args[-1])
-        if op == "random_effect":
-            return self.call(detail, args)
-        if op == "plugin":
-            return self.call(detail[0], args, detail[1])
-        if detail is True:
+        if isinstance(detail, RandomEffect):
+            return self.call(detail.symbol, args)
+        if isinstance(detail, PluginFunction):
+            return self.call(detail.name, args, detail.keywords)
+        if term.skips_na:
             return self.call(op, [*args, self.value(True)], ["na.rm"])
-        return self.call(op, args, detail or ())
+        return self.call(op, args, term.keywords)
 
     def _read(self, read: Read) -> Printed:
         if read.when == "own":

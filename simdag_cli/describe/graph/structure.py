@@ -8,6 +8,7 @@ from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.describe.graph.model import Edge, EdgeKind, Graph, Vertex, unroll
 from simdag_cli.errors import Location, fault
 from simdag_cli.expr.frame import Read
+from simdag_cli.expr.ops import Neighbourhood
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.spec.design import Correlation
 
@@ -61,9 +62,9 @@ def _reads(node: PlannedNode, plan: Plan) -> Iterator[tuple[Read, EdgeKind]]:
 def _reads_in(term: Term, kind: EdgeKind, plan: Plan) -> Iterator[tuple[Read, EdgeKind]]:
     """In the order written. What shapes a network acts through that network."""
     if term.op == "read":
-        yield term.detail, kind
+        yield term.read, kind
     elif term.op == "net":
-        network = next(network for network in plan.networks if network.name == term.detail.network)
+        network = next(network for network in plan.networks if network.name == term.detail_as(Neighbourhood).network)
         for part in (*term.args[:-1], *(one for one in network.findings.terms if Trait.COUPLES not in one.traits)):
             yield from _reads_in(part, "network", plan)
         yield from _reads_in(term.args[-1], kind, plan)

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from simdag_cli.backends.numpy.terms import evaluate, hoisting
 from simdag_cli.errors import listing
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.term import Term
@@ -55,12 +56,12 @@ class _Stratified(SampledNode):
             branches.add_value(Text(value.written, value.place) if is_label else value, context.given(None))
         elif has_default:
             self.add_entry(branches, getattr(self, default), self.place_of(default), context.given(None))
-        tests = [condition.hoisting() for condition in conditions]
+        tests = [hoisting(condition) for condition in conditions]
 
         def draw(frame: Frame) -> Sequence[Value]:
             columns, left = branches.blank(frame), np.ones(frame.size, np.bool_)
             for parent in parents:
-                left &= ~is_na(parent.evaluate(frame))
+                left &= ~is_na(evaluate(parent, frame))
             for branch, test in enumerate(tests):
                 served = spread(is_true(test(frame)), frame.size)
                 branches.fill(columns, branch, frame, served)
@@ -80,7 +81,7 @@ class _Stratified(SampledNode):
 
 
 def _levels_of(parents: Sequence[Term], frame: Frame, index: int) -> Iterator[str]:
-    return (show(spread(parent.evaluate(frame), frame.size)[index], parent.type) for parent in parents)
+    return (show(spread(evaluate(parent, frame), frame.size)[index], parent.type) for parent in parents)
 
 
 class ConditionalProb(_Stratified):

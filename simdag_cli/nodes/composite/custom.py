@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import Field
 
+from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.errors import listing, suggest
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.term import Term
@@ -57,7 +58,7 @@ def use_plugin(model: SpecModel, kind: str, context: Context) -> PluginUse | Non
 def _argument(term: Term, frame: Frame) -> Any:
     """A plain Python value if it is constant, and otherwise an array."""
     if term.constant is None:
-        return to_array(term.evaluate(frame), term.type, frame.size)
+        return to_array(evaluate(term, frame), term.type, frame.size)
     if term.type.kind == "label":
         return show(term.constant, term.type)
     value = term.constant.item()
@@ -101,7 +102,7 @@ class Custom(WithPredictor, SampledNode):
         context.equation(f"X ~ Custom(function{arguments})", function=declaration.name, **pieces)
 
         def draw(frame: Frame) -> list[Value]:
-            formula = to_array(predictor.evaluate(frame), NUMBER, frame.size) if predictor else None
+            formula = to_array(evaluate(predictor, frame), NUMBER, frame.size) if predictor else None
             return use.call.columns(frame, use(frame, noise=noise, formula=formula))
 
         return Sampler(tuple(declaration.columns.values()), draw)

@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from simdag_cli.backends.numpy.terms import hoisting
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.values import Value, has_na
 from simdag_cli.nodes.base import SampledNode, Sampler
@@ -31,7 +32,7 @@ class Identity(SampledNode):
 def value_of(expression: Expression, context: Context) -> Sampler:
     term = context.term(expression)
     context.equation("X = value", value=term)
-    evaluate = term.hoisting()
+    evaluate = hoisting(term)
 
     def value(frame: Frame) -> Value:
         values = evaluate(frame)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
+from simdag_cli.backends.numpy.terms import hoisting
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.expr.values import Floats, Value, is_true, spread
@@ -52,7 +53,7 @@ class Mixture(SampledNode):
                 note = "; ".join(filter(None, [equations[first].note, "overwrites the value so far"]))
                 equations[first] = replace(equations[first], note=note)
             conditions.append(condition)
-        tests = [(condition.hoisting(), _reads_own(condition)) for condition in conditions]
+        tests = [(hoisting(condition), _reads_own(condition)) for condition in conditions]
 
         def draw(frame: Frame) -> Sequence[Value]:
             columns, waiting = branches.blank(frame), dict[int, Value]()

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
+from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.values import NA, Floats, Rows, Value, as_number, is_na, show, spread
@@ -93,7 +94,7 @@ class _Allocation:
 
     def draw(self, frame: Frame) -> Value:
         terms = [*self.strata, *filter(None, [self.cluster])]
-        values = [spread(term.evaluate(frame), frame.size) for term in terms]
+        values = [spread(evaluate(term, frame), frame.size) for term in terms]
         known = np.ones(frame.size, np.bool_)
         for value in values:
             known &= ~is_na(value)

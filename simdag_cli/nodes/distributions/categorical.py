@@ -9,9 +9,10 @@ from pydantic import Field
 from simdag_cli import limits
 from simdag_cli.expr import operators
 from simdag_cli.expr.frame import Evaluate, Frame
-from simdag_cli.expr.term import Term, applied
+from simdag_cli.expr.meanings import applied
+from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import NUMBER
-from simdag_cli.expr.values import Floats, Rows, Value, as_number, look_up, with_na
+from simdag_cli.expr.values import Floats, Rows, Value, look_up, with_na
 from simdag_cli.nodes.base import FAILED, SampledNode, Sampler
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression, Label
@@ -66,7 +67,7 @@ def sum_of(parts: Sequence[Parameter], place_of_all: Expression) -> Term:
     """The sum of some parameters, as a term that points at the whole list."""
     terms = [part.term for part in parts]
     if len(terms) == 1:
-        return applied("I", NUMBER, place_of_all.span, terms, as_number)
+        return applied("as.numeric", NUMBER, place_of_all.span, terms)
     return operators.chain(terms, ["+"] * (len(terms) - 1), place_of_all.span)
 
 

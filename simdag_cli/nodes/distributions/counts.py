@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 from pydantic import Field
 
+from simdag_cli.expr import operators
 from simdag_cli.expr.frame import Evaluate
-from simdag_cli.expr.term import applied
-from simdag_cli.expr.types import INTEGER, NUMBER, ZERO_OR_ONE
+from simdag_cli.expr.term import literal
+from simdag_cli.expr.types import INTEGER, ZERO_OR_ONE
 from simdag_cli.expr.values import Value
 from simdag_cli.nodes.base import FAILED, SampledNode, Sampler
 from simdag_cli.nodes.context import Context
@@ -65,7 +66,9 @@ class RNbinom(SampledNode):
         context.equation(f"X ~ NegativeBinomial(size = r, {source} = given)", r=size, given=given)
         if source == "mu":
             return Sampler.single(INTEGER, count_draws(context, counts.negative_binomial_quantile, size, given))
-        implied = applied("mean", NUMBER, given.term.span, [size.term, given.term], lambda r, p: r * (1.0 - p) / p)
+        span = given.term.span
+        failure = operators.chain([literal(1, span), given.term], ["-"], span)
+        implied = operators.chain([size.term, failure, given.term], ["*", "/"], span)
         mean = context.parameter(implied, MEAN, "the mean")
         # `prob` is passed too, so that it is checked before the mean that it implies.
         draw = count_draws(context, lambda u, r, _, mu: counts.negative_binomial_quantile(u, r, mu), size, given, mean)

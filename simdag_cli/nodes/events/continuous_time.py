@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
-import numpy as np
 from pydantic import Field
 
 from simdag_cli.expr import operators
-from simdag_cli.expr.term import Term, applied, invalid, time_term
+from simdag_cli.expr.meanings import applied
+from simdag_cli.expr.ops import ModelOp
+from simdag_cli.expr.term import Term, invalid, time_term
 from simdag_cli.expr.types import BOOLEAN, NUMBER, ValueType
-from simdag_cli.expr.values import Value, as_number
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.equation import Template
 from simdag_cli.nodes.events.stepped import EventNode, Timing, describe_timing
@@ -102,7 +102,5 @@ class NextTime(WithRandomEffects, EventNode):
 
 
 def _whole_rate(scale: Term, baseline: BaselineHazard, shape: Term) -> Term:
-    def rate(scale: Value, shape: Value, time: Value) -> Value:
-        return np.where(scale == 0, 0.0, scale * baseline.hazard(time, as_number(shape)))
-
-    return applied("hazard", NUMBER, scale.span, [scale, shape, time_term(NUMBER, scale.span)], rate)
+    op: ModelOp = "weibull_hazard" if baseline == WEIBULL else "gompertz_hazard"
+    return applied(op, NUMBER, scale.span, [scale, shape, time_term(NUMBER, scale.span)])

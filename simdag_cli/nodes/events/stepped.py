@@ -1,16 +1,14 @@
 """Event nodes in discrete time. The engine runs their clocks; here is what the clocks need to know."""
 
 from collections.abc import Sequence
-from functools import reduce
 from typing import ClassVar
 
-import numpy as np
 from pydantic import Field
 
 from simdag_cli.expr.frame import Evaluate, Role
-from simdag_cli.expr.term import Term, applied, invalid
+from simdag_cli.expr.meanings import applied
+from simdag_cli.expr.term import Term, invalid
 from simdag_cli.expr.types import BOOLEAN, NUMBER, ValueType
-from simdag_cli.expr.values import as_number
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.distributions.categorical import sum_of
@@ -76,7 +74,7 @@ class EventNode(Node):
             immunity = durations[0]
         else:
             terms = [duration.term for duration in durations]
-            longest = applied("pmax", NUMBER, terms[0].span, terms, lambda *all: as_number(reduce(np.maximum, all)), ())
+            longest = applied("pmax", NUMBER, terms[0].span, terms)
             immunity = context.parameter(longest, allowed, allows_na=False)
         for duration in durations:
             shortest, length = immunity.term.constant, duration.term.constant

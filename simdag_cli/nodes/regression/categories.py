@@ -9,7 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from simdag_cli.expr.frame import Frame
-from simdag_cli.expr.term import Term, applied
+from simdag_cli.expr.meanings import applied
+from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import NUMBER
 from simdag_cli.expr.values import Floats, Value, with_na
 from simdag_cli.nodes.base import FAILED, SampledNode, Sampler
@@ -19,17 +20,17 @@ from simdag_cli.nodes.fields import Expression, Label
 from simdag_cli.nodes.labels import CategoryOutput, category_coding
 from simdag_cli.nodes.lists import Many, Some
 from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE
-from simdag_cli.nodes.regression.links import INVERSES
+from simdag_cli.nodes.regression.links import PRINTED_INVERSES
 from simdag_cli.nodes.regression.predictor import WithPredictor, fixed_formula, linear_sum
 from simdag_cli.numerics.distributions import continuous_standard as standard
 
 # Each link's distribution function, as printed, and its quantile function.
 _LATENT_ERRORS: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
-    "logistic": (INVERSES["logit"][0], standard.LOGISTIC.quantile),
-    "probit": (INVERSES["probit"][0], standard.NORMAL.quantile),
-    "cloglog": (INVERSES["cloglog"][0], standard.LOG_EXPONENTIAL.quantile),
+    "logistic": (PRINTED_INVERSES["logit"], standard.LOGISTIC.quantile),
+    "probit": (PRINTED_INVERSES["probit"], standard.NORMAL.quantile),
+    "cloglog": (PRINTED_INVERSES["cloglog"], standard.LOG_EXPONENTIAL.quantile),
     "loglog": ("exp(-exp(-eta))", lambda u: -np.log(-np.log(u))),
-    "cauchit": (INVERSES["cauchit"][0], standard.CAUCHY.quantile),
+    "cauchit": (PRINTED_INVERSES["cauchit"], standard.CAUCHY.quantile),
 }
 
 
@@ -51,7 +52,7 @@ class Multinomial(SampledNode):
             return FAILED
         etas, noise = [context.parameter(term, what="a linear predictor") for term in terms], context.noise()
         whole = Expression("the largest", self.place_of("formulas") if self.formulas else self.place).span
-        term = applied("pmax", NUMBER, whole, terms, lambda *values: reduce(np.maximum, values))
+        term = applied("pmax", NUMBER, whole, terms)
         largest = context.parameter(term, FINITE, "the largest linear predictor")
         values, order = self.labels or list(range(len(etas))), rising_order(context, self.labels)
         context.equation("X ~ Categorical(values, probs = softmax(etas))", values=values, etas=etas)

@@ -1,33 +1,46 @@
 """Inverse links: from a linear predictor to a mean or a probability."""
 
-from collections.abc import Callable
 from typing import Literal
 
-import numpy as np
-
-from simdag_cli.expr.mathematics import expit, normal_cdf
-from simdag_cli.expr.term import Term, applied
+from simdag_cli.expr.meanings import applied
+from simdag_cli.expr.ops import PureOp
+from simdag_cli.expr.term import Term, literal
 from simdag_cli.expr.types import NUMBER
-from simdag_cli.expr.values import Value, as_number
 from simdag_cli.nodes.equation import Template
 
 BinomialLink = Literal["logit", "probit", "log", "cloglog", "cauchit", "identity"]
 CountLink = Literal["log", "identity", "sqrt"]
 
-INVERSES: dict[str, tuple[str, Callable[[Value], Value]]] = {
-    "identity": ("eta", lambda eta: eta),
-    "log": ("exp(eta)", np.exp),
-    "sqrt": ("eta^2", np.square),
-    "inverse": ("1 / eta", np.reciprocal),
-    "logit": ("expit(eta)", expit),
-    "probit": ("Phi(eta)", normal_cdf),
-    "cloglog": ("1 - exp(-exp(eta))", lambda eta: -np.expm1(-np.exp(eta))),
-    "cauchit": ("1/2 + arctan(eta) / pi", lambda eta: np.arctan2(1, -eta) / np.pi),
+PRINTED_INVERSES = {
+    "identity": "eta",
+    "log": "exp(eta)",
+    "sqrt": "eta^2",
+    "inverse": "1 / eta",
+    "logit": "expit(eta)",
+    "probit": "Phi(eta)",
+    "cloglog": "1 - exp(-exp(eta))",
+    "cauchit": "1/2 + arctan(eta) / pi",
+}
+_INVERSE_OPS: dict[str, PureOp] = {
+    "log": "exp",
+    "logit": "expit",
+    "probit": "pnorm",
+    "cloglog": "inverse_cloglog",
+    "cauchit": "inverse_cauchit",
 }
 
 
 def inverse_link(link: str, predictor: Term) -> tuple[Term, Template]:
     """The mean that a linear predictor gives, and how to print it."""
-    text, inverse = INVERSES[link]
-    mean = applied(link, NUMBER, predictor.span, [predictor], lambda eta: inverse(as_number(eta)))
-    return predictor if link == "identity" else mean, Template(text, {"eta": predictor})
+    return _mean(link, predictor), Template(PRINTED_INVERSES[link], {"eta": predictor})
+
+
+def _mean(link: str, eta: Term) -> Term:
+    span = eta.span
+    if link == "identity":
+        return eta
+    if link == "sqrt":
+        return applied("^", NUMBER, span, [eta, literal(2, span)])
+    if link == "inverse":
+        return applied("product", NUMBER, span, [literal(1, span), eta], ("/",))
+    return applied(_INVERSE_OPS[link], NUMBER, span, [eta])

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 from simdag_cli.errors import SpecError, fault
 from simdag_cli.expr import operators
+from simdag_cli.expr.ops import RandomEffect
 from simdag_cli.expr.syntax import Chain, Group, Name, Span, Tree
-from simdag_cli.expr.term import Term, Trait, framed, invalid
+from simdag_cli.expr.term import Term, Trait, compound, invalid
 from simdag_cli.expr.types import INVALID, NUMBER
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE
-from simdag_cli.nodes.regression.group_effects import GroupEffect, cholesky
 from simdag_cli.nodes.regression.random_term_syntax import bar_of, intercept_mark, summands
+from simdag_cli.numerics.cholesky import cholesky
 from simdag_cli.places import Place
 
 _OR_HINT = "write a logical or as `I(A | B)`"
@@ -143,14 +144,15 @@ def _effects(
     if not matrix or not factor or any(group.type == INVALID for group in groups):
         return [invalid(term.span)]
     names = tuple(sorted(group.name for group in term.groups))
-    ordered = [group for _, group in sorted(zip(term.groups, groups, strict=True), key=lambda pair: pair[0].name)]
+    key_order = tuple(sorted(range(len(groups)), key=lambda index: term.groups[index].name))
     streams = [context.stream("random_effect", suffix, *names, drawn[names] + index) for index in range(len(slopes))]
     letter, first = "a" if suffix == "_zero" else "b", drawn.total()
     drawn[names] += len(slopes)
-    effects = [
-        framed("random_effect", NUMBER, term.span, groups, GroupEffect(ordered, streams, row), Trait.PERSONAL, symbol)
-        for symbol, row in ((f"{letter}_{first + index}", row) for index, row in enumerate(factor))
+    details = [
+        RandomEffect(f"{letter}_{first + index}", key_order, tuple(streams), tuple(row))
+        for index, row in enumerate(factor)
     ]
+    effects = [compound("random_effect", NUMBER, term.span, groups, detail, Trait.PERSONAL) for detail in details]
     note = f"drawn once for each {':'.join(group.name for group in term.groups)}"
     if len(effects) == 1:
         context.equation("effect ~ Normal(0, sqrt(variance))", note, effect=effects[0], variance=matrix[0][0])

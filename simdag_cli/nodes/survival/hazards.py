@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from simdag_cli.expr.aggregates import REDUCTIONS
 from simdag_cli.expr.frame import Evaluate, Frame
+from simdag_cli.expr.ops import AGGREGATE_OPS
 from simdag_cli.expr.term import Trait
 from simdag_cli.expr.types import NUMBER
 from simdag_cli.expr.values import NA, Floats, Rows, Value, spread
@@ -18,7 +18,7 @@ from simdag_cli.nodes.survival.base import FollowUp, Survival, log_budget
 from simdag_cli.nodes.survival.cox_baseline import HAZARDS, check_gamma
 from simdag_cli.numerics.hazards.inverses import gompertz_time, weibull_time
 
-_ACROSS_PEOPLE = ("net", *REDUCTIONS)
+_ACROSS_PEOPLE = ("net", *AGGREGATE_OPS)
 
 
 class Cox(WithPredictor, Survival):

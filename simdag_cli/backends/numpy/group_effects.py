@@ -1,52 +1,34 @@
-"""The value of a random effect. It is keyed by the group's value, so no block or step can change it."""
+"""Evaluates a random effect. It is keyed by the group's value, so no block or step can change it."""
 
-import math
 from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from simdag_cli.expr.frame import Frame
+from simdag_cli.expr.frame import Evaluate, Frame
+from simdag_cli.expr.ops import RandomEffect
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.values import Floats, Value, look_up, pick, spread, with_na
 from simdag_cli.numerics import keyed
 from simdag_cli.numerics.distributions.normal import normal_quantile
 
 _LARGEST_TABLE = 2**20
-_ROUNDING = 1e-10
-
-
-def cholesky(matrix: Sequence[Sequence[float]]) -> list[list[float]] | None:
-    """The rows of the lower factor, or None if there is none.
-
-    Unlike LAPACK's, it takes a singular matrix (a variance of 0, a correlation of 1) and rounds alike everywhere.
-    """
-    factor: list[list[float]] = []
-    for i, cells in enumerate(matrix):
-        row: list[float] = []
-        for j, above in enumerate(factor):
-            rest = cells[j] - math.fsum(a * b for a, b in zip(row, above, strict=False))
-            if not above[j] and abs(rest) > math.sqrt(_ROUNDING * cells[i] * matrix[j][j]):
-                return None
-            row.append(rest / above[j] if above[j] else 0.0)
-        rest = cells[i] - math.fsum(a * a for a in row)
-        if rest < -_ROUNDING * cells[i]:
-            return None
-        factor.append([*row, math.sqrt(rest) if rest > _ROUNDING * cells[i] else 0.0])
-    return factor
 
 
 class GroupEffect:
-    """Evaluates one coefficient: the sum of `loadings` times the group's standard normal in each of `streams`."""
+    """The evaluator of a `random_effect` term, given those of its grouping variables."""
 
-    def __init__(self, groups: Sequence[Term], streams: Sequence[int], loadings: Sequence[float]) -> None:
-        self._groups, self._streams, self._loadings = groups, streams, loadings
+    def __init__(self, term: Term, operands: Sequence[Evaluate]) -> None:
+        effect = term.detail_as(RandomEffect)
+        groups = [term.args[index] for index in effect.key_order]
+        self._groups, self._streams, self._loadings = groups, effect.streams, effect.loadings
+        self._operands = [operands[index] for index in effect.key_order]
         # A label is keyed by its text, so that reordering the levels changes nothing.
         self._labels = [np.array([keyed.digest(text)[0] for text in one.type.levels], np.uint64) for one in groups]
         self._table = lru_cache(maxsize=1)(self._effects_of_first)
 
     def __call__(self, frame: Frame) -> Value:
-        values = [spread(group.evaluate(frame), frame.size) for group in self._groups]
+        values = [spread(operand(frame), frame.size) for operand in self._operands]
         first, second = (pick(word, frame.rows) for word in frame.population.words)
         if not first.ndim and (size := self._table_size(values, frame)):
             return look_up(self._table(first, second, size), values[0])

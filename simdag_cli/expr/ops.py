@@ -1,0 +1,111 @@
+"""The closed set of ops that a term can have, and the details that some of them carry.
+
+One op has one meaning. Labels are compared and chosen among as plain codes: only `recode` and
+`level` know of their texts.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Literal, TypeAlias, get_args
+
+from simdag_cli.expr.frame import Frame, Read
+from simdag_cli.expr.values import Value
+from simdag_cli.records import record
+
+# Ops without arguments, but for the items of a list param.
+LeafOp = Literal[
+    "literal",  # detail: the value as it was written
+    "param",  # detail: its name
+    "read",  # detail: a `Read`
+    "time",
+    "id",
+    "invalid",  # stands in for something whose fault has been reported
+]
+ComparisonOp = Literal["<", "<=", ">", ">=", "==", "!="]
+OperatorOp = Literal[
+    "addition",  # detail: "+" or "-" for each argument after the first
+    "product",  # detail: "*", ":" or "/" for each argument after the first
+    "negate",
+    "^",
+    "%%",
+    "%/%",
+    "%in%",  # the arguments are the item, then the members
+    "not",
+    "and",
+    "or",
+    "list",
+    "level",  # whether the argument is at a level; detail: the level's text
+    "recode",  # the argument as a code of the term's own levels, matched by text
+]
+# The detail of a function is the keywords of its last arguments, such as ("sd",).
+ChoiceOp = Literal["ifelse", "case_when", "coalesce", "is.na"]
+MathematicsOp = Literal[
+    "exp", "expm1", "log", "log1p", "log2", "log10", "sqrt", "sin", "cos",
+    "abs", "sign", "floor", "ceiling", "round", "as.integer", "as.numeric",
+    "pmin", "pmax", "clip", "expit", "logit", "pnorm", "qnorm", "interp",
+]  # fmt: skip
+# Ops that nodes build, and that no expression can name.
+ModelOp = Literal[
+    "inverse_cloglog",  # 1 - exp(-exp(x))
+    "inverse_cauchit",  # 1/2 + atan(x) / pi
+    "weibull_hazard",  # of (scale, shape, t): scale * shape * t^(shape - 1), or 0 if scale is 0
+    "gompertz_hazard",  # of (scale, shape, t): scale * exp(shape * t), or 0 if scale is 0
+]
+AggregateOp = Literal["mean", "sd", "sum", "any", "all"]  # detail: whether NA is left out
+PopulationOp = Literal[
+    "net",  # detail: a `Neighbourhood`
+    "random_effect",  # detail: a `RandomEffect`
+    "plugin",  # detail: a `PluginFunction`
+]
+
+# The value of a pure op depends on nothing but the same person's values of its arguments.
+PureOp = Literal[ComparisonOp, OperatorOp, ChoiceOp, MathematicsOp, ModelOp]
+Op = Literal[LeafOp, PureOp, AggregateOp, PopulationOp]
+
+OPS: tuple[Op, ...] = get_args(Op)
+PURE_OPS: tuple[PureOp, ...] = get_args(PureOp)
+AGGREGATE_OPS: tuple[AggregateOp, ...] = get_args(AggregateOp)
+
+
+@record
+class Neighbourhood:
+    """Whom a `net` term aggregates over, and how. Its arguments are the value (not for `count`) and `na`.
+
+    `warns_for` names the user of the term, if someone without neighbours deserves a warning.
+    """
+
+    how: str
+    network: str
+    mode: str
+    order: int
+    mindist: int
+    warns_for: str = ""
+
+
+@record
+class RandomEffect:
+    """One coefficient of a random term: the sum of `loadings` times the group's normal in each stream.
+
+    The term's arguments are the grouping variables as written, and `key_order` is the order in which
+    they are mixed into a group's key. `symbol` is how the coefficient is printed.
+    """
+
+    symbol: str
+    key_order: tuple[int, ...]
+    streams: tuple[int, ...]
+    loadings: tuple[float, ...]
+
+
+class PluginFunction(ABC):
+    """A call of the user's own function, which no back end can see into."""
+
+    name: str
+    keywords: tuple[str, ...]
+    row_wise: bool
+
+    @abstractmethod
+    def result(self, frame: Frame, arguments: Sequence[Value]) -> Value:
+        """Calls the function on the values of the term's arguments."""
+
+
+Detail: TypeAlias = bool | float | str | tuple[str, ...] | Read | Neighbourhood | RandomEffect | PluginFunction | None
