@@ -38,11 +38,6 @@ def quoted(level: str) -> str:
     return '"' + level.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-def text_param(text: str) -> str:
-    """The value of a param that is just this text."""
-    return quoted(text) if "'" in text or "\\" in text else f"'{text}'"
-
-
 def linear_formula(intercept: float | None, terms: Iterable[tuple[float, str]]) -> str:
     """Such as `-2 + 0.3*A - 1.5*B`."""
     parts = [] if intercept is None else [(intercept, "")]

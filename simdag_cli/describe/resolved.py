@@ -6,7 +6,6 @@ from functools import reduce
 from operator import getitem
 from typing import Any
 
-from simdag_cli.authoring.skeleton_text import text_param
 from simdag_cli.compiler.extent import last_time, people
 from simdag_cli.compiler.plan import Changes
 from simdag_cli.compiler.program import Overrides, Program, compile_program
@@ -19,6 +18,7 @@ from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.places import Document, KeyPath, Place
 from simdag_cli.spec.documents import plain_copy
 from simdag_cli.spec.models import SPEC_VERSION, read_spec
+from simdag_cli.spec.writing import text_param
 
 
 def resolved_spec(program: Program) -> dict[str, Any]:

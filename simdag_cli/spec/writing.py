@@ -25,6 +25,13 @@ class Commented:
     comment: str
 
 
+def text_param(text: str) -> str:
+    """The value of a param that is just this text, with its inner quotes."""
+    if "'" not in text and "\\" not in text:
+        return f"'{text}'"
+    return '"' + re.sub(r'["\\]', r"\\\g<0>", text) + '"'
+
+
 def to_yaml(data: Any) -> str:
     """Takes mappings with text keys, lists, tuples, text, numbers, booleans and None, any of them `Commented`."""
     value, comments = _unwrapped(data)

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from simdag_cli import limits
-from simdag_cli.authoring.skeleton_text import text_param
 from simdag_cli.compiler.fingerprints import Fingerprints
 from simdag_cli.compiler.params import resolve_params
 from simdag_cli.compiler.scenarios import cell_names
@@ -19,7 +18,7 @@ from simdag_cli.output.atomic import atomic_file, refuse_inputs
 from simdag_cli.places import Document
 from simdag_cli.spec.documents import is_toml, parse_document, read_document
 from simdag_cli.spec.editing import with_value
-from simdag_cli.spec.writing import to_yaml
+from simdag_cli.spec.writing import text_param, to_yaml
 from simdag_cli.truth.estimands import World
 
 _OUT = Location("--out")
