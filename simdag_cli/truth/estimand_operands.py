@@ -28,7 +28,7 @@ def operand_values(aggregate: Term, frame: Frame, counted: Value) -> tuple[Float
 
     Raises `RunFault` if someone who counts has no finite value.
     """
-    operand, skips_na = aggregate.args[0], aggregate.detail
+    operand, skips_na = aggregate.args[0], aggregate.skips_na
     values = spread(as_number(evaluate(operand, frame)), frame.size)
     counted = counted & ~np.isnan(values) if skips_na else counted
     if (faulty := counted & ~np.isfinite(values)).any():

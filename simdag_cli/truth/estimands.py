@@ -262,8 +262,8 @@ def _members(where: Term, states: Iterator[Frame]) -> Value:
 def _passing_events(plan: Plan, terms: Sequence[Term]) -> Iterator[Diagnostic]:
     """Warns of `mean(Y)` for an event that ends, which is easily taken for the share who ever had it."""
     timings = {node.name: getattr(node.process, "timing", None) for node in plan.td_nodes}
-    for part in (part for term in terms for part in term.walk() if part.op == "read" and part.detail.role == "state"):
-        node = part.detail.node
+    for part in (part for term in terms for part in term.walk() if part.op == "read" and part.read.role == "state"):
+        node = part.read.node
         if (timing := timings[node]) and any(one.term.constant != math.inf for one in timing.durations):
             message = f"`{part.span.text}` holds only while an event lasts, so this misses events that have ended"
             hint = f"for the cumulative incidence, write `{node}_event_count > 0`"
