@@ -3,17 +3,16 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from simdag_cli.api.caller_warnings import warn
-from simdag_cli.errors import Diagnostic, fault
+from simdag_cli.errors import Diagnostic
+from simdag_cli.inputs.tables.options import TableKeywords, table_options
 from simdag_cli.output.frames import to_frame
 from simdag_cli.spec.documents import document_of, read_document
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from simdag_cli.inputs.tables.columns import Table
 
 
 def fit(
@@ -21,19 +20,19 @@ def fit(
     data: "str | PathLike[str] | pd.DataFrame",
     *,
     out: str | PathLike[str] | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
+    **reading: Unpack[TableKeywords],
 ) -> dict[str, Any]:
     """Estimate a spec from a file or a DataFrame, and return it as a dict for `load`.
 
     `out` also writes it as YAML, with standard errors as comments.
     """
     from simdag_cli.authoring.fit import fitted_spec, write_spec
+    from simdag_cli.inputs.tables.reader import read_data
 
     diagnostics: list[Diagnostic] = []
     document = document_of(skeleton) if isinstance(skeleton, Mapping) else read_document(Path(skeleton), diagnostics)
-    table = _table(data, delimiter=delimiter, decimal=decimal, encoding=encoding)
+    table = read_data(data, table_options(**reading))
+    diagnostics += table.warnings
     text, spec = fitted_spec(document, table, diagnostics)
     warn(diagnostics)
     if out is not None:
@@ -57,11 +56,10 @@ def reshape(
     overlap: bool = False,
     origin: int = 1,
     fill_gaps: bool = False,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
+    **reading: Unpack[TableKeywords],
 ) -> "pd.DataFrame":
     """Turn a long file or DataFrame into start-stop rows or a wide table. The keywords are the command's flags."""
+    from simdag_cli.inputs.tables.reader import read_data
     from simdag_cli.reshape import Options, reshape_table
 
     ids, constant, varying, drop = ([one] if isinstance(one, str) else one for one in (id, constant, varying, drop))
@@ -69,18 +67,8 @@ def reshape(
         shape, ids, time, constant, varying, drop,
         target_event, event_duration, keep_only_first, remove_not_at_risk, overlap, origin, fill_gaps,
     )  # fmt: skip
-    warnings: list[Diagnostic] = []
-    table = reshape_table(_table(data, delimiter=delimiter, decimal=decimal, encoding=encoding), options, warnings)
+    long = read_data(data, table_options(**reading))
+    warnings = [*long.warnings]
+    table = reshape_table(long, options, warnings)
     warn(warnings)
     return to_frame(table)
-
-
-def _table(data: Any, **options: str | None) -> "Table":
-    from simdag_cli.inputs.tables.parquet import read_frame
-    from simdag_cli.inputs.tables.reader import read_table
-
-    if isinstance(data, str | PathLike):
-        return read_table(Path(data), **options)
-    if given := [option for option, value in options.items() if value is not None]:
-        raise fault(f"`{given[0]}` applies to a CSV file only")
-    return read_frame(data)

@@ -9,6 +9,7 @@ import typer
 
 from simdag_cli.cli import table_flags, terminal
 from simdag_cli.errors import Diagnostic, Location, fault
+from simdag_cli.inputs.tables.options import TableOptions
 
 
 def _complete(incomplete: str) -> list[str]:
@@ -17,6 +18,7 @@ def _complete(incomplete: str) -> list[str]:
     return [name for name in templates() if name.startswith(incomplete)]
 
 
+@table_flags.with_table_flags
 def command(
     template: Annotated[
         str | None,
@@ -25,9 +27,8 @@ def command(
     from_dagitty: Annotated[Path | None, typer.Option(metavar="FILE", help="Import dagitty's model code.")] = None,
     from_edges: Annotated[Path | None, typer.Option(metavar="FILE", help="Import a from,to[,beta] table.")] = None,
     out: Annotated[str | None, typer.Option(metavar="PATH", help="The spec to write, or - to print it.")] = None,
-    delimiter: table_flags.Delimiter = None,
-    decimal: table_flags.Decimal = None,
-    encoding: table_flags.Encoding = None,
+    *,
+    table_options: TableOptions,
 ) -> None:
     """Start a spec from a template, a dagitty file or an edge list.
 
@@ -38,14 +39,12 @@ def command(
       simdag init covid
       simdag init --from-dagitty dag.txt --out model.yaml
     """
-    options = {"delimiter": delimiter, "decimal": decimal, "encoding": encoding}
     if sum(source is not None for source in (template, from_dagitty, from_edges)) > 1:
         raise fault("give only one of TEMPLATE, --from-dagitty and --from-edges")
-    for option, value in options.items():
-        if value is not None and from_edges is None:
-            raise fault(f"--{option} goes with --from-edges only")
+    if table_options.given() and from_edges is None:
+        raise fault(f"--{table_options.given()[0]} goes with --from-edges only")
     if source := from_dagitty or from_edges:
-        text = _imported(source, options if from_edges else None)
+        text = _imported(source, table_options if from_edges else None)
         _write(out or f"{Path(source.name.removesuffix('.gz')).stem}.yaml", ".yaml", text.encode(), {})
     elif template is not None:
         from simdag_cli.authoring.templates import files_named_by, find_template
@@ -69,14 +68,14 @@ def _list_templates() -> None:
     terminal.say("\nCopy one into this folder with: simdag init NAME")
 
 
-def _imported(source: Path, table_options: dict[str, str | None] | None) -> str:
+def _imported(source: Path, table_options: TableOptions | None) -> str:
     from simdag_cli.authoring.skeleton import skeleton_spec
     from simdag_cli.inputs.diagrams.dagitty import read_dagitty
     from simdag_cli.inputs.diagrams.edge_list import diagram_of
     from simdag_cli.inputs.tables.reader import read_table
 
     warnings: list[Diagnostic] = []
-    diagram = diagram_of(read_table(source, **table_options), warnings) if table_options else read_dagitty(source)
+    diagram = diagram_of(read_table(source, table_options), warnings) if table_options else read_dagitty(source)
     text = skeleton_spec(diagram, warnings)
     terminal.show_diagnostics(warnings)
     return text

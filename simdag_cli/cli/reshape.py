@@ -8,6 +8,7 @@ import typer
 
 from simdag_cli.cli import table_flags, terminal
 from simdag_cli.errors import Diagnostic
+from simdag_cli.inputs.tables.options import TableOptions
 from simdag_cli.output.formats.registry import ENDINGS, format_named, format_of
 
 
@@ -15,6 +16,7 @@ def _columns(text: str) -> object:
     return typer.Option(metavar="COLUMN", help=f"{text} Repeatable.")
 
 
+@table_flags.with_table_flags
 def command(
     long_file: Annotated[Path, typer.Argument(metavar="LONG_FILE", help="A table with a row per person and time.")],
     shape: Annotated[str, typer.Option(metavar="start-stop|wide", help="The shape to write.")] = "start-stop",
@@ -35,9 +37,8 @@ def command(
     overlap: Annotated[bool, typer.Option(help="Add 1 to stop, giving the rows that Cox fitters need.")] = False,
     origin: Annotated[int, typer.Option(metavar="0|1", help="With --overlap, 0 subtracts 1 from start and stop.")] = 1,
     fill_gaps: Annotated[bool, typer.Option(help="Carry values forward over steps that have no row.")] = False,
-    delimiter: table_flags.Delimiter = None,
-    decimal: table_flags.Decimal = None,
-    encoding: table_flags.Encoding = None,
+    *,
+    table_options: TableOptions,
 ) -> None:
     """Turn a long table into start-stop rows or a wide table.
 
@@ -62,8 +63,8 @@ def command(
     if out != "-":
         refuse_inputs(path, [long_file])
         format_of(path)
-    warnings: list[Diagnostic] = []
-    long = read_table(long_file, delimiter=delimiter, decimal=decimal, encoding=encoding)
+    long = read_table(long_file, table_options)
+    warnings: list[Diagnostic] = [*long.warnings]
     table = reshape_table(long, options, warnings)
     terminal.show_diagnostics(warnings)
     batches = table.to_batches(max(1_000_000 // table.num_columns, 100))

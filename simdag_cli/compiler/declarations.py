@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def population_table(source: Source) -> "Table | None":
     data = source.spec.data
-    return source.attachments.tables.get(data.path) if data and not data.broken else None
+    return source.attachments.table(data.path, data) if data and not data.broken else None
 
 
 def declare_all(source: Source, names: Names, context: Context) -> None:

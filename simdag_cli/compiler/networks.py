@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from simdag_cli.errors import fault, listing
+from simdag_cli.errors import SpecError, fault
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.values import level_text
-from simdag_cli.inputs.tables.reader import Table
+from simdag_cli.inputs.diagrams.edge_list import end_columns
+from simdag_cli.inputs.tables.columns import Table
+from simdag_cli.inputs.tables.options import OPTION_NAMES
 from simdag_cli.nodes.composite.custom import PluginUse, use_plugin
 from simdag_cli.nodes.context import Context, NodeAnalysis
 from simdag_cli.nodes.parameter import NON_NEGATIVE, PROBABILITY, Range
@@ -25,7 +27,7 @@ _FIELDS = {
     "erdos_renyi": ("p", "mean_degree", "dynamic"),
     "watts_strogatz": ("k", "p", "dynamic"),
     "barabasi_albert": ("m", "dynamic"),
-    "file": ("path", "directed"),
+    "file": ("path", "directed", *OPTION_NAMES),
     "custom": ("function", "parents", "args", "directed", "dynamic"),
 }
 _NEEDED = {"watts_strogatz": ("k", "p"), "barabasi_albert": ("m",), "file": ("path",), "custom": ("function",)}
@@ -62,10 +64,11 @@ def edge_maker(spec: NetworkSpec, context: Context, source: Source) -> EdgeMaker
     absent = [name for name in _NEEDED.get(spec.type, ()) if not spec.has(name)]
     for name in absent:
         context.error(f"`{name}` is missing", spec.place)
-    if absent or (spec.type == "file" and spec.path not in source.attachments.tables):
+    if absent:
         return _no_edges
     if spec.type == "file":
-        return _from_table(source.attachments.tables[str(spec.path)], context)
+        table = source.attachments.table(spec.path, spec)
+        return _no_edges if table is None else _from_table(table, context)
     if spec.type == "custom":
         use = use_plugin(spec, "network", context.within("network"))
         return _from_plugin(use) if use else _no_edges
@@ -105,10 +108,10 @@ def _random(spec: NetworkSpec, context: Context) -> EdgeMaker:
 
 def _from_table(table: Table, context: Context) -> EdgeMaker:
     columns = {name.lower(): name for name in table.columns}
-    ends = next((pair for pair in (("from", "to"), ("source", "target")) if set(pair) <= set(columns)), None)
-    if ends is None:
-        message, hint = "an edge list needs the columns `from` and `to`", f"this one has {listing(table.columns)}"
-        context.report(fault(message, table.locate(0), hint))
+    try:
+        ends = end_columns(table)
+    except SpecError as error:
+        context.report(error)
         return _no_edges
     weights = table.columns[columns["weight"]] if "weight" in columns else None
     if weights is not None:
@@ -119,7 +122,7 @@ def _from_table(table: Table, context: Context) -> EdgeMaker:
 
     def make(frame: Frame, previous: Edges | None) -> Edges:
         n, people = frame.population.n, []
-        for name in (columns[end] for end in ends):
+        for name in ends:
             column = table.columns[name]
             nobody = _names_nobody(column.values, n) | (column.kind in ("label", "boolean"))
             if nobody.any():

@@ -5,10 +5,10 @@ from typing import Literal
 from pydantic import Field
 
 from simdag_cli.nodes.fields import Argument, Expression, OneOrMany, VariableName
-from simdag_cli.nodes.spec_model import SpecModel
+from simdag_cli.spec.table_keys import TableKeys
 
 
-class NetworkSpec(SpecModel):
+class NetworkSpec(TableKeys):
     """Edges between the people of a replicate."""
 
     name: str = Field(description="The name by which `net()` reads it.")

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 from simdag_cli.nodes.fields import Expression, OneOrMany, Whole
 from simdag_cli.nodes.lists import Some
 from simdag_cli.nodes.spec_model import SpecModel
+from simdag_cli.spec.table_keys import TableKeys
 
 Shape = Literal["final", "long", "wide", "start_stop"]
 
@@ -15,14 +16,11 @@ def _underscored(value: Any) -> Any:
     return value.replace("-", "_") if isinstance(value, str) else value
 
 
-class DataSource(SpecModel):
+class DataSource(TableKeys):
     """A table with a row for each person. Nodes can read its columns."""
 
-    path: str = Field(description="A CSV or Parquet file, relative to the spec.")
+    path: str = Field(description="The table's file, relative to the spec.")
     resample: bool = Field(False, description="Draw n rows with replacement, so that n is free.")
-    delimiter: str | None = Field(None, description="The sign between a CSV's cells, where it cannot be told.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal sign, where it cannot be told.")
-    encoding: str | None = Field(None, description="A CSV's encoding, where it cannot be told.")
 
 
 class RunSettings(SpecModel):

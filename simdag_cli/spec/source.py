@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 from simdag_cli import limits
 from simdag_cli.errors import Diagnostic, SpecError, fault
 from simdag_cli.expr.binder import FUNCTIONS
+from simdag_cli.inputs.tables.options import TableOptions
 from simdag_cli.inputs.text.decoding import read_text, sha256_of
 from simdag_cli.places import Document, Place
 from simdag_cli.records import record
 from simdag_cli.spec.documents import document_of, read_document
 from simdag_cli.spec.gc_pause import collector_paused
 from simdag_cli.spec.models import Spec, read_spec
+from simdag_cli.spec.table_keys import TableKeys
 
 if TYPE_CHECKING:
     from simdag_cli.inputs.tables.reader import Table
@@ -24,10 +26,15 @@ if TYPE_CHECKING:
 class Attachments:
     """The contents of the files that a spec names, by their paths as written. They can be pickled."""
 
-    tables: dict[str, "Table"] = field(default_factory=dict)
+    tables: dict[str, dict[TableOptions, "Table"]] = field(default_factory=dict)  # a file may be read in several ways
     plugins: dict[str, str] = field(default_factory=dict)
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 of each file, as it was when it was read
     moved: Mapping[str, Path] = field(default_factory=dict)  # where a replay found files that are not as written
+
+    def table(self, written: str | None, keys: TableKeys) -> "Table | None":
+        """The table that a section of the spec names, or None if it could not be read."""
+        readings = self.tables.get(written or "")
+        return readings.get(keys.table_options()) if readings else None
 
     def path_of(self, written: str, folder: Path) -> Path:
         """Where a file is that a spec in this folder names."""
@@ -72,24 +79,26 @@ def source_of(
     except SpecError as error:
         raise SpecError([*diagnostics, *error.diagnostics]) from error.__cause__
     if spec.data and not spec.data.broken:
-        options = {"delimiter": spec.data.delimiter, "decimal": spec.data.decimal, "encoding": spec.data.encoding}
         place = spec.place_of("data") if spec.data.place.document is not document else spec.data.place_of("path")
-        _read_table(spec.data.path, folder, options, place, attachments, diagnostics)
+        _read_table(spec.data.path, folder, spec.data, place, attachments, diagnostics)
     for network in spec.networks:
         if not network.broken and network.path is not None:
-            _read_table(network.path, folder, {}, network.place_of("path"), attachments, diagnostics)
+            _read_table(network.path, folder, network, network.place_of("path"), attachments, diagnostics)
     return Source(document, folder, folder.absolute(), spec, attachments, functions, tuple(diagnostics))
 
 
 def _read_table(
-    path: str, folder: Path, options: Any, place: Place, attachments: Attachments, diagnostics: list[Diagnostic]
+    path: str, folder: Path, keys: TableKeys, place: Place, attachments: Attachments, diagnostics: list[Diagnostic]
 ) -> None:
     from simdag_cli.inputs.tables.reader import read_table
 
     try:
-        if path not in attachments.tables:
-            attachments.tables[path] = read_table(attachments.path_of(path, folder), **options)
+        table = attachments.table(path, keys)
+        if table is None:
+            table = read_table(attachments.path_of(path, folder), keys.table_options())
+            attachments.tables.setdefault(path, {})[keys.table_options()] = table
             attachments.hashes[path] = sha256_of(attachments.path_of(path, folder))
+        diagnostics += table.warnings
     except SpecError as error:
         diagnostics += _pointing_at(place, error)
 

@@ -10,23 +10,33 @@ from simdag_cli.inputs.diagrams.diagram import Arrow, Diagram
 from simdag_cli.inputs.tables.columns import Table
 from simdag_cli.inputs.tables.spelling import ANY_NUMBER
 
-_ENDS = (("from", "to"), ("source", "target"), ("parent", "child"))
+# The last pair is that of `edges()` in the R package dagitty.
+_ENDS = (("from", "to"), ("source", "target"), ("parent", "child"), ("v", "w"))
+
+
+def end_columns(table: Table) -> tuple[str, str]:
+    """The names of the columns that say where each edge starts and where it ends."""
+    names = {name.lower(): name for name in table.columns}
+    for start, end in _ENDS:
+        if start in names and end in names:
+            return names[start], names[end]
+    remedy = table.options.offer("rename", dict(zip(table.columns, _ENDS[0], strict=False)))
+    hint = f"this one has {listing(table.columns)}; if the first two are meant, {remedy}"
+    raise fault("an edge list needs the columns `from` and `to`", Location(table.file), hint)
 
 
 def diagram_of(table: Table, warnings: list[Diagnostic]) -> Diagram:
+    """The diagram that has an arrow for each row of an edge list."""
     names = {name.lower(): name for name in table.columns}
-    ends = next((pair for pair in _ENDS if set(pair) <= set(names)), None)
-    if ends is None:
-        hint = f"this one has {listing(table.columns)}"
-        raise fault("an edge list needs the columns `from` and `to`", Location(table.file), hint)
+    ends = end_columns(table)
     if "lag" in names and (lagged := np.flatnonzero(table.columns[names["lag"]].values > 0)).size:
         hint = "import the arrows with lag 0, and then move nodes to `td_nodes`"
         raise fault("a skeleton has no time, so it takes no lagged arrow", table.locate(lagged[0], names["lag"]), hint)
-    used = [names[key] for key in (*ends, "beta", "lag") if key in names]
+    used = [*ends, *(names[key] for key in ("beta", "lag") if key in names)]
     if unused := [name for name in table.columns if name not in used]:
         hint = "" if "beta" in names else "coefficients go in a column called `beta`"
         warnings.append(Diagnostic(f"ignoring {listing(unused)}", Location(table.file), hint, "warning"))
-    sources, targets = (_variables(table, names[end]) for end in ends)
+    sources, targets = (_variables(table, end) for end in ends)
     betas = _betas(table, names["beta"]) if "beta" in names else [None] * table.rows
     diagram = Diagram(table.file)
     for row, (source, target, beta) in enumerate(zip(sources, targets, betas, strict=True)):

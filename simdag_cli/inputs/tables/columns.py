@@ -7,7 +7,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from simdag_cli.errors import Location
+from simdag_cli.errors import Diagnostic, Location
+from simdag_cli.inputs.tables.options import TableOptions
 
 Kind = Literal["boolean", "integer", "number", "label"]
 
@@ -29,6 +30,8 @@ class Table:
     rows: int
     columns: dict[str, Column]
     _locate_in_text: Callable[[int, str | None], Location] | None = field(default=None, repr=False)
+    options: TableOptions = field(default_factory=TableOptions)
+    warnings: tuple[Diagnostic, ...] = ()
 
     def locate(self, row: int, column: str | None = None) -> Location:
         """Where a row, counted from 0, or one of its cells is in the file."""

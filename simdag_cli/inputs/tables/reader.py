@@ -3,10 +3,15 @@
 import gzip
 import io
 import zlib
+from collections.abc import Collection
+from dataclasses import replace
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from simdag_cli.errors import Location, fault
 from simdag_cli.inputs.tables.columns import Column, Table
+from simdag_cli.inputs.tables.options import TableOptions, table_options
 from simdag_cli.inputs.text.decoding import SAVE_AS_UTF8, characters, read_bytes, too_large
 from simdag_cli.limits import TABLE_BYTES
 
@@ -29,9 +34,27 @@ _SPREADSHEET_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_table(
-    path: Path, *, delimiter: str | None = None, decimal: str | None = None, encoding: str | None = None
+    path: Path, options: TableOptions | None = None, *, only: Collection[str] | None = None, **keywords: Any
 ) -> Table:
-    """Read CSV, TSV or Parquet. An option that is left out is detected, or the file is refused as ambiguous."""
+    """Read a table of any format. An option that is left out is detected, or the file is refused as ambiguous."""
+    options = options or table_options(**keywords)
+    table = _read(path, options.delimiter, options.decimal, options.encoding)
+    columns = {name: column for name, column in table.columns.items() if only is None or name in only}
+    return replace(table, columns=columns, options=options)
+
+
+def read_data(data: Any, options: TableOptions, *, only: Collection[str] | None = None) -> Table:
+    """Read the path of a table, or a DataFrame."""
+    from simdag_cli.inputs.tables.parquet import read_frame
+
+    if isinstance(data, str | PathLike):
+        return read_table(Path(data), options, only=only)
+    if options.given():
+        raise fault(f"`{options.given()[0]}` applies to a CSV file only")
+    return read_frame(data)
+
+
+def _read(path: Path, delimiter: str | None, decimal: str | None, encoding: str | None) -> Table:
     file = str(path)
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     for description, (suffixes, remedy) in _OTHER_FORMATS.items():
