@@ -1,0 +1,156 @@
+"""One replicate of a spec: its people, their baseline values, and what each name refers to."""
+
+import csv
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from interpreter.events import EVENT_TYPES, SUFFIXES
+from interpreter.expressions import value_of
+from interpreter.functions import NORMAL
+from interpreter.node_types import bernoulli, draw
+from interpreter.scope import Scope, key_of, uniform
+from interpreter.survival import has_two_columns
+from simdag_cli.numerics import keyed
+
+
+class Link(NamedTuple):
+    source: int
+    target: int
+    weight: float = 1
+
+
+@dataclass
+class Person:
+    """`now` holds the td variables as they stand, and `steps` holds them as they stood after each step, from 0.
+
+    In continuous time `steps` has an entry for each instant at which anything may have changed.
+    `blanks` are the pairs of a node and a step that `missing` hides.
+    """
+
+    id: int
+    key: Any
+    baseline: dict = field(default_factory=dict)
+    events: dict = field(default_factory=dict)
+    now: dict = field(default_factory=dict)
+    steps: list = field(default_factory=list)
+    blanks: set = field(default_factory=set)
+    followed: bool = True
+
+
+def variables_of(node):
+    name = node["name"]
+    if node["type"] in EVENT_TYPES:
+        return [name + suffix for suffix in SUFFIXES]
+    return [f"{name}_time", f"{name}_status"] if has_two_columns(node) else [name]
+
+
+def _each_copy(nodes):
+    return {
+        name: node | {"name": name}
+        for node in nodes
+        for name in (node["name"] if isinstance(node["name"], list) else [node["name"]])
+    }
+
+
+def _read_table(path):
+    with Path(path).open() as file:
+        return [{name: value_of(cell, None) for name, cell in row.items()} for row in csv.DictReader(file)]
+
+
+class World:
+    """`settings` are those of an intervention. `random_edges` gives a random network's edges, by its name and step.
+
+    `updated` says at which step each td node was last worked out, and `dependences` collects who has read what.
+    """
+
+    def __init__(self, spec, seed, replicate=1, settings=None, random_edges=None):
+        self.spec, self.settings, self.random_edges = spec, settings or {}, random_edges
+        self.nodes, self.td_nodes = _each_copy(spec.get("nodes", ())), _each_copy(spec.get("td_nodes", ()))
+        self.continuous = any(node["type"] == "next_time" for node in self.td_nodes.values())
+        self.td_owners = {one: name for name, node in self.td_nodes.items() for one in variables_of(node)}
+        self.baseline_owners = {one: name for name, node in self.nodes.items() for one in variables_of(node)}
+        self.dummies = {
+            f"{name}{level}": (name, level)
+            for name, node in (*self.nodes.items(), *self.td_nodes.items())
+            for level in node.get("labels", ())
+        }
+        self.updated, self.dependences = defaultdict(int), set()
+        self.params = {}
+        for name, written in spec.get("params", {}).items():
+            self.params[name] = value_of(written, Scope(self, None, name))
+        self.words = keyed.digest(seed, "", replicate)
+        self.people = [Person(number, key_of(*self.words, number)) for number in range(1, spec["run"]["n"] + 1)]
+        self.data_columns = self._hand_out_data() if "data" in spec else []
+
+    def _hand_out_data(self):
+        rows = _read_table(self.spec["data"]["path"])
+        for person in self.people:
+            resampled = int(uniform(person.key, ".data", "row") * len(rows))
+            person.baseline |= rows[resampled if self.spec["data"].get("resample") else person.id - 1]
+        self.baseline_owners |= {name: name for name in rows[0]}
+        for name in rows[0]:
+            Scope(self, None, name, at_baseline=True).note_shared("data")
+        return list(rows[0])
+
+    def baseline_value(self, person, variable):
+        """Drawn when it is first asked for, so the order of the nodes needs no working out."""
+        if variable not in person.baseline:
+            name = self.baseline_owners[variable]
+            person.baseline |= self.drawn(self.nodes[name], Scope(self, person, name, at_baseline=True))
+        return person.baseline[variable]
+
+    def setting_for(self, scope):
+        """What the intervention sets the scope's node to, or None. It leaves a td node's value at t = 0 alone."""
+        return None if scope.at_baseline and scope.node in self.td_nodes else self.settings.get(scope.node)
+
+    def drawn(self, node, scope):
+        """The variables of a node that is no event, under the intervention."""
+        setting = self.setting_for(scope)
+        if setting is None:
+            value = draw(node, scope)
+        elif isinstance(setting, dict):
+            value = draw(setting, scope)
+        else:
+            value = setting if setting in node.get("labels", ()) else value_of(setting, scope)
+        return dict(zip(variables_of(node), value if isinstance(value, tuple) else [value], strict=True))
+
+    def hide(self, nodes, scope):
+        """Draws `missing` for these nodes."""
+        for name, node in nodes.items():
+            if "missing" in node:
+                inner = scope.but(node=name, reader=f"missing({name})")
+                if bernoulli(value_of(node["missing"], inner), inner, "missing"):
+                    scope.person.blanks.add((name, scope.t))
+
+    def scopes_of_everyone(self, scope):
+        """The same scope for each person whom an aggregate covers."""
+        return [scope.but(person=person) for person in self.people if person.followed]
+
+    def edges_at(self, name, t):
+        """A network's edges at a step, and the step at which they were drawn."""
+        network = next(network for network in self.spec["networks"] if network["name"] == name)
+        step = t if network.get("dynamic") else 0
+        if network["type"] != "file":
+            return self.random_edges(name, step), step
+        return [Link(row["from"], row["to"], row.get("weight", 1)) for row in _read_table(network["path"])], step
+
+    def correlated_noise(self, scope):
+        """The main noise of a member of a correlation, and None for any other node."""
+        for correlation in self.spec.get("correlations", ()):
+            names = correlation["nodes"]
+            if scope.node not in names or all(name in self.td_nodes for name in names) == scope.at_baseline:
+                continue
+            key, step = scope.person.key, int(scope.t)
+            if self.setting_for(scope) is not None:
+                return uniform(key, scope.node, "intervention", counter=step)
+            scope.note_shared("correlation", *names, step)
+            distance = np.abs(np.subtract.outer(range(len(names)), range(len(names))))
+            exponent = distance if correlation.get("structure") == "ar1" else distance > 0
+            matrix = correlation.get("matrix") or value_of(correlation["rho"], scope) ** exponent
+            normals = [NORMAL.inv_cdf(uniform(key, name, counter=step)) for name in names]
+            return NORMAL.cdf(float(np.linalg.cholesky(matrix)[names.index(scope.node)] @ normals))
+        return None
