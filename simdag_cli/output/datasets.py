@@ -1,7 +1,7 @@
 """A data file together with its provenance: in its metadata, or else in a JSON file beside it."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,7 +12,7 @@ from simdag_cli.inputs.text.decoding import sha256_of
 from simdag_cli.output.atomic import atomic_file
 from simdag_cli.output.formats.base import READ_ERRORS
 from simdag_cli.output.formats.registry import format_of
-from simdag_cli.output.provenance import METADATA_KEY, Record, decode, encode
+from simdag_cli.output.provenance import METADATA_KEY, Record, decode, encode, with_workers
 
 SIDECAR_SUFFIX = ".provenance.json"
 # Readers of a folder pass over names that start with an underscore.
@@ -52,18 +52,41 @@ def write_dataset(
     fill: Callable[[BinaryIO, pa.Schema], object],
     *,
     in_folder: bool = False,
+    workers: Collection[Mapping[str, str]] = (),
 ) -> None:
-    """`fill` writes the data into a file, under the schema that it is handed."""
+    """Writes a data file and its provenance. `fill` writes the data, under the schema that it is handed.
+
+    `workers` has the package versions of those who make the data. More may be added to it while `fill` runs.
+    """
+    record_before = with_workers(record, workers)
     with atomic_file(path) as file:
         if format_of(path).holds_metadata:
-            fill(file, with_provenance(schema, record))
+            fill(file, with_provenance(schema, record_before))
+            if (record_after := with_workers(record, workers)) != record_before:
+                _write_again(file, path, with_provenance(schema, record_after))
             return
         fill(file, schema)
         file.flush()
         os.fsync(file.fileno())  # all that can fail or take long is over before an earlier sidecar goes
         # The sidecar comes first and names the data by its hash, so that no stop in between can mislead.
         with atomic_file(sidecar_of(path, in_folder=in_folder)) as sidecar:
-            sidecar.write(encode({**record, "sha256": sha256_of(Path(file.name))}, indent=1))
+            sidecar.write(encode({**with_workers(record, workers), "sha256": sha256_of(Path(file.name))}, indent=1))
+
+
+def _write_again(file: BinaryIO, path: Path, schema: pa.Schema) -> None:
+    """Gives a finished file other metadata. A format may hold that at its start, so all data is copied."""
+    import shutil
+    import tempfile
+
+    file_format = format_of(path)
+    file.flush()
+    with tempfile.TemporaryFile(dir=Path(file.name).parent) as copy:
+        with open(file.name, "rb") as written:
+            shutil.copyfileobj(written, copy)
+        copy.seek(0)
+        file.seek(0)
+        file.truncate()
+        file_format.write(file, schema, file_format.read(pa.PythonFile(copy, "r"), schema)[1])
 
 
 def read_provenance(path: Path) -> Record:

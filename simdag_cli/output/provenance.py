@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
@@ -78,6 +78,12 @@ def study_record(
     }
 
 
+def with_workers(record: Record, workers: Iterable[Mapping[str, str]]) -> Record:
+    """The record with the package versions of the workers that made the data, where they are not its own."""
+    others = {tuple(packages.items()) for packages in workers if packages != record["packages"]}
+    return {**record, "worker_packages": [dict(one) for one in sorted(others)]} if others else record
+
+
 def recorded_engine(record: Record) -> dict[str, str]:
     """The engine options that bear on a dataset. One that it does not name has the value from before it existed."""
     return {**RECORDED, **record.get("engine", {})}
@@ -126,6 +132,9 @@ def decode(text: bytes, file: Path) -> Record:
     corrections = record.get("corrections", [])
     if not isinstance(corrections, list) or not all(isinstance(name, str) for name in corrections):
         raise fault("its provenance is damaged: `corrections` is not a list of names", where)
+    workers = record.get("worker_packages", [])
+    if not isinstance(workers, list) or not all(isinstance(packages, dict) for packages in workers):
+        raise fault("its provenance is damaged: `worker_packages` is of the wrong kind", where)
     if not isinstance(record.get("engine", {}), dict):
         raise fault("its provenance is damaged: `engine` is of the wrong kind", where)
     for name, value in record.get("engine", {}).items():

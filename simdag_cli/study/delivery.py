@@ -15,7 +15,7 @@ from simdag_cli.output.destination import Destination
 from simdag_cli.output.formats.base import OutputFormat
 from simdag_cli.output.formats.registry import format_named, format_of
 from simdag_cli.output.manifest import differences
-from simdag_cli.output.provenance import read_contents
+from simdag_cli.output.provenance import read_contents, with_workers
 from simdag_cli.study.capacity import check_disk, check_engine, check_table
 from simdag_cli.study.options import input_files
 from simdag_cli.study.parallel.execution import Execution, Observer
@@ -39,9 +39,8 @@ def make_table(run: Run, observer: Observer) -> pa.Table:
     with Execution(run, observer) as execution:
         batches = [_in_arrows_memory(batch) for batch in execution.batches(study.pieces())]
         execution.warn()
-    return pa.Table.from_batches(
-        batches, with_provenance(study.schema, located(study.record(), study.source.root, Path()))
-    )
+    record = with_workers(located(study.record(), study.source.root, Path()), execution.worker_packages)
+    return pa.Table.from_batches(batches, with_provenance(study.schema, record))
 
 
 def _in_arrows_memory(batch: pa.RecordBatch) -> pa.RecordBatch:
@@ -90,7 +89,8 @@ def deliver(run: Run, destination: Destination, observer: Observer, *, resume: b
             sys.stdout.buffer.flush()
         else:
             record = located(study.record(), study.source.root, path.parent)
-            write_dataset(path, study.schema, record, partial(stream, execution, pieces, format_of(path)))
+            fill = partial(stream, execution, pieces, format_of(path))
+            write_dataset(path, study.schema, record, fill, workers=execution.worker_packages)
         execution.warn()
     return Written(execution.rows, path if destination.kind == "file" else None)
 

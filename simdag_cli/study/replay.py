@@ -74,8 +74,6 @@ def replay(
             fill_folder(run, out, observer, resume=False, part_size=record.get("people_per_file"))
         elif out:
             deliver(run, out, observer)
-    now, then = package_versions(), record["packages"]
-    versions = [f"{name} was {then[name]} and is {now[name]}" for name in now if then.get(name, now[name]) != now[name]]
     differing = {path: problem for path, problem in found.items() if problem}
     # The files of a folder may be younger than its manifest.
     records = [own_provenance(path) or record for path, problem in differing.items() if problem.kind != "file"]
@@ -85,7 +83,24 @@ def replay(
         missing += missing_corrections(one, (plan for run in runs for plan in run.study.plans()))
         unknown += unknown_corrections(one)
     words = {path: problem.words for path, problem in differing.items()}
-    return Verdict(len(found), words, versions, list(dict.fromkeys(missing)), list(dict.fromkeys(unknown)))
+    return Verdict(
+        len(found),
+        words,
+        _changed_versions(records or [record]),
+        list(dict.fromkeys(missing)),
+        list(dict.fromkeys(unknown)),
+    )
+
+
+def _changed_versions(records: list[Record]) -> list[str]:
+    """In words, each package whose version here is not the one that a command or a worker had."""
+    now, changes = package_versions(), []
+    for record in records:
+        makers = [("", record["packages"]), *((" on a worker", one) for one in record.get("worker_packages", ()))]
+        for where, then in makers:
+            changed = [name for name in now if then.get(name, now[name]) != now[name]]
+            changes += [f"{name} was {then[name]}{where} and is {now[name]}" for name in changed]
+    return list(dict.fromkeys(changes))
 
 
 def _recorded(dataset: Path) -> tuple[Record, list[Contents]]:

@@ -1,5 +1,7 @@
 """Specs and checks that the tests of whole studies share."""
 
+import contextlib
+import json
 import os
 import signal
 import subprocess
@@ -12,6 +14,7 @@ import psutil
 from support import simdag
 
 COMMAND = [sys.executable, "-m", "simdag_cli"]
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 VACCINE = """
 params: {P_0: 0.005, RR_A: 3.24}
 nodes:
@@ -66,6 +69,33 @@ def wait_for(condition):
         assert time.monotonic() < deadline
         time.sleep(0.01)
     return found
+
+
+@contextlib.contextmanager
+def dask_cluster(home, workers):
+    """A scheduler's address, its process and those of its workers, whose current folder holds nothing of ours."""
+    from distributed import Client
+
+    notice = home / "scheduler.json"
+    worker = ["worker", "--nthreads", "1", "--no-nanny", "--local-directory", home]
+    started = [
+        subprocess.Popen(
+            [sys.executable, "-m", "dask", *command, "--scheduler-file", notice, *LOOPBACK],
+            cwd=home,
+            stderr=subprocess.DEVNULL,
+        )
+        for command in [["scheduler", "--port", "0"], *[worker] * workers]
+    ]
+    try:
+        text = wait_for(lambda: notice.exists() and notice.read_text().endswith("}") and notice.read_text())
+        address = json.loads(text)["address"]
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(workers, timeout=120)
+        yield address, started[0], started[1:]
+    finally:
+        for process in started:
+            process.kill()
+            process.wait()
 
 
 def has_ended(process):

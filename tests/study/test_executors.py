@@ -1,8 +1,6 @@
 """The guarantees of the random scheme hold on one core, on several, and on a Dask cluster."""
 
-import contextlib
 import itertools
-import json
 import signal
 import socket
 import subprocess
@@ -13,7 +11,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from study.studies import VACCINE, assert_same, in_foreground, refused, run, start, wait_for
+from study.studies import VACCINE, assert_same, dask_cluster, in_foreground, refused, run, start, wait_for
 from support import model, simdag
 
 import simdag_cli
@@ -31,37 +29,12 @@ td_nodes:
 run: {n: 200, max_t: 12}
 output: {shape: long}
 """
-LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-
-
-@contextlib.contextmanager
-def dask_process(home, *arguments):
-    process = subprocess.Popen(
-        [sys.executable, "-m", "dask", *arguments, *LOOPBACK], cwd=home, stderr=subprocess.DEVNULL
-    )
-    try:
-        yield process
-    finally:
-        process.kill()
-        process.wait()
 
 
 @pytest.fixture(scope="module")
 def dask(tmp_path_factory):
-    """A scheduler's address and its two worker processes, whose current folder holds nothing of ours."""
-    from distributed import Client
-
-    home = tmp_path_factory.mktemp("cluster")
-    notice = home / "scheduler.json"
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(dask_process(home, "scheduler", "--port", "0", "--scheduler-file", notice))
-        address = json.loads(
-            wait_for(lambda: notice.exists() and notice.read_text().endswith("}") and notice.read_text())
-        )["address"]
-        arguments = ["worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", home]
-        workers = [stack.enter_context(dask_process(home, *arguments)) for _ in range(2)]
-        with Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
+    """A scheduler's address and its two worker processes."""
+    with dask_cluster(tmp_path_factory.mktemp("cluster"), workers=2) as (address, _, workers):
         yield address, workers
 
 
@@ -242,14 +215,13 @@ def test_ctrl_c_frees_the_cluster_and_resume_completes(folder, dask):
 def test_a_cluster_outlives_a_dead_worker(folder, dask, monkeypatch):
     """This comes last, since it leaves the cluster with one worker."""
     address, workers = dask
-    result = cluster.Cluster.result
+    result = cluster.ClusterPool.result
 
     def killing(self, future):
-        if self._parcel is not None:
-            workers[0].kill()
+        workers[0].kill()
         return result(self, future)
 
-    monkeypatch.setattr(cluster.Cluster, "result", killing)
+    monkeypatch.setattr(cluster.ClusterPool, "result", killing)
     run("--seed", 1, "--replicates", 20, "--out", "out", "--scheduler", address)
     assert workers[0].wait(60) == -9
     assert_same("out", model(VACCINE).simulate(seed=1, replicates=20))

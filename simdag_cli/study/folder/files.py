@@ -13,7 +13,7 @@ from simdag_cli.errors import SimdagError
 from simdag_cli.output.datasets import is_undamaged, own_provenance, write_dataset
 from simdag_cli.output.formats.base import OutputFormat
 from simdag_cli.output.manifest import MANIFEST, differences
-from simdag_cli.output.provenance import Contents, Record
+from simdag_cli.output.provenance import Contents, Record, package_versions
 from simdag_cli.study.by_replicate import by_replicate
 from simdag_cli.study.job import RunStats
 from simdag_cli.study.study import Study, WorkUnit
@@ -76,7 +76,8 @@ class FolderFiles(NamedTuple):
                     study.batches(run, tally), run.replicates, bool(study.contents.scenarios)
                 ):
                     path, record = self.path(study, run, number), self.record_of(study, run, number)
-                    write_dataset(path, study.schema, record, partial(self._fill, batches), in_folder=True)
+                    fill = partial(self._fill, batches)
+                    write_dataset(path, study.schema, record, fill, in_folder=True, workers=[package_versions()])
                 made += len(numbers)
         return made, 0
 

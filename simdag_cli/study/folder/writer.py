@@ -27,6 +27,8 @@ from simdag_cli.study.study import Study, columns_of
 _MOST_PEOPLE_IN_A_PART = 1_000_000
 _MOST_BYTES_IN_A_PART = 4_000_000_000
 _MOST_DIFFERENCES = 8
+# The keys of a file's provenance that a manifest does not share.
+_OF_ONE_FILE = ("contents", "sha256", "worker_packages")
 
 
 def fill_folder(
@@ -119,7 +121,7 @@ def _mend_manifest(study: Study, folder: Path, names: list[str]) -> None:
         if not manifests.differences(record, study.record() | taken_over):
             people = read_contents(record.get("contents"), folder / name).people
             if people is None or people[0] == 1:
-                shared = {key: value for key, value in record.items() if key not in ("contents", "sha256")}
+                shared = {key: value for key, value in record.items() if key not in _OF_ONE_FILE}
                 (folder / manifests.MANIFEST).unlink(missing_ok=True)
                 manifests.claim(folder, shared | _shape(study, format_of(Path(name)), people and len(people)))
                 return
@@ -178,7 +180,7 @@ def _write(execution: Execution, files: FolderFiles) -> Written:
                     stream, execution, [piece._replace(replicates=range(replicate, replicate + 1))], files.format
                 )
                 path, record = files.path(study, piece, replicate), files.record_of(study, piece, replicate)
-                write_dataset(path, study.schema, record, fill, in_folder=True)
+                write_dataset(path, study.schema, record, fill, in_folder=True, workers=execution.worker_packages)
                 made += 1
     else:
         made = sum(done.result for done in execution.results(files.write, pieces, whole_replicates=True))

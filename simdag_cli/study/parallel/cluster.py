@@ -2,12 +2,14 @@
 
 import logging
 import os
+import pickle
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from simdag_cli.errors import Location, SimdagError, fault, listing, missing_extra
 from simdag_cli.study.parallel.tasks import Done, unpack
@@ -15,39 +17,42 @@ from simdag_cli.study.study import WorkUnit
 from simdag_cli.version import __version__
 
 _SECONDS_TO_CONNECT = 10
+_SECONDS_TO_ANSWER = 300
 _SECONDS_WITHOUT_WORKERS = 300
+# A cluster that is only starting is not worth a notice.
+_SECONDS_BEFORE_NOTICE = 2
+# They log a lost connection with tracebacks, from threads of their own. Our error says it once.
+_LOGGERS = ("distributed.client", "distributed.batched", "distributed.core", "distributed.comm", "tornado.application")
 _unpacked = threading.local()
 
 
-def perform_packed(key: str, parcel: bytes, piece: WorkUnit) -> Done:
-    """Runs on a worker, each thread of which compiles a study once."""
+def perform_packed(key: str, parcel: bytes, piece: bytes) -> Done:
+    """Does one piece on a worker, each thread of which compiles a study once."""
     if getattr(_unpacked, "key", None) != key:
         _unpacked.perform, _unpacked.key = unpack(parcel), key
-    done: Done = _unpacked.perform(piece)
+    done: Done = _unpacked.perform(pickle.loads(piece))
     return done
 
 
-class Cluster:
-    """Connects, and checks that the workers can do the work, before anything is written."""
+class Cluster(ExitStack):
+    """A connection to a scheduler whose workers can do the work. It is a context manager, and leaving it disconnects.
 
-    def __init__(self, address: str, notify: Callable[[str], object]) -> None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise missing_extra("dask", "--scheduler") from None
+    `folder` is one that the workers must be able to write to. That is checked here, before anything is written.
+    """
+
+    def __init__(self, address: str, notify: Callable[[str], object], folder: Path | None) -> None:
+        super().__init__()
         self._address, self._notify = address, notify
         self._sized_at, self._size = 0.0, 0
-        self._parcel: Any = None
-        try:
-            self._client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-        except (ValueError, TypeError) as error:
-            hint = "it looks like tcp://10.0.0.1:8786"
-            raise fault(f"`{address}` is not a scheduler's address: {error}", Location("--scheduler"), hint) from None
-        except (OSError, RuntimeError) as error:
-            raise SimdagError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        with ExitStack() as opening:
+            opening.enter_context(_without_tracebacks())
+            self._client = _connect(address)
+            opening.callback(self._disconnect)
+            self._check_workers(folder)
+            self.push(opening.pop_all())
 
-    def check(self, folder: Path | None) -> None:
-        """`folder` is one that the workers must write to. A token tells it from a folder of the same name."""
+    def _check_workers(self, folder: Path | None) -> None:
+        # A token tells the folder from another of the same name.
         token = folder and folder.resolve() / f".{os.urandom(6).hex()}.probe"
 
         # Being nested, this travels by value, and runs even where simdag is not installed.
@@ -59,45 +64,43 @@ class Cluster:
             return version, token is None or (os.path.exists(token) and os.access(os.path.dirname(token), os.W_OK))
 
         # A task, unlike a query, makes an adaptive cluster start its workers.
-        self.result(self._client.submit(int, pure=False))
+        self.result(self.submit(int))
         try:
             if token:
                 token.touch()
             with self._explained():
-                answers = self._client.run(probe, token and str(token))
+                answers = self._client.run(probe, token and str(token), callback_timeout=_SECONDS_TO_ANSWER)
         finally:
             if token:
                 token.unlink(missing_ok=True)
         for worker, (version, _) in answers.items():
             if version != __version__:
-                has = f"has simdag {version}" if version else "does not have simdag"
-                raise SimdagError(f"the worker {worker} {has}; install version {__version__} on all workers")
+                raise _wrong_version(worker, version)
         if blind := [worker for worker, (_, sees) in answers.items() if not sees]:
             hint = "choose a folder on a disk that they share, or one file, which is written from here"
             raise fault(f"these workers cannot see or write to `{folder}`: {listing(blind)}", Location("--out"), hint)
 
-    def send(self, parcel: bytes) -> None:
-        """As a task's result, the parcel outlives any worker."""
-        import warnings
-
-        with warnings.catch_warnings(), self._explained():
+    def pool(self, parcel: bytes) -> "ClusterPool":
+        """The workers, ready to do the task of this parcel. As a task's result, the parcel outlives any of them."""
+        with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            self._parcel = self._client.submit(bytes, parcel, pure=False)
+            return ClusterPool(self, self.submit(bytes, parcel))
 
     def size(self) -> int:
+        """The threads of all workers, as of at most a second ago."""
         if time.monotonic() - self._sized_at > 1:
             with self._explained():
-                self._sized_at, self._size = time.monotonic(), sum(self._client.nthreads().values())
+                threads = self._client.sync(self._client.scheduler.ncores, callback_timeout=_SECONDS_TO_ANSWER)
+            self._sized_at, self._size = time.monotonic(), sum(threads.values())
         return self._size
 
-    def submit(self, piece: WorkUnit) -> Any:
+    def submit(self, function: Callable[..., object], *arguments: object) -> Any:
+        """The future of a call on some worker."""
         with self._explained():
-            return self._client.submit(perform_packed, f"parcel {self._parcel.key}", self._parcel, piece, pure=False)
-
-    def take_back(self, future: Any) -> bool:
-        return False
+            return self._client.submit(function, *arguments, pure=False)
 
     def result(self, future: Any) -> Any:
+        """Waits for a future, for as long as the scheduler answers and has workers."""
         idle = 0
         with self._explained():
             while True:
@@ -105,7 +108,7 @@ class Cluster:
                     return future.result(timeout=1)
                 except TimeoutError:
                     idle = 0 if self.size() else idle + 1
-                if idle == 2:
+                if idle == _SECONDS_BEFORE_NOTICE:
                     self._notify(f"waiting for workers to join {self._address}")
                 if idle > _SECONDS_WITHOUT_WORKERS:
                     raise SimdagError(f"the cluster at {self._address} has had no workers for {idle // 60} minutes")
@@ -115,22 +118,93 @@ class Cluster:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
-        from distributed.comm import CommClosedError
 
         try:
             yield
         except KilledWorker:
             raise SimdagError("the same piece of work killed several workers; they may need more memory") from None
         except Exception as error:
-            if isinstance(error, CancelledError | CommClosedError) or self._client.status != "running":
+            from distributed.comm import CommClosedError
+
+            is_lost = isinstance(error, CancelledError | CommClosedError | ConnectionError | TimeoutError)
+            if is_lost or self._client.status != "running":
                 raise SimdagError(f"lost the Dask scheduler at {self._address}") from None
             raise
 
-    def close(self) -> None:
-        """The scheduler drops the tasks of a client that has gone."""
-        logger = logging.getLogger("distributed")
-        level = logger.level
-        logger.setLevel(logging.CRITICAL)
+    def _disconnect(self) -> None:
+        """Closes the client. The scheduler then drops its tasks."""
         with suppress(OSError):
             self._client.close(timeout=_SECONDS_TO_CONNECT)
-        logger.setLevel(level)
+
+
+class ClusterPool(NamedTuple):
+    """A cluster's workers, doing one task on the pieces of a study. `parcel` is a future."""
+
+    cluster: Cluster
+    parcel: Any
+
+    def size(self) -> int:
+        return self.cluster.size()
+
+    def submit(self, piece: WorkUnit) -> Any:
+        # A worker may join at any time, with any simdag or none. So this travels by value, with plain arguments.
+        def perform_piece(wanted: str, key: str, parcel: bytes, piece: bytes) -> Any:
+            from distributed import get_worker
+
+            try:
+                from simdag_cli.version import __version__ as version
+            except ImportError:
+                return get_worker().address, None
+            try:
+                from simdag_cli.study.parallel.cluster import perform_packed
+            except ImportError:
+                return get_worker().address, version
+            return perform_packed(key, parcel, piece) if version == wanted else (get_worker().address, version)
+
+        arguments = (f"parcel {self.parcel.key}", self.parcel, pickle.dumps(piece))
+        return self.cluster.submit(perform_piece, __version__, *arguments)
+
+    def take_back(self, future: Any) -> bool:
+        return False
+
+    def result(self, future: Any) -> Done:
+        answer = self.cluster.result(future)
+        if not isinstance(answer, Done):
+            raise _wrong_version(*answer)
+        return answer
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise missing_extra("dask", "--scheduler") from None
+    try:
+        return Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except (ValueError, TypeError) as error:
+        hint = "it looks like tcp://10.0.0.1:8786"
+        raise fault(f"`{address}` is not a scheduler's address: {error}", Location("--scheduler"), hint) from None
+    except (OSError, RuntimeError) as error:
+        raise SimdagError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+def _wrong_version(worker: str, version: str | None) -> SimdagError:
+    if version is None:
+        has = "does not have simdag"
+    else:
+        has = f"has {'another build of ' * (version == __version__)}simdag {version}"
+    return SimdagError(f"the worker {worker} {has}; install version {__version__} on all workers")
+
+
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Drops what Dask's client logs about its connection. Filters, unlike levels, can overlap between threads."""
+
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    with ExitStack() as filters:
+        for logger in map(logging.getLogger, _LOGGERS):
+            logger.addFilter(drop)
+            filters.callback(logger.removeFilter, drop)
+        yield

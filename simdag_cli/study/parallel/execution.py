@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, Protocol
 
 import pyarrow as pa
 
@@ -60,26 +60,23 @@ class Pool(Protocol):
 
 
 class Execution(ExitStack):
-    """Leaving it stops all workers. `folder` is one that they must be able to write to."""
+    """One run being carried out. It is a context manager, and leaving it stops all workers.
+
+    `folder` is one that they must be able to write to. `worker_packages` has their package versions, so far.
+    """
 
     def __init__(self, run: Run, observer: Observer, folder: Path | None = None) -> None:
         super().__init__()
-        self.run, self.study, self.observer, self._folder = run, run.study, observer, folder
+        self.run, self.study, self.observer = run, run.study, observer
+        self.worker_packages: list[dict[str, str]] = []
         self._tallies: dict[int, RunStats] = {}
         self._cluster: Cluster | None = None
-
-    def __enter__(self) -> Self:
         for warning in self.study.warnings:
             self.observer.warn(warning)
         if self.run.scheduler is not None:
-            from simdag_cli.study.parallel.cluster import Cluster
+            from simdag_cli.study.parallel import cluster
 
-            with ExitStack() as opening:
-                self._cluster = Cluster(self.run.scheduler, self.observer.notify)
-                opening.callback(self._cluster.close)
-                self._cluster.check(self._folder)
-                self.push(opening.pop_all())
-        return self
+            self._cluster = self.enter_context(cluster.Cluster(self.run.scheduler, self.observer.notify, folder))
 
     @property
     def rows(self) -> int:
@@ -133,6 +130,8 @@ class Execution(ExitStack):
         """The results of the pieces that this cutter hands out, from at most `jobs` local processes."""
         for done in self._performed(task, cutter, jobs):
             self.tally(done.piece.scenario).merge(done.tally)
+            if done.packages not in self.worker_packages:
+                self.worker_packages.append(done.packages)
             self.observer.advance(done.piece.size)
             yield done
 
@@ -140,8 +139,7 @@ class Execution(ExitStack):
         from simdag_cli.study.parallel.tasks import pack, perform
 
         if self._cluster:
-            self._cluster.send(pack(self.study, task))
-            yield from self._pooled(self._cluster, task, cutter)
+            yield from self._pooled(self._cluster.pool(pack(self.study, task)), task, cutter)
             return
         spent, is_coupled = 0.0, any(outline.coupled for outline in self.study.outlines)
 

@@ -9,19 +9,24 @@ import pickle
 import queue
 import subprocess
 import sys
+import threading
+import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
 from simdag_cli.errors import SimdagError
 from simdag_cli.study.parallel.tasks import Done
-from simdag_cli.study.parallel.worker import SECONDS_TO_STOP
+from simdag_cli.study.parallel.worker import GREETING, SECONDS_TO_STOP
 from simdag_cli.study.study import WorkUnit
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from simdag_cli.study.parallel.worker import serve; serve()"
 _PIPE_BYTES = 1 << 20
+_SECONDS_TO_START = 300
 
 
 class _Worker:
+    """One worker process, which is spoken to through its standard input and output."""
+
     def __init__(self, parcel: bytes) -> None:
         self._unsent = [parcel]
         # In a session of its own, it is spared the terminal's Ctrl-C and is stopped in good order from here.
@@ -29,6 +34,7 @@ class _Worker:
             [sys.executable, "-c", _START, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            stderr=None if sys.__stderr__ else subprocess.DEVNULL,
             env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
             start_new_session=True,
         )
@@ -42,20 +48,43 @@ class _Worker:
 
     def perform(self, piece: WorkUnit) -> Done:
         try:
+            if self._unsent:
+                self._await_greeting()
             for message in (*self._unsent, piece):
                 pickle.dump(message, self._requests)
             self._unsent = []
             self._requests.flush()
             answer: Done | Exception = pickle.load(self._answers)
         except (OSError, EOFError, pickle.UnpicklingError):
-            code = self.process.wait()
+            self.await_end()
+            code = self.process.returncode
             how = f"was killed by signal {-code}" if code < 0 else f"ended with code {code}"
             raise SimdagError(f"a worker process {how}; if memory ran out, try fewer --jobs") from None
         if isinstance(answer, Exception):
             raise answer
         return answer
 
+    def _await_greeting(self) -> None:
+        """Passes on whatever the worker prints while Python starts. Raises `EOFError` if it ends instead."""
+        began = time.monotonic()
+        timer = threading.Timer(_SECONDS_TO_START, self.process.kill)
+        timer.daemon = True
+        timer.start()
+        try:
+            for line in self._answers:
+                if sys.stderr and (printed := line.removesuffix(GREETING)):
+                    with suppress(OSError):
+                        sys.stderr.write(printed.decode(errors="replace"))
+                if line.endswith(GREETING):
+                    return
+        finally:
+            timer.cancel()
+        if time.monotonic() - began >= _SECONDS_TO_START:
+            raise SimdagError(f"a worker process did not start within {_SECONDS_TO_START} seconds; try --jobs 1")
+        raise EOFError
+
     def await_end(self) -> None:
+        """Waits a moment for the process to end, and kills it if it does not."""
         try:
             self.process.wait(SECONDS_TO_STOP)
         except subprocess.TimeoutExpired:
@@ -69,7 +98,7 @@ class _Worker:
 
 
 class Processes:
-    """`jobs` counts this process too, which works whenever it has nothing to write."""
+    """A pool of local workers. `jobs` counts this process too, which works whenever it has nothing to write."""
 
     def __init__(self, parcel: bytes, jobs: int) -> None:
         self._parcel, self._jobs = parcel, jobs

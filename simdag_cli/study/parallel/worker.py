@@ -14,13 +14,18 @@ from simdag_cli.errors import SimdagError
 from simdag_cli.study.parallel.tasks import unpack
 
 SECONDS_TO_STOP = 2
+# What a worker says first. Anything before it was printed while Python started.
+GREETING = b"\0simdag worker\0\n"
 
 
 def serve() -> None:
+    """The whole life of a worker process."""
     # What a plugin prints or reads must not get into the conversation.
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    answers.write(GREETING)
+    answers.flush()
     # Unwinding removes a partial file. A plugin's errors are caught, but never this one.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
