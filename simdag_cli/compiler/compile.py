@@ -12,6 +12,7 @@ from simdag_cli.compiler.names import Names
 from simdag_cli.compiler.over_time import compile_td_nodes, starting_values
 from simdag_cli.compiler.params import resolve_params
 from simdag_cli.compiler.plan import Changes, Plan, PlannedNode, Variable
+from simdag_cli.compiler.prevalence import with_prevalence
 from simdag_cli.compiler.timing import check_continuous, pace_of, stop_condition
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.term import Term, Trait
@@ -48,6 +49,7 @@ def compile_plan(source: Source, changes: Changes, diagnostics: list[Diagnostic]
     ]
     networks = [step for step in order if not isinstance(step, PlannedNode)]
     drawn = {step.name: step for step in order if isinstance(step, PlannedNode)}
+    td_nodes = [with_prevalence(node, drawn, builder) for node in td_nodes]
     remove_if, break_if = stop_condition(builder, "remove_if"), stop_condition(builder, "break_if")
     pace = pace_of(td_nodes, networks, remove_if, break_if)
     _check_missingness(drawn.values(), td_nodes, builder)

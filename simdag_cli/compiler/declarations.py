@@ -1,5 +1,6 @@
 """Enters the data's columns and the nodes into the table of names."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from simdag_cli.compiler.names import RESERVED, Entry, Names
 from simdag_cli.errors import Diagnostic, Location
 from simdag_cli.expr.types import ValueType
+from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.registry import node_class
 from simdag_cli.spec.source import Source
 
 if TYPE_CHECKING:
@@ -31,6 +34,8 @@ def declare_all(source: Source, names: Names, context: Context) -> None:
     if table is not None:
         _declare_columns(table, names)
     for time_dependent, nodes in ((False, spec.nodes), (True, spec.td_nodes)):
+        if time_dependent:
+            _declare_prevalent_states(nodes, names)
         for node in nodes:
             if node.is_event and not time_dependent:
                 context.error(f"a `{node.type}` node belongs in `td_nodes`", node.place_of("type"))
@@ -42,6 +47,19 @@ def declare_all(source: Source, names: Names, context: Context) -> None:
                     names.doubt(name)
     if not names.entries and not names.diagnostics:
         context.error("the spec has no variables", spec.place, "add `nodes`, `td_nodes` or `data`")
+
+
+def _declare_prevalent_states(td_nodes: Sequence[Node], names: Names) -> None:
+    """Makes each `prevalent` the baseline node `X_event`, unless the event node has a value at t = 0."""
+    for node in td_nodes:
+        condition = getattr(node, "prevalent", None)
+        if condition is None or node.broken:
+            continue
+        start = node_class("identity").model_construct(type="identity", formula=condition)
+        start._place = condition.place
+        for name in node.name:
+            if not {name, f"{name}_event"} & names.baseline.keys():
+                names.declare(Entry(f"{name}_event", start, condition.place), [("", "value")])
 
 
 def _declare_columns(table: "Table", names: Names) -> None:

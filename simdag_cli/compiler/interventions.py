@@ -78,6 +78,7 @@ def _replaced_event(original: Node | None, process: Any, setting: Node, context:
         context.error(f"`{context.name}` is not an event node, so none can replace it", setting.place_of("type"))
         return process
     context.refuse(setting, ("time_since_last", "event_count"), "in an intervention, which keeps the node's columns")
+    context.refuse(setting, ("prevalent",), "in an intervention, which leaves t = 0 alone")
     replacement = context.compile(setting)
     kinds, allowed = replacement.state_type.values or (0, 1), process.state_type.values or (0, 1)
     if type(replacement) is not type(process) or len(kinds) > len(allowed):

@@ -11,6 +11,7 @@ from simdag_cli.expr.types import ValueType
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import NodeAnalysis
 from simdag_cli.nodes.fields import Expression
+from simdag_cli.nodes.parameter import Parameter
 from simdag_cli.records import record
 from simdag_cli.spec.source import Source
 
@@ -61,6 +62,7 @@ class PlannedNode:
     findings: NodeAnalysis
     intervened: bool = False
     missing: Missingness | None = None
+    prevalent: Parameter | None = None  # of an event node: the kind of event that is under way at t = 0
 
     @cached_property
     def reads(self) -> frozenset[Read]:

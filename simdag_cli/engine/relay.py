@@ -42,6 +42,8 @@ def fits(plan: Plan, request: Request) -> bool:
     """Of a plan that skips. Everyone must be followed to the end, and be wanted only at given steps."""
     if plan.continuous or plan.remove_if or request.until_first or request.edges:
         return False
+    if any(node.prevalent for node in plan.td_nodes):  # a log begins with nobody in an event
+        return False
     return bool(request.last_only or request.times) and all(isinstance(one.process, Trials) for one in plan.td_nodes)
 
 

@@ -8,7 +8,7 @@ from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.engine.clock import NEVER, Clock
 from simdag_cli.engine.hazard import FAULTY, UNIT, Hazard
 from simdag_cli.expr.frame import Frame
-from simdag_cli.expr.values import Rows, Value, pick, spread
+from simdag_cli.expr.values import NA, Rows, Value, pick, spread
 from simdag_cli.nodes.distributions.categorical import categorical
 from simdag_cli.nodes.events.stepped import Trials
 from simdag_cli.numerics import keyed
@@ -28,6 +28,14 @@ class TrialClock(Clock):
         self.has_immunity = plainly or self.trials.timing.immunity.term.constant != 1
         self.budget = self.new_budget(cohort, 0)
         self.hazard: Value = np.int64(0)
+        if node.prevalent:
+            self._begin_prevalent(cohort, spread(cohort.hoisted(node.prevalent), cohort.size))
+
+    def _begin_prevalent(self, cohort: "Cohort", kinds: Value) -> None:
+        """Starts the events that are under way at t = 0, as if they began then, but with no onset."""
+        if (positions := np.flatnonzero(kinds)).size:
+            self.begin(cohort.subset(positions), positions, self.trials.timing, kinds[positions])
+            self.count[:], self.onset[:] = 0, NA
 
     def new_budget(self, frame: Frame, count: Value) -> Value:
         budget = self.exponential(frame, count)
@@ -80,7 +88,7 @@ class FixedTrialClock(TrialClock):
 
     def __init__(self, node: PlannedNode, cohort: "Cohort") -> None:
         super().__init__(node, cohort, plainly=False)
-        self.due = _quiet_steps(self.budget, self.hazard_of(cohort)) + 1
+        self.due = _quiet_steps(self.budget, self.hazard_of(cohort)) + np.maximum(self.free, 1)
 
     def update(self, cohort: "Cohort") -> None:
         self.fired = (self.due == cohort.time).nonzero()[0]

@@ -15,7 +15,7 @@ from simdag_cli.expr.values import is_na
 from simdag_cli.nodes.equation import EquationPart, Template
 
 # These speak of an event node as a whole, and not of its state at one time. The first two hold anew at each time.
-_OF_A_PROCESS = ("onset", "hazard", "duration", "immunity")
+_OF_A_PROCESS = ("onset", "hazard", "duration", "immunity", "prevalent")
 _parsed = lru_cache(maxsize=256)(parse)
 
 

@@ -60,6 +60,9 @@ class EventNode(Node):
     immunity_duration: Expression | None = Field(
         None, description="The time from an onset until the next is possible. The default is the event's duration."
     )
+    prevalent: Expression | None = Field(
+        None, description="Who has an event under way at t = 0. It runs for its duration, and is no onset."
+    )
     time_since_last: bool = Field(False, description="Also write the time since the last onset.")
     event_count: bool = Field(False, description="Also write the number of onsets so far.")
 
