@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 _EXCERPT_WIDTH = 110
+# The topics that code elsewhere asks about.
+UNKNOWN_NAME = "unknown name"
+NOT_SET = "not set"
 
 
 @dataclass(frozen=True)
@@ -28,12 +31,16 @@ class Location:
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """One fault or warning, with where it is and what might mend it."""
+    """One fault or warning, with where it is and what might mend it.
+
+    `topic` is never shown. It says what the diagnostic is about, so that no code has to read the message.
+    """
 
     message: str
     location: Location | None = None
     hint: str = ""
     severity: Literal["error", "warning"] = "error"
+    topic: str = ""
 
     def __str__(self) -> str:
         lines = [f"{self.severity}: {self.message}"]
@@ -93,9 +100,9 @@ class SimdagWarning(UserWarning):
     """The category under which the Python API reports what the command prints as a warning."""
 
 
-def fault(message: str, location: Location | None = None, hint: str = "") -> SpecError:
+def fault(message: str, location: Location | None = None, hint: str = "", *, topic: str = "") -> SpecError:
     """A `SpecError` with a single diagnostic, ready to raise."""
-    return SpecError([Diagnostic(message, location, hint)])
+    return SpecError([Diagnostic(message, location, hint, topic=topic)])
 
 
 def missing_extra(extra: str, purpose: str) -> SimdagError:
@@ -104,11 +111,17 @@ def missing_extra(extra: str, purpose: str) -> SimdagError:
     )
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """A "did you mean" hint, or nothing if no choice is close."""
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that a misspelt word most likely stands for, if any is close."""
     by_folded = {choice.casefold(): choice for choice in choices if choice != word}
     close = difflib.get_close_matches(word.casefold()[:200], by_folded, n=1)
-    return f"did you mean `{by_folded[close[0]]}`?" if close else ""
+    return by_folded[close[0]] if close else None
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A "did you mean" hint, or nothing if no choice is close."""
+    guess = closest(word, choices)
+    return "" if guess is None else f"did you mean `{guess}`?"
 
 
 def listing(words: Iterable[object], most: int = 12) -> str:

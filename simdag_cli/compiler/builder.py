@@ -10,6 +10,7 @@ from simdag_cli.compiler.names import Entry, Names, Slot
 from simdag_cli.compiler.neighbours import net_form
 from simdag_cli.compiler.plan import Missingness, PlannedNode, Variable
 from simdag_cli.compiler.scopes import Moment, NodeScope
+from simdag_cli.errors import UNKNOWN_NAME
 from simdag_cli.expr.binder import Binder
 from simdag_cli.expr.frame import Evaluate, Read
 from simdag_cli.expr.types import INTEGER, INVALID, NUMBER, ValueType, labelled
@@ -93,7 +94,7 @@ class Builder:
             if tree := context.tree(expression):
                 binder = replace(context.binder, diagnostics=[])
                 binder.bind(tree)
-                self.names.diagnostics += [found for found in binder.diagnostics if found.message.startswith("unknown")]
+                self.names.diagnostics += [found for found in binder.diagnostics if found.topic == UNKNOWN_NAME]
 
     def with_missingness(self, node: PlannedNode) -> PlannedNode:
         """`missing` is drawn after all nodes, at baseline or in a step, so that it can read the value it hides."""

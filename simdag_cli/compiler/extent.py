@@ -6,7 +6,7 @@ from simdag_cli import limits
 from simdag_cli.compiler.output_plan import STEP
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Plan
-from simdag_cli.errors import Diagnostic, Location
+from simdag_cli.errors import NOT_SET, Diagnostic, Location
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.parameter import POSITIVE_OR_INF, Range
 
@@ -49,4 +49,4 @@ def last_time(plan: Plan, given: Expression | None, diagnostics: list[Diagnostic
 
 def _absent(plan: Plan, what: str, key: str, example: int) -> Diagnostic:
     hint = f"pass --{key.replace('_', '-')} {example}, or add `run: {{{key}: {example}}}` to the spec"
-    return Diagnostic(f"{what} is not set", Location(plan.source.document.file), hint)
+    return Diagnostic(f"{what} is not set", Location(plan.source.document.file), hint, topic=NOT_SET)

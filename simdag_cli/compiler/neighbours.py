@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from simdag_cli.errors import listing, suggest
+from simdag_cli.errors import UNKNOWN_NAME, listing, suggest
 from simdag_cli.expr import calls
 from simdag_cli.expr.binder import Binder, Form
 from simdag_cli.expr.checks import need_common_type, need_constant, need_numbers
@@ -68,7 +68,8 @@ def _word(binder: Binder, tree: Tree | None, choices: tuple[str, ...], what: str
     term = replace(binder, diagnostics=[]).bind(tree)
     word = tree.span.text if term.constant is None else show(term.constant, term.type)
     if word not in choices:
-        raise tree.span.fault(f"unknown {what} `{word}`", suggest(word, choices) or f"there are {listing(choices)}")
+        hint = suggest(word, choices) or f"there are {listing(choices)}"
+        raise tree.span.fault(f"unknown {what} `{word}`", hint, topic=UNKNOWN_NAME)
     return word
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from simdag_cli.compiler.names import Entry, Names, Slot
 from simdag_cli.compiler.params import TEXT_HINT
-from simdag_cli.errors import SpecError, listing, suggest
+from simdag_cli.errors import UNKNOWN_NAME, SpecError, closest, listing, suggest
 from simdag_cli.expr.binder import Form, Scope
 from simdag_cli.expr.checks import spellings
 from simdag_cli.expr.frame import Read
@@ -115,31 +115,32 @@ class NodeScope(Scope):
         names = self.names
         if word in names.td:
             return span.fault(f"a baseline node cannot read the td node `{word}`", "move the reader to `td_nodes`")
-        message = f"unknown name `{word}`"
+
+        def unknown(hint: str = "", detail: str = "") -> SpecError:
+            return span.fault(f"unknown name `{word}`{detail}", hint, topic=UNKNOWN_NAME)
+
         if len(names.diagnostics) > _MOST_SUGGESTIONS:
-            return span.fault(message)
+            return unknown()
         for entry in names.entries:
             if entry.name == word:
-                return span.fault(message, f"its columns are {listing(slot.name for slot in entry.variables)}")
-        hint = suggest(word, [*names.params, *names.baseline, *(names.td if self.moment != "baseline" else ())])
+                return unknown(f"its columns are {listing(slot.name for slot in entry.variables)}")
+        guess = closest(word, [*names.params, *names.baseline, *(names.td if self.moment != "baseline" else ())])
+        hint = suggest(word, [guess] if guess else [])
         for prefix in names.prefixes(word):
             value_type, level = self._type(prefix), word[len(prefix) :]
-            if (
-                value_type
-                and value_type.levels
-                and (not hint or f"`{prefix}`" in hint or suggest(level, value_type.levels))
-            ):
-                return span.fault(
-                    f"{message}: `{prefix}` has no level `{level}`", spellings(prefix, value_type.levels, level)
-                )
+            is_likeliest = guess in (None, prefix)
+            if value_type and value_type.levels and (is_likeliest or closest(level, value_type.levels)):
+                return unknown(spellings(prefix, value_type.levels, level), f": `{prefix}` has no level `{level}`")
             if value_type and value_type.is_numeric and level in ("TRUE", "FALSE"):
+                guess = prefix
                 hint = f"`{prefix}` is read as {value_type}, not as a boolean; write `{prefix}` or `!{prefix}`"
-            if value_type is None and prefix in names.baseline and (not hint or f"`{prefix}`" in hint):
+            if value_type is None and prefix in names.baseline and is_likeliest:
+                guess = prefix
                 hint = f"if it is a level of `{prefix}`, then `{prefix}` and this node form a cycle"
         takes_text = not _TEXT_KEYS.isdisjoint(span.place.path)
         if not hint and takes_text and span.text == span.source.strip():
             hint = TEXT_HINT.format(word)
-        return span.fault(message, hint)
+        return unknown(hint)
 
 
 def start_of(slot: Slot, span: Span) -> Term:

@@ -41,9 +41,11 @@ class ConstantWatch:
         for variable in _random_binaries(plan) if self.people >= _FEWEST_PEOPLE else ():
             low, high = self.ranges[variable.name]
             if low == high:
-                message = f"`{variable.name}` is {show(np.float64(low), variable.type)} for all {self.people:,} people"
+                finding = f"`{variable.name}` is {show(np.float64(low), variable.type)}"
+                message = f"{finding} for all {self.people:,} people"
                 hint = "check the intercept, and whether the covariates need centring"
-                found.append(Diagnostic(message, nodes[variable.node].spec.place.location(), hint, "warning"))
+                where = nodes[variable.node].spec.place.location()
+                found.append(Diagnostic(message, where, hint, "warning", topic=finding))
         return found
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import field, replace
 
 from simdag_cli import limits
-from simdag_cli.errors import Diagnostic, SpecError, suggest
+from simdag_cli.errors import UNKNOWN_NAME, Diagnostic, SpecError, suggest
 from simdag_cli.expr import operators
 from simdag_cli.expr.aggregates import AGGREGATES
 from simdag_cli.expr.calls import Arguments, Function, match
@@ -103,7 +103,7 @@ class Binder:
             for argument in call.arguments:
                 self.bind(argument)
             hint = _ELSEWHERE.get(name) or suggest(name, [*FUNCTIONS, *self.scope.forms, "lag"])
-            raise call.function.span.fault(f"unknown function `{name}`", hint)
+            raise call.function.span.fault(f"unknown function `{name}`", hint, topic=UNKNOWN_NAME)
         return self.apply(FUNCTIONS[name], call)
 
     def apply(self, function: Function, call: Call) -> Term:

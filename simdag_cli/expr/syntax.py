@@ -25,8 +25,8 @@ class Span:
     def location(self) -> Location:
         return self.place.within(self.source, self.start, self.end)
 
-    def fault(self, message: str, hint: str = "") -> SpecError:
-        return fault(message, self.location(), hint)
+    def fault(self, message: str, hint: str = "", *, topic: str = "") -> SpecError:
+        return fault(message, self.location(), hint, topic=topic)
 
 
 @record

@@ -8,10 +8,11 @@ from typing import Any, ClassVar, Self, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
 from pydantic_core import ErrorDetails
 
-from simdag_cli.errors import Diagnostic, listing, suggest
+from simdag_cli.errors import Diagnostic, closest, listing, suggest
 from simdag_cli.nodes.fields import Expression, kind_of
 from simdag_cli.places import NOWHERE, Place, PlacedDict
 
+_OUT_OF_BOUNDS = ("greater_than", "greater_than_equal", "less_than", "less_than_equal")
 _EXPECTED = {
     **dict.fromkeys(("int_type", "int_parsing", "int_from_float", "int_parsing_size"), "a whole number"),
     **dict.fromkeys(("float_type", "float_parsing", "finite_number"), "a number"),
@@ -103,10 +104,11 @@ def _known_keys(cls: type[SpecModel], data: PlacedDict, diagnostics: list[Diagno
             written_keys[key] = written
             continue
         else:
-            guess = suggest(written, [key for key in fields if key not in data])
-            message, hint = f"unknown key `{written}`", guess or f"the keys here are {listing(fields, most=30)}"
-            if guess and not any(cls.synonyms.get(other) == guess.split("`")[1] for other in data):
-                written_keys.setdefault(guess.split("`")[1], written)
+            guess = closest(written, [key for key in fields if key not in data])
+            message = f"unknown key `{written}`"
+            hint = f"did you mean `{guess}`?" if guess else f"the keys here are {listing(fields, most=30)}"
+            if guess and not any(cls.synonyms.get(other) == guess for other in data):
+                written_keys.setdefault(guess, written)
         diagnostics.append(Diagnostic(message, data.place.child(written).location(key=True), hint))
     return written_keys
 
@@ -125,7 +127,7 @@ def _explain(error: ErrorDetails, place: Place, written_keys: Mapping[str, str])
         message, hint = f"expected one of {listing(choices)}, not {kind_of(given)}", suggest(str(given), choices)
     elif kind in ("too_short", "string_too_short"):
         message = "this cannot be empty" if not given else f"expected at least {context['min_length']} values"
-    elif message.startswith("Input should be "):
+    elif kind in _OUT_OF_BOUNDS:
         message = f"expected a value {message.removeprefix('Input should be ')}, not {kind_of(given)}"
     return Diagnostic(message, place.location(), hint)
 

@@ -8,7 +8,7 @@ from typing import BinaryIO, NamedTuple
 
 import pyarrow as pa
 
-from simdag_cli.errors import Location, fault
+from simdag_cli.errors import Diagnostic, Location, fault
 from simdag_cli.output.atomic import refuse_inputs, remove_leftovers_of
 from simdag_cli.output.datasets import located, own_provenance, sidecar_of, with_provenance, write_dataset
 from simdag_cli.output.destination import Destination
@@ -33,9 +33,14 @@ class Written(NamedTuple):
 
 
 def make_table(run: Run, observer: Observer) -> pa.Table:
+    """All of a run's data in memory, with its provenance in the schema."""
     study = run.study
     _check_engine(run)
     check_table(study, study.pieces())
+    if (count := len(study.contents.replicates)) > 1 and not run.replicates_are_chosen:
+        message = f"the spec asks for {count:,} replicates, so the table stacks that many datasets"
+        hint = f"pass `replicate=1` for one, or `replicates={count}` if all are meant"
+        observer.warn(Diagnostic(message, study.source.spec.run.place_of("replicates").location(), hint, "warning"))
     with Execution(run, observer) as execution:
         batches = [_in_arrows_memory(batch) for batch in execution.batches(study.pieces())]
         execution.warn()

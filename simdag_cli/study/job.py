@@ -1,6 +1,5 @@
 """One program and one seed, as a stream of batches."""
 
-import re
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any
 
@@ -45,8 +44,8 @@ class RunStats:
 
 
 def gist(warning: Diagnostic) -> Hashable:
-    """The same for warnings that differ only in the people or steps that they name."""
-    return warning.location, re.sub(r"(?<= )-?\d[\d,.]*", "", warning.message)
+    """What makes the warnings of a run one matter, whichever people or steps they name: place, hint and topic."""
+    return warning.location, warning.hint, warning.topic
 
 
 class Job:

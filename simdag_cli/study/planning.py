@@ -11,7 +11,7 @@ from simdag_cli.compiler.params import constant_context, resolve_params
 from simdag_cli.compiler.program import Program, raise_errors
 from simdag_cli.compiler.scenarios import Scenario, select_scenarios
 from simdag_cli.engine.options import DEFAULT_ENGINE, EngineOptions
-from simdag_cli.errors import Diagnostic, Location, SpecError, fault, suggest
+from simdag_cli.errors import NOT_SET, Diagnostic, Location, SpecError, fault, suggest
 from simdag_cli.output.provenance import Contents
 from simdag_cli.spec.documents import plain_copy
 from simdag_cli.spec.settings import OutputSettings
@@ -107,7 +107,7 @@ def plan_run(
             found.append(Diagnostic("`replicates` cannot depend on the scenario", where, "pass --replicates"))
     except SpecError as error:
         # The scenarios that could not be selected may well set `n` and `max_t`.
-        found += [one for one in error.diagnostics if not (is_lost and one.message.endswith("is not set"))]
+        found += [one for one in error.diagnostics if not (is_lost and one.topic == NOT_SET)]
     raise_errors(found)
     if source.spec.calibrate:
         from simdag_cli.compiler.solutions import solution_warnings

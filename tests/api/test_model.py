@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import warnings
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -110,3 +111,13 @@ def test_faults_come_before_the_first_replicate_is_asked_for():
 )
 def test_bad_options(options, message):
     assert message in error_of(VACCINE, **options)
+
+
+@pytest.mark.parametrize("method", ["simulate", "table"])
+def test_replicates_that_only_the_spec_asks_for_draw_a_warning(method):
+    make = getattr(simdag_cli.load({"nodes": [{"name": "X", "type": "rnorm"}], "run": {"replicates": 3}}), method)
+    with pytest.warns(simdag_cli.SimdagWarning, match="asks for 3 replicates") as caught:
+        assert len(make(n=5)) == 15
+    assert caught[0].filename == __file__
+    with warnings.catch_warnings(action="error"):
+        assert (len(make(n=5, replicates=3)), len(make(n=5, replicate=1))) == (15, 5)
