@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from simdag_cli.expr.change_times import ChangeTimes, Obstacle
 from simdag_cli.expr.frame import Evaluate, Read, Role
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import ValueType
@@ -17,7 +18,6 @@ from simdag_cli.spec.source import Source
 
 if TYPE_CHECKING:
     from simdag_cli.compiler.networks import PlannedNetwork
-    from simdag_cli.compiler.skip_analysis import Pace
     from simdag_cli.inputs.tables.reader import Table
 
 
@@ -78,6 +78,15 @@ class Start:
 
 
 @record
+class Pace:
+    """When each td node and `remove_if` can change. `obstacle` is the first thing that rules out skipping."""
+
+    nodes: Mapping[str, ChangeTimes]
+    removal: ChangeTimes
+    obstacle: Obstacle | None
+
+
+@record
 class Plan:
     """`nodes` are the baseline nodes as written; `baseline_order` has them, and the networks, in the order of drawing.
 
@@ -99,7 +108,7 @@ class Plan:
     continuous: bool
     coupling: tuple[str, ...]
     history: Mapping[str, int]
-    pace: "Pace"
+    pace: Pace
 
     def skips(self, stepwise: bool = False) -> bool:
         """Whether people jump from one change to the next. Continuous time has no steps to take instead."""

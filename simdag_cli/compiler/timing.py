@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from simdag_cli.compiler.builder import AFTER_THE_STEP, Builder
-from simdag_cli.compiler.plan import PlannedNode
-from simdag_cli.compiler.skip_analysis import ChangeTimes, Obstacle, Pace, course_of
+from simdag_cli.compiler.plan import Pace, PlannedNode
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.aggregates import is_shared
+from simdag_cli.expr.change_times import ChangeTimes, Obstacle, change_times, hazard_warnings
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.nodes.base import Sampler
 from simdag_cli.nodes.events.stepped import ForcedState, Trials
@@ -37,28 +37,28 @@ def stop_condition(builder: Builder, key: str) -> Term | None:
 def pace_of(
     nodes: Sequence[PlannedNode], networks: Sequence["PlannedNetwork"], remove_if: Term | None, break_if: Term | None
 ) -> Pace:
-    courses = {node.name: _course(node) for node in nodes}
-    removal = course_of([remove_if] if remove_if else [])
-    obstacles = [course.obstacle for course in (*courses.values(), removal)]
+    changes = {node.name: _change_times_of(node) for node in nodes}
+    removal = change_times([remove_if] if remove_if else [])
+    obstacles = [one.obstacle for one in (*changes.values(), removal)]
     if break_if:
         obstacles.append(Obstacle("`break_if` looks at everyone after each step", break_if.span))
     obstacles += [Obstacle(f"the network `{one.name}` changes at every step") for one in networks if one.spec.dynamic]
     obstacles += [Obstacle(f"`missing` of `{node.name}` is drawn at every step") for node in nodes if node.missing]
-    return Pace(courses, removal, next(filter(None, obstacles), None))
+    return Pace(changes, removal, next(filter(None, obstacles), None))
 
 
-def _course(node: PlannedNode) -> ChangeTimes:
+def _change_times_of(node: PlannedNode) -> ChangeTimes:
     process: Any = node.process
     if isinstance(process, Sampler) or (isinstance(process, ForcedState) and process.term is None):
         return ChangeTimes(obstacle=Obstacle(f"`{node.name}` gets a new value at every step"))
     if isinstance(process, ForcedState):
-        return course_of(filter(None, [process.term]))
+        return change_times(filter(None, [process.term]))
     parameters = process.kinds or [process.total] if isinstance(process, Trials) else [process.scale, process.shape]
-    return course_of(parameter.term for parameter in parameters if parameter)
+    return change_times(parameter.term for parameter in parameters if parameter)
 
 
 def check_continuous(builder: Builder, nodes: Sequence[PlannedNode], remove_if: Term | None, pace: Pace) -> None:
-    """In continuous time each person has a clock of their own, and there are no steps at which to draw."""
+    """Reports what has no meaning in continuous time, where each person has their own clock and there are no steps."""
     diagnostics = builder.names.diagnostics
     for node in nodes:
         if not getattr(node.spec, "is_continuous", False):
@@ -69,6 +69,12 @@ def check_continuous(builder: Builder, nodes: Sequence[PlannedNode], remove_if: 
             message = "in continuous time, an intervention must change at times that can be foreseen"
             hint = "compare `t` with fixed values, or replace the node with another `next_time`"
             diagnostics.append(Diagnostic(message, setting.place.location(), hint))
+        elif isinstance(node.process, ForcedState):
+            for term in pace.nodes[node.name].momentary:
+                message = f"`{term.span.text}` holds for an instant only, but an event must last"
+                diagnostics += term.span.fault(message, "give it a length, as in `t >= 5 & t < 6`").diagnostics
+        else:
+            diagnostics += hazard_warnings(pace.nodes[node.name])
     for term in (term for node in nodes for term in node.findings.terms if Trait.COUPLES in term.traits):
         hint = "work it out in a baseline `identity` node, or use stepped nodes"
         diagnostics += term.span.fault("in continuous time, a td node cannot read other people", hint).diagnostics

@@ -71,9 +71,12 @@ def _path(plan: Plan) -> Iterator[str]:
     if plan.continuous:
         yield "Continuous time: each person moves from one change to the next."
         for node in plan.td_nodes:
-            obstacle = plan.pace.nodes[node.name].obstacle
-            if obstacle and obstacle.span:
-                yield f"  {node.name}: the rate is integrated numerically, since `{obstacle.span.text}` varies smoothly"
+            changes = plan.pace.nodes[node.name]
+            integrated = f"  {node.name}: the rate is integrated numerically"
+            if changes.unforeseen:
+                yield f"{integrated}, and may miss a short window of `{changes.unforeseen[0].span.text}`"
+            elif changes.obstacle and changes.obstacle.span:
+                yield f"{integrated}, since `{changes.obstacle.span.text}` varies smoothly"
             else:
                 yield f"  {node.name}: times are exact"
     elif plan.td_nodes and (obstacle := plan.pace.obstacle):

@@ -1,27 +1,26 @@
-"""Continuous time: each person jumps from one change to the next, as on the skipping path."""
+"""Continuous time: each person jumps from one change to the next, as on the skipping path.
 
-from collections.abc import Sequence
+docs/continuous-time.md says what holds at an instant. `_Run.run` takes those steps in their order.
+"""
+
 from dataclasses import replace
 
 import numpy as np
 
 from simdag_cli import limits
-from simdag_cli.backends.numpy.terms import evaluate
-from simdag_cli.compiler.order import sort
-from simdag_cli.compiler.plan import PlannedNode
-from simdag_cli.compiler.skip_analysis import ChangeTimes
+from simdag_cli.backends.numpy.moments import Moment
 from simdag_cli.engine.baseline import Baseline
-from simdag_cli.engine.clock import NEVER, ForcedClock, earliest
+from simdag_cli.engine.clock import NEVER, earliest
 from simdag_cli.engine.cohort import Cohort
 from simdag_cli.engine.history import Request
 from simdag_cli.engine.rates import RateClock
 from simdag_cli.engine.recorder import Recorder
+from simdag_cli.engine.rules import Rules
 from simdag_cli.engine.skipping import watched_edges
 from simdag_cli.expr.values import Rows, Value, is_true, pick, spread
 from simdag_cli.nodes.events.stepped import ForcedState
+from simdag_cli.numerics.lines import instant_width
 
-# What holds from time t on is read this much later, relative to 1 + t, so that `t > 5` and `t >= 5` agree at 5.
-_INSTANT = 2.0**-36
 # After so many changes, the busiest person is followed alone: an explosion then shows before it fills the memory.
 _SCOUT_AFTER = 256
 # Integrating is too slow to wait for the limit, so a process is given up sooner if it is far from reaching `max_t`.
@@ -35,11 +34,14 @@ def run_continuously(cohort: Cohort, request: Request, recorder: Recorder, basel
 
 
 class _Run:
+    """Follows one cohort. `rated` are the clocks of nodes with a hazard, and `forced` those that rules set."""
+
     def __init__(self, cohort: Cohort, request: Request, recorder: Recorder, baseline: Baseline) -> None:
         self.cohort, self.plan, self.request = cohort, cohort.plan, request
         self.recorder, self.baseline = recorder, baseline
         nodes = self.plan.td_nodes
-        self.forced = {one.name: ForcedClock(one, cohort) for one in _forced_in_order(nodes)}
+        self.rules = Rules([one for one in nodes if isinstance(one.process, ForcedState)], cohort)
+        self.forced = self.rules.clocks
         self.rated = {one.name: RateClock(one, cohort, request.max_t) for one in nodes if one.name not in self.forced}
         cohort.clocks.update({**self.forced, **self.rated})
         for clock in self.rated.values():
@@ -50,6 +52,7 @@ class _Run:
         seen = [*request.reads, *(self.plan.remove_if.reads if self.plan.remove_if else ())]
         self.edges = watched_edges([*seen, *(read for name in self.forced for read in self.forced[name].node.reads)])
         cohort.values.update({node.missing.key: node.missing.blank(cohort) for node in nodes if node.missing})
+        self.has_breaks = any(one.breaks for one in (*self.plan.pace.nodes.values(), self.plan.pace.removal))
         cohort.time = np.zeros(cohort.size)
         self.last_watched = np.zeros(cohort.size)
 
@@ -62,15 +65,13 @@ class _Run:
         cohort = self.cohort
         stale = dict.fromkeys(self.rated, np.arange(cohort.size))
         for changes in range(_MOST_CHANGES):
-            following = self._apply_forced(stale, is_start=not changes)
+            crossing = self._apply_rules(stale, is_start=not changes)
             self.recorder.record(cohort)
-            leaving, following = self._leaving(following)
+            leaving, removal_crossing = self._leaving()
             for name, positions in stale.items():
-                self._foresee(name, positions[~leaving.take(positions)])
-            for clock in self.rated.values():
-                following = earliest(following, np.minimum(clock.due, clock.horizon))
-            for name, any_clock in cohort.clocks.items():
-                following = earliest(following, any_clock.next_edge(cohort.time, self.edges[name]))
+                if (positions := positions[~leaving.take(positions)]).size:
+                    self.rated[name].foresee(cohort, positions, self._next_input_edge(name, positions))
+            following = self._next_instant(earliest(crossing, removal_crossing))
             if not self._move_on(following, leaving):
                 return
             stale = self._fire()
@@ -79,49 +80,52 @@ class _Run:
         name = min(self.rated or self.forced, key=lambda name: self.rated[name].horizon[0] if self.rated else 0)
         self._stop(name, 0, f"changes more than {_MOST_CHANGES:,} times")
 
-    def _just_after(self, positions: Rows | None = None) -> Cohort:
-        positions = np.arange(self.cohort.size) if positions is None else positions
-        time = self.cohort.time.take(positions)
-        return self.cohort.view(positions, time + (time + 1) * _INSTANT)
-
-    def _apply_forced(self, stale: dict[str, Rows], is_start: bool) -> Value:
+    def _apply_rules(self, stale: dict[str, Rows], is_start: bool) -> Value:
         """Sets the states that interventions dictate, and returns when they may next change."""
-        cohort, following = self.cohort, NEVER
-        for name, clock in self.forced.items():
-            frame, was_on = self._just_after(), clock.ends == NEVER
-            state = spread(is_true(clock.node.process.state(frame)), cohort.size)
-            changed = np.flatnonzero(state != was_on)
+        cohort = self.cohort
+
+        def interrupt_readers(name: str, changing: Rows) -> None:
             for reader in (reader for reader in self.rated if name in self.inputs[reader] and not is_start):
-                newly = np.setdiff1d(changed, stale[reader], assume_unique=True)
+                newly = np.setdiff1d(changing, stale[reader], assume_unique=True)
                 self.rated[reader].spend(cohort, newly, cohort.time.take(newly))
                 stale[reader] = np.concatenate([stale[reader], newly])
-            clock.set(cohort, state, cohort.time)
-        for name in self.forced:
-            following = earliest(following, _next_crossing(self.plan.pace.nodes[name], self._just_after()))
-        return following
 
-    def _leaving(self, following: Value) -> tuple[Value, Value]:
-        cohort, plan = self.cohort, self.plan
-        leaving = cohort.time >= self.request.max_t
-        if plan.remove_if is not None:
-            frame = self._just_after()
-            leaving |= is_true(evaluate(plan.remove_if, frame))
-            following = earliest(following, _next_crossing(plan.pace.removal, frame))
+        return self.rules.apply(cohort, interrupt_readers)
+
+    def _leaving(self) -> tuple[Value, Value]:
+        """Whose follow-up ends at this instant, and when the passing of time may next change `remove_if`."""
+        cohort, removal = self.cohort, self.plan.pace.removal
+        leaving, after = cohort.time >= self.request.max_t, Moment(cohort)
+        for condition in removal.parts:
+            leaving |= is_true(after.value(condition))
+            if removal.breaks:
+                leaving |= is_true(Moment(cohort, "at").value(condition))
         if self.request.until_first:
             leaving[cohort.clocks[self.request.until_first].fired] = True
-        return leaving, following
+        return leaving, after.next_change
 
-    def _foresee(self, name: str, positions: Rows) -> None:
-        if not positions.size:
-            return
-        cohort, course = self.cohort, self.plan.pace.nodes[name]
-        time = cohort.time.take(positions)
-        reads_clocks = course.crossings or course.obstacle
-        frame = self._just_after(positions) if reads_clocks else cohort.view(positions, time)
-        horizon = _next_crossing(course, frame)
+    def _next_input_edge(self, name: str, positions: Rows) -> Value:
+        """When an event or an immunity that a node's rate reads is next over."""
+        soonest, time = NEVER, self.cohort.time.take(positions)
         for source, edges in self.input_edges[name].items():
-            horizon = earliest(horizon, cohort.clocks[source].next_edge(time, edges, positions))
-        self.rated[name].foresee(cohort, frame, time, horizon)
+            soonest = earliest(soonest, self.cohort.clocks[source].next_edge(time, edges, positions))
+        return soonest
+
+    def _next_instant(self, crossing: Value) -> Value:
+        """When anything next happens to each person."""
+        cohort, edge = self.cohort, NEVER
+        for name, any_clock in cohort.clocks.items():
+            edge = earliest(edge, any_clock.next_edge(cohort.time, self.edges[name]))
+        following = earliest(crossing, edge)
+        for clock in self.rated.values():
+            following = earliest(following, clock.horizon)
+        if self.has_breaks:
+            # A crossing that rounding has put just before the end of an event, or of follow-up, waits for it.
+            for end in (edge, self.request.max_t):
+                following = np.where(np.abs(end - following) <= instant_width(following), end, following)
+        for clock in self.rated.values():
+            following = earliest(following, clock.due)
+        return following
 
     def _move_on(self, following: Value, leaving: Value) -> bool:
         """Lets go of everyone who has no further change, and says whether anyone is left."""
@@ -144,7 +148,7 @@ class _Run:
         cohort, time, stale = self.cohort, self.cohort.time, {}
         due = {name: clock.due == time for name, clock in self.rated.items()}
         for name, clock in self.rated.items():
-            touched = clock.horizon == time
+            touched = clock.horizon <= time
             for source in self.inputs[name] & due.keys():
                 touched |= due[source]
             if (interrupted := (touched & ~due[name]).nonzero()[0]).size:
@@ -182,22 +186,3 @@ class _Run:
         else:
             hint = "the process explodes, or its rate is far too high for this `max_t`"
         raise cohort.fault(position, message, cohort.clocks[name].node.spec.place.location(), hint)
-
-
-def _forced_in_order(nodes: Sequence[PlannedNode]) -> list[PlannedNode]:
-    """The nodes that interventions set, each after those that its rule reads, since all change in the same moment."""
-    forced = {node.name: node for node in nodes if isinstance(node.process, ForcedState)}
-    reads = {
-        name: {read.node: node.process.term.span for read in node.reads if read.node != name}
-        for name, node in forced.items()
-    }
-    return [forced[name] for name in sort(reads)[0]]
-
-
-def _next_crossing(course: ChangeTimes, just_after: Cohort) -> Value:
-    if not course.crossings:
-        return NEVER
-    time = just_after.time + course.wait(just_after)
-    # A crossing at 30 should not be written as 30.000000000000004.
-    rounded = np.round(time, 9)
-    return np.where(np.abs(rounded - time) < time * 1e-14, rounded, time)

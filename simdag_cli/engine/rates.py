@@ -7,21 +7,31 @@ Nothing else touches it, so unrelated nodes cannot change even the last digit of
 
 import numpy as np
 
+from simdag_cli.backends.numpy.moments import Moment, next_change
 from simdag_cli.compiler.plan import PlannedNode
-from simdag_cli.engine.clock import NEVER, Clock
+from simdag_cli.engine.clock import NEVER, Clock, earliest
 from simdag_cli.engine.cohort import Cohort
-from simdag_cli.expr.values import Floats, Rows, Value, as_number, pick, spread
+from simdag_cli.expr.values import Floats, Rows, Value, as_number, pick
 from simdag_cli.nodes.events.continuous_time import Intensity
+from simdag_cli.nodes.parameter import Parameter
+from simdag_cli.numerics.lines import shortly_after
 
 
 class RateClock(Clock):
-    """`due` and `horizon` have an entry per person still followed; the others, one for everyone in the block."""
+    """The clock of a `next_time` node.
+
+    `due` and `horizon` have an entry per person still followed; the other arrays, one for everyone in the block.
+    """
 
     def __init__(self, node: PlannedNode, cohort: Cohort, max_t: float) -> None:
         super().__init__(node, cohort)
         self.max_t = max_t
         self.intensity: Intensity = node.process
-        self.is_smooth = cohort.plan.pace.nodes[node.name].obstacle is not None
+        self.changes = cohort.plan.pace.nodes[node.name]
+        self.is_smooth = self.changes.obstacle is not None
+        self.parameters = [one for one in (self.intensity.scale, self.intensity.shape) if one]
+        duration = self.intensity.timing.durations[0].term.constant
+        self.may_be_brief = duration is None or not duration > np.spacing(max_t)
         self.budget = self.exponential(cohort, 0)
         self.due = np.empty(cohort.size)
         self.horizon = np.full(cohort.size, NEVER)
@@ -48,20 +58,33 @@ class RateClock(Clock):
     def fire(self, cohort: Cohort, fired: Rows) -> None:
         frame = cohort.view(fired)
         self.budget[frame.rows] = self.exponential(frame, self.begin(frame, fired, self.intensity.timing))
+        if self.may_be_brief:  # an event lasts at least until the next float, so that it is seen at its onset
+            soonest = np.nextafter(frame.time, NEVER)
+            self.ends[fired], self.free[fired] = (np.maximum(end[fired], soonest) for end in (self.ends, self.free))
 
-    def foresee(self, cohort: Cohort, just_after: Cohort, time: Floats, horizon: Value) -> None:
-        """Finds the next onset of the people in a view. An invalid rate may bring their horizon closer."""
-        positions, rows, intensity = just_after.positions, just_after.rows, self.intensity
-        assert positions is not None and rows is not None
+    def foresee(self, cohort: Cohort, positions: Rows, next_edge: Value) -> None:
+        """Finds these people's next onset, and their horizon, which is no later than the `next_edge` of an input."""
+        frame, intensity = cohort.view(positions), self.intensity
+        rows, time = cohort.rows_at(positions), frame.time
         anchor, budget = np.maximum(time, self.free.take(positions)), self.budget.take(rows)
         if self.is_smooth:
-            _check(intensity, just_after, anchor <= time)
+            horizon = earliest(next_edge, next_change(self.changes, frame))
+            # At the instant itself the rate may be singular, as 1/sqrt(t) is at 0.
+            later = cohort.view(positions, shortly_after(time))
+            values = [as_number(parameter.evaluate(later)) for parameter in self.parameters]
+            _invalid(self.parameters, values, later, (anchor <= time) & (later.time < horizon))
             stop = np.minimum(horizon, self.max_t)
             due, _, invalid_from = self._integrate(cohort, positions, anchor, stop, budget)
-            horizon = np.minimum(horizon, invalid_from)
+            horizon = np.where(shortly_after(invalid_from) < stop, invalid_from, horizon)
         else:
-            scale, shape, invalid = _check(intensity, just_after, anchor <= time)
+            moment = Moment(frame)
+            values = [as_number(moment.value(part)) for part in self.changes.parts]
+            scale, shape, invalid = values[0], values[-1], _invalid(self.parameters, values, frame, anchor <= time)
+            horizon = earliest(next_edge, moment.next_change)
             due = intensity.baseline.reach(anchor, budget / scale, shape)
+            if self.changes.breaks and (due == horizon).any():  # a window may be only a few floats wide
+                falls_short = scale * intensity.baseline.between(anchor, due, shape) < budget
+                due = np.where((due == horizon) & falls_short, NEVER, due)
             if invalid is not None:  # it counts only once they are at risk
                 horizon, scale = np.where(invalid, np.minimum(horizon, anchor), horizon), np.where(invalid, 0, scale)
             if not scale.all():
@@ -79,40 +102,36 @@ class RateClock(Clock):
         self, cohort: Cohort, positions: Rows, start: Floats, stop: Floats, budget: Floats
     ) -> tuple[Floats, ...]:
         """The onset, the hazard spent, and the first time found at which the rate is invalid."""
-        from simdag_cli.numerics.hazards.integral import spend
+        from simdag_cli.backends.numpy.bump_centres import centre_times
+        from simdag_cli.numerics.hazards.integral import IntegrationError, spend
 
         rate, invalid_from = self.intensity.rate, np.full(len(positions), NEVER)
 
         def rate_at(who: Rows, time: Floats) -> Value:
-            frame = cohort.view(positions.take(who), time)
-            values = spread(as_number(rate.evaluate(frame)), len(who))
-            if values.min() >= 0:
-                return values
-            # Follow-up may end, or the state change, before anyone gets there.
-            invalid = ~(values >= 0)
-            np.minimum.at(invalid_from, who[invalid], time[invalid])
-            return np.where(invalid, 0.0, values)
+            return as_number(rate.evaluate(cohort.view(positions.take(who), time)))
 
+        def note_invalid(who: Rows, time: Floats) -> None:
+            # It is no fault yet: follow-up may end, or the state change, before anyone gets there.
+            np.minimum.at(invalid_from, who, time)
+
+        is_empty = stop <= start  # a start may be Inf, after an event that never ends
+        start, stop = np.where(is_empty, 0, start), np.where(is_empty, 0, stop)
+        frame = cohort.view(positions, start)
         try:
-            is_empty = stop <= start  # a start may be Inf, after an event that never ends
-            return *spend(rate_at, np.where(is_empty, 0, start), np.where(is_empty, 0, stop), budget), invalid_from
-        except ValueError as error:
-            message = f"{rate.what} cannot be integrated: {error}"
-            raise cohort.view(positions).fault(0, message, rate.term.span.location()) from None
+            return *spend(rate_at, start, stop, budget, centre_times(self.changes, frame), note_invalid), invalid_from
+        except IntegrationError as error:
+            message = f"{rate.what} cannot be integrated for person {frame.ids[error.who]}: {error}"
+            raise frame.fault(error.who, message, rate.term.span.location()) from None
 
 
-def _check(intensity: Intensity, frame: Cohort, at_risk: Value) -> tuple[Value, Value, Value]:
-    """The scale and shape, and for whom they are invalid (None: nobody). That is an error for anyone at risk."""
-    values, invalid = [], None
-    for parameter in filter(None, (intensity.scale, intensity.shape)):
-        value = as_number(parameter.evaluate(frame))
-        if (
-            parameter.term.constant is None
-            and not parameter.range.low <= value.min() <= value.max() <= parameter.range.high
-        ):
+def _invalid(parameters: list[Parameter], values: list[Value], frame: Cohort, at_risk: Value) -> Value:
+    """For whom the scale or the shape is invalid (None: nobody). That is an error for anyone at risk."""
+    invalid = None
+    for parameter, value in zip(parameters, values, strict=True):
+        allowed = parameter.range
+        if parameter.term.constant is None and not allowed.low <= value.min() <= value.max() <= allowed.high:
             faulty = parameter.faulty(value)
             if (faulty & at_risk).any():
                 raise parameter.fault(frame, value, int(np.argmax(faulty & at_risk)))
             invalid = faulty if invalid is None else invalid | faulty
-        values.append(value)
-    return values[0], values[-1], invalid
+    return invalid

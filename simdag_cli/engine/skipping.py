@@ -10,21 +10,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from simdag_cli.backends.numpy.moments import next_change
 from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.compiler.plan import PlannedNode
-from simdag_cli.compiler.skip_analysis import ChangeTimes
 from simdag_cli.engine.clock import NEVER
 from simdag_cli.engine.cohort import Cohort
 from simdag_cli.engine.history import Request
 from simdag_cli.engine.recorder import Recorder
+from simdag_cli.expr.change_times import ChangeTimes
 from simdag_cli.expr.frame import Read, Role
 from simdag_cli.expr.values import Value, is_true, pick
 
 if TYPE_CHECKING:
     from simdag_cli.engine.onsets import OnsetRecorder
-
-# Rounding may put a crossing a little later than it is.
-_EARLY = 0.01
 
 
 def skip_through(
@@ -32,7 +30,7 @@ def skip_through(
 ) -> None:
     """`nodes` are those to simulate. Any other clocks of the cohort are played back."""
     plan, clocks = cohort.plan, cohort.clocks
-    courses = {node.name: plan.pace.nodes[node.name] for node in nodes}
+    changes = {node.name: plan.pace.nodes[node.name] for node in nodes}
     reads = {read for node in nodes for read in node.reads} | set(plan.remove_if.reads if plan.remove_if else ())
     edges = watched_edges([*reads, *(() if request.last_only else request.reads)])
     read_late = {read.node for read in reads if read.when == "previous"}
@@ -41,8 +39,8 @@ def skip_through(
         time, following = cohort.time, np.full(cohort.size, request.max_t + 1)
         for name, clock in clocks.items():
             # Crossings are found before the update, when the node's expressions read what its hazard reads.
-            if name in courses:
-                _lower(following, _next_crossing(courses[name], cohort))
+            if name in changes:
+                _lower(following, _next_crossing(changes[name], cohort))
             clock.update(cohort)
             _lower(following, clock.next_onset(time))
             _lower(following, clock.next_edge(time, edges[name]))
@@ -90,7 +88,8 @@ def _lower(times: Value, bound: Value) -> None:
         np.minimum(times, bound, out=times)
 
 
-def _next_crossing(course: ChangeTimes, cohort: Cohort) -> Value:
-    if not course.crossings:
+def _next_crossing(changes: ChangeTimes, cohort: Cohort) -> Value:
+    """The first later step at which the passing of time may change some expressions."""
+    if not changes.breaks:
         return NEVER
-    return cohort.time + np.maximum(np.ceil(course.wait(cohort) - _EARLY), 1)
+    return np.maximum(np.ceil(next_change(changes, cohort, "step")), cohort.time + 1)

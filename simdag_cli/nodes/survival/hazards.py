@@ -5,11 +5,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from simdag_cli.expr.change_times import change_times, hazard_warnings
 from simdag_cli.expr.frame import Evaluate, Frame
 from simdag_cli.expr.ops import AGGREGATE_OPS
 from simdag_cli.expr.term import Trait
 from simdag_cli.expr.types import NUMBER
-from simdag_cli.expr.values import NA, Floats, Rows, Value, spread
+from simdag_cli.expr.values import NA, Value
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE, NON_NEGATIVE_OR_INF, POSITIVE, Parameter
@@ -60,7 +61,8 @@ class Cox(WithPredictor, Survival):
 
 
 def _integrated(context: Context, hazard: Parameter, budget: Evaluate, follow_up: FollowUp) -> Evaluate:
-    from simdag_cli.numerics.hazards.integral import spend
+    """Draws times under any baseline hazard, from the amount of it that each person can take."""
+    from simdag_cli.backends.numpy.basehaz import event_times
 
     (left, end), span = follow_up, hazard.term.span
     if end is None:
@@ -68,23 +70,13 @@ def _integrated(context: Context, hazard: Parameter, budget: Evaluate, follow_up
     for part in hazard.term.walk():
         if part.op in _ACROSS_PEOPLE and Trait.TIME in part.traits:
             context.report(part.span.fault(f"in `basehaz`, `t` cannot stand inside `{part.op}`"))
+    changes = change_times([hazard.term], only_t=True)
+    context.binder.diagnostics.extend(hazard_warnings(changes))
+    is_stop_shared = bool(end and end.term.constant is not None)
 
     def draw(frame: Frame) -> Value:
-        given = left(frame) if left else np.float64(0), end(frame) if end else NA, budget(frame)
-        start, stop, amount = (spread(value, frame.size) for value in given)
-        times, known = np.full(frame.size, NA), np.flatnonzero(~np.isnan(start + stop + amount))
-        undefined = np.zeros(frame.size, np.bool_)
-
-        def rate(who: Rows, at: Floats) -> Value:
-            rates = spread(hazard(frame.subset(known[who], time=at)), len(who))
-            undefined[known[who[np.isnan(rates)]]] = True
-            return np.where(np.isnan(rates), 0, rates)
-
-        try:
-            times[known] = spend(rate, start[known], stop[known], amount[known])[0]
-        except ValueError as error:
-            raise frame.fault(0, f"`basehaz` of `{context.name}`: {error}", span.location()) from None
-        return np.where(undefined, NA, times)
+        start, stop = left(frame) if left else np.float64(0), end(frame) if end else NA
+        return event_times(changes, hazard.what, frame, start, stop, budget(frame), is_stop_shared=is_stop_shared)
 
     return draw
 

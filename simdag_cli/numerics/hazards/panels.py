@@ -21,19 +21,23 @@ NODES = _DEGREE + 1
 _DEGREES = np.arange(NODES)
 _ANGLES = np.pi * _DEGREES[::-1] / _DEGREE
 # The ends are moved a hair inwards, for a rate that is singular or undefined there.
-_FRACTIONS = np.clip((1 + np.cos(_ANGLES)) / 2, 2.0**-48, 1 - 2.0**-48)[:, None]
+FRACTIONS = np.clip((1 + np.cos(_ANGLES)) / 2, 2.0**-48, 1 - 2.0**-48)[:, None]
 _HALVE_ENDS = np.where(_DEGREES % _DEGREE, 1.0, 0.5)
 _TO_CHEBYSHEV = np.cos(np.outer(_DEGREES, _ANGLES)) * np.outer(_HALVE_ENDS, _HALVE_ENDS) * 2 / _DEGREE
 _TO_MEAN = (_TO_CHEBYSHEV[::2] / (1 - _DEGREES[::2, None] ** 2)).sum(axis=0)
 _EVEN_SUMS = np.stack([_TO_MEAN, _TO_CHEBYSHEV[-1], _TO_CHEBYSHEV[-3]])[:, : _MIDDLE + 1]
 _ODD_SUMS = _TO_CHEBYSHEV[-2:-1, :_MIDDLE]
+# Row i gives the integral of the polynomial from the panel's start to node i, in units of its width.
+_TO_RUNNING_MEAN = chebyshev.chebval(np.cos(_ANGLES), chebyshev.chebint(_TO_CHEBYSHEV, lbnd=-1)).T / 2
+_BARYCENTRIC_WEIGHTS = _HALVE_ENDS * (-1.0) ** _DEGREES
 _ROUNDING = 1e-15
+_ROOT_TOLERANCE = 1e-12
 _ROOT_ITERATIONS = 60
 
 
 def node_times(left: Floats, right: Floats) -> Floats:
     """The nodes of each panel, strictly inside it wherever a float lies there."""
-    times: Floats = _FRACTIONS * (right - left)
+    times: Floats = FRACTIONS * (right - left)
     times += left
     np.maximum(times, np.nextafter(left, np.inf), out=times)
     return np.minimum(times, np.nextafter(right, -np.inf), out=times)
@@ -47,6 +51,21 @@ def integrate(values: Floats, width: Floats) -> tuple[Floats, Floats]:
     mean, last, third_last = _combine(_EVEN_SUMS, folded)
     (second_last,) = _combine(_ODD_SUMS, values[:_MIDDLE] - values[:_MIDDLE:-1])
     return mean * width, (np.abs(last) + np.abs(second_last) + np.abs(third_last) + _ROUNDING * mean) * width
+
+
+def running_integrals(values: Floats, width: Floats) -> Floats:
+    """The integral from the start of each panel up to each of its nodes."""
+    return _combine(_TO_RUNNING_MEAN, values) * width
+
+
+def interpolate(values: Floats, fraction: Floats) -> Floats:
+    """The polynomial through each panel's values, at a fraction of its width. It is NaN exactly on a node."""
+    weighted, total = np.zeros((2, len(fraction)))
+    for node in range(NODES):
+        weight = _BARYCENTRIC_WEIGHTS[node] / (fraction - FRACTIONS[node])
+        weighted += weight * values[node]
+        total += weight
+    return np.asarray(weighted / total)
 
 
 def invert(values: Floats, share: Floats) -> Floats:
@@ -63,7 +82,7 @@ def invert(values: Floats, share: Floats) -> Floats:
         low, high = np.where(excess < 0, x, low), np.where(excess < 0, high, x)
         newton = x - excess / _evaluate(slope, x)
         inside = (low <= newton) & (newton <= high)
-        going = np.abs(excess) > 1e-12 * goal + _ROUNDING
+        going = np.abs(excess) > _ROOT_TOLERANCE * goal + _ROUNDING
         roots[unsolved] = np.where(inside, newton, np.where(going, (low + high) / 2, x))
         if not going.any():
             break
