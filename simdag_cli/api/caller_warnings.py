@@ -23,5 +23,6 @@ class HeldWarnings(Observer):
         self._held.append(warning)
 
     def taken(self) -> list[Diagnostic]:
+        """The warnings since the last call."""
         held, self._held = self._held, []
         return held

@@ -93,9 +93,11 @@ def with_error(value: float | None, error: float | None) -> str:
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """Prints rows to standard output, in aligned columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     terminal.put_out("".join("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows))
 
 
 def print_json(data: Any) -> None:
+    """Prints a result to standard output, as JSON."""
     terminal.put_out(json.dumps(data, indent=2) + "\n")

@@ -12,7 +12,7 @@ _WIDEST_CELL = 24
 
 
 def preview(path: Path, width: int) -> str:
-    """Columns that do not fit in `width` are left out."""
+    """The first rows of a data file, as text. Columns that do not fit in `width` are left out."""
     rows, count = _first_rows(path)
     lines, shown = [""] * len(rows), 0
     for column in zip(*rows, strict=True):

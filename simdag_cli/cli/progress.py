@@ -19,7 +19,10 @@ _SIGNAL_EXIT_BASE = 128
 
 
 class Reporter(Observer):
-    """A progress bar appears only on a terminal, and only once the run has taken a while."""
+    """Shows a run's seed, warnings and progress on standard error.
+
+    A progress bar appears only on a terminal, and only once the run has taken a while.
+    """
 
     def __init__(self, *, quiet: bool, with_bar: bool) -> None:
         self._quiet, self._with_bar = quiet, with_bar
@@ -57,6 +60,7 @@ class Reporter(Observer):
             self._bar.start()
 
     def clear(self) -> None:
+        """Takes the bar away, if it is showing."""
         if self._bar is not None:
             with suppress(OSError):  # the terminal may have gone
                 self._bar.stop()
@@ -64,7 +68,7 @@ class Reporter(Observer):
 
 
 class _Terminated(KeyboardInterrupt):
-    """Unwinds as Ctrl-C does, so that partial files are removed and workers stopped."""
+    """A signal to stop. It unwinds as Ctrl-C does, so that partial files are removed and workers stopped."""
 
     def __init__(self, number: int) -> None:
         self.exit_code = _SIGNAL_EXIT_BASE + number

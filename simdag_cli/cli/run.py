@@ -9,8 +9,7 @@ from simdag_cli.cli.terminal import counted
 from simdag_cli.output.formats.registry import ENDINGS, FORMATS
 
 if TYPE_CHECKING:
-    from simdag_cli.output.destination import Destination
-    from simdag_cli.study.delivery import Written
+    from simdag_cli.output.destination import Destination, Written
 
 
 def _text(metavar: str, help: str) -> Any:

@@ -18,10 +18,12 @@ _COLOURS = (
 
 
 def is_interactive() -> bool:
+    """Whether messages go to a terminal."""
     return sys.stderr.isatty()
 
 
 def say(text: str) -> None:
+    """Prints a message to standard error."""
     # A spec's own text must not be able to steer the terminal.
     text = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
     if is_interactive() and not os.environ.get("NO_COLOR"):
@@ -49,16 +51,18 @@ def replace_closed_streams() -> None:
 
 
 def put_out(text: str) -> None:
-    """To standard output, as UTF-8 whatever the locale."""
+    """Writes text to standard output, as UTF-8 whatever the locale."""
     sys.stdout.buffer.write(text.encode())
     sys.stdout.buffer.flush()
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as 1 file or 2,000 files."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def show_diagnostics(diagnostics: Sequence[Diagnostic]) -> None:
+    """Prints errors and warnings, and the number of errors if there are several."""
     for diagnostic in diagnostics[:_MOST_SHOWN]:
         say(f"{diagnostic}\n")
     errors = sum(diagnostic.severity == "error" for diagnostic in diagnostics)

@@ -29,6 +29,7 @@ def compiled(
     scenario: str | None = None,
     to_run: bool = False,
 ) -> "Program":
+    """The program of a spec file under a command's flags."""
     from simdag_cli.compiler.program import compile_program
     from simdag_cli.spec.source import load_source
     from simdag_cli.study.one_scenario import in_one_scenario
@@ -41,6 +42,7 @@ def compiled(
 
 
 def deliver(text: str, out: str, program: "Program") -> None:
+    """Writes a command's text to the file `out`, or for `-` to standard output."""
     from simdag_cli.describe.files import save
 
     if out == "-":

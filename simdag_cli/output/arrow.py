@@ -20,11 +20,12 @@ class TooLarge(ArithmeticError):
 
 
 def arrow_type(value_type: ValueType) -> pa.DataType:
+    """The Arrow type of a column with values of this type."""
     return {"boolean": pa.bool_(), "integer": pa.int64(), "label": _LABELS}.get(value_type.kind, pa.float64())
 
 
 def to_arrow(values: NDArray[Any], value_type: ValueType, blank: NDArray[np.bool_] | None = None) -> pa.Array:
-    """NA, and the cells that are `blank`, become nulls."""
+    """Values as an Arrow array. NA, and the cells that are `blank`, become nulls."""
     kind = value_type.kind
     if has_na(values):
         is_na = np.isnan(values)

@@ -94,7 +94,7 @@ def remove_leftovers_of(path: Path) -> None:
 
 
 def _remove_if_dead(partial: Path) -> None:
-    """A lock ends with its process, however that came about. So a file that can be locked has no writer."""
+    """Removes a partial file that can be locked. A lock ends with its process, so such a file has no writer."""
     if sys.platform == "win32":
         partial.unlink()  # Windows refuses while its writer has it open
         return
@@ -112,7 +112,7 @@ def _remove_if_dead(partial: Path) -> None:
 
 
 def refuse_inputs(out: Path, inputs: Iterable[Path]) -> None:
-    """An output never replaces an input, under whatever name or link it is reached."""
+    """Raises `SpecError` if `out` is one of the inputs, under whatever name or link it is reached."""
     for path in inputs:
         with suppress(OSError):
             if os.path.samefile(out, path):

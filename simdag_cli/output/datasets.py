@@ -20,10 +20,12 @@ SIDECARS = "_provenance"
 
 
 def sidecar_of(path: Path, *, in_folder: bool) -> Path:
+    """The file that holds the provenance of a data file which cannot hold it itself."""
     return (path.parent / SIDECARS if in_folder else path.parent) / (path.name + SIDECAR_SUFFIX)
 
 
 def with_provenance(schema: pa.Schema, record: Record) -> pa.Schema:
+    """The schema with the record in its metadata."""
     return schema.with_metadata({METADATA_KEY: encode(record)})
 
 
@@ -90,7 +92,7 @@ def _write_again(file: BinaryIO, path: Path, schema: pa.Schema) -> None:
 
 
 def read_provenance(path: Path) -> Record:
-    """Raises `SpecError` if there is none."""
+    """The provenance of a data file. Raises `SpecError` if there is none."""
     where, file_format = Location(str(path)), format_of(path)
     if not file_format.holds_metadata:
         for sidecar in (sidecar_of(path, in_folder=False), sidecar_of(path, in_folder=True)):
@@ -107,7 +109,7 @@ def read_provenance(path: Path) -> Record:
 
 
 def own_provenance(path: Path) -> Record | None:
-    """None unless simdag wrote this file. A CSV that was changed since does not count."""
+    """The provenance of a file that simdag wrote, or else None. A CSV that was changed since does not count."""
     try:
         record = read_provenance(path)
         return record if format_of(path).holds_metadata or record.get("sha256") == sha256_of(path) else None

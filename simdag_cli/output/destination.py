@@ -19,7 +19,10 @@ _OUT = Location("--out")
 
 
 class Destination(NamedTuple):
-    """A folder's `format` is None where it is left to the folder. `is_default` says that nobody chose the name."""
+    """Where a run's data goes, and in which format.
+
+    A folder's `format` is None where it is left to the folder. `is_default` says that nobody chose the name.
+    """
 
     kind: Literal["file", "folder", "stdout"]
     path: Path
@@ -27,10 +30,22 @@ class Destination(NamedTuple):
     is_default: bool = False
 
 
+class Written(NamedTuple):
+    """What a run wrote.
+
+    `first` is the first data file. `kept` counts the files that `resume` found whole.
+    """
+
+    rows: int
+    first: Path | None = None
+    files: int = 1
+    kept: int = 0
+
+
 def destination_of(
     out: str | os.PathLike[str] | None, asked: str | None = None, *, stem: str = "", resume: bool = False
 ) -> Destination:
-    """Without `out`, it is a file called `stem` in the current folder."""
+    """Reads `--out` and `--format`. Without `out`, the data goes to a file called `stem` in the current folder."""
     found = _destination(out, asked, stem)
     if resume and found.kind != "folder":
         hint = "a single file is written whole or not at all; pass a folder, such as --out results/"

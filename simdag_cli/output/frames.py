@@ -9,7 +9,10 @@ if TYPE_CHECKING:
 
 
 def to_frame(table: pa.Table) -> "pd.DataFrame":
-    """NumPy dtypes, which every fitter takes; but booleans and integers with nulls get the nullable ones."""
+    """A table as a DataFrame.
+
+    It has NumPy's dtypes, which every fitter takes. Booleans and integers with nulls get the nullable ones.
+    """
     import pandas as pd
 
     nullable = {pa.bool_(): pd.BooleanDtype(), pa.int64(): pd.Int64Dtype()}

@@ -12,10 +12,12 @@ Flags = NDArray[np.bool_]
 
 
 class Spells(NamedTuple):
-    """Sorted by person, then time; those of person i are `offsets[i]` to `offsets[i + 1]`.
+    """What start-stop rows are made from: stretches of time in which nothing about a person changes.
 
-    `beyond` is when each person's last spell is over. `onset` says which spells begin with an onset of the target
-    event, and `free` from when its next onset is possible, if the time before that is to be left out.
+    Sorted by person, then time; those of person i are `offsets[i]` to `offsets[i + 1]`.
+
+    `beyond` is when each person's last spell is over. `onset` says which spells begin with an onset of the
+    target event, and `free` from when its next onset is possible, if the time before that is to be left out.
     """
 
     offsets: Rows
@@ -27,7 +29,10 @@ class Spells(NamedTuple):
 
 
 class Intervals(NamedTuple):
-    """A row covers start ≤ t < beyond. It has the values of `spell`, and ends within `last_spell`."""
+    """Start-stop rows, as an array for each of their properties.
+
+    A row covers start ≤ t < beyond. It has the values of `spell`, and ends within `last_spell`.
+    """
 
     person: Rows
     start: Floats
@@ -38,7 +43,10 @@ class Intervals(NamedTuple):
 
 
 def intervals(spells: Spells, *, continuous: bool, first_only: bool = False) -> Intervals:
-    """An onset closes a row: in steps after the step of the onset, and in continuous time at its very moment."""
+    """Joins spells that look alike into start-stop rows.
+
+    An onset closes a row: in steps after the step of the onset, and in continuous time at its very moment.
+    """
     offsets, onset, free = spells.offsets, spells.onset, spells.free
     is_first = np.zeros(len(spells.start), np.bool_)
     is_first[offsets[:-1]] = True

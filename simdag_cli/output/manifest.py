@@ -22,11 +22,13 @@ _ABSENT = object()
 
 
 def data_files(folder: Path) -> list[str]:
+    """The names of the data files in a folder, sorted."""
     names = (path.name for path in folder.iterdir()) if folder.is_dir() else ()
     return sorted(name for name in names if has_data_ending(name) and not name.startswith((".", "_")))
 
 
 def read_manifest(folder: Path) -> Record | None:
+    """A folder's manifest, or None if it has none. Raises `SpecError` if it is damaged or newer."""
     path = folder / MANIFEST
     if not path.is_file():
         return None
@@ -51,12 +53,14 @@ def _run_file(folder: Path, contents: Contents) -> Path:
 
 
 def note_run(folder: Path, contents: Contents) -> None:
+    """Records in a folder what one job sets out to write."""
     (folder / _RUNS).mkdir(exist_ok=True)
     with atomic_file(_run_file(folder, contents)) as file:
         file.write(encode(contents.recorded()))
 
 
 def runs_of(folder: Path) -> list[Contents]:
+    """What each job set out to write into a folder."""
     runs = []
     for path in (folder / _RUNS).glob("[!.]*.json"):
         try:
@@ -122,7 +126,7 @@ def _differences(there: Any, here: Any, path: str) -> Iterator[str]:
 
 
 def _meaning(value: Any, path: str) -> str:
-    """A flag's text means the same as the number or boolean in a spec or in Python."""
+    """A value in the form in which it is compared: a flag's text means the same as that number or boolean."""
     if path == "output.shape":
         return str(value).replace("-", "_")
     if path.startswith(("params.", "run.", "--do.")):

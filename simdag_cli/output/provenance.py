@@ -37,12 +37,15 @@ class Contents(NamedTuple):
     people: range | None = None
 
     def recorded(self) -> Record:
+        """These contents as provenance holds them."""
         spans = {"replicates": self.replicates, "people": self.people}
         ends = {key: [span[0], span[-1]] for key, span in spans.items() if span}
         return {"scenarios": list(self.scenarios), **ends, "stacked": self.stacked}
 
 
 def read_contents(recorded: Any, file: Path) -> Contents:
+    """The contents that a record names. Raises `SpecError` if they are damaged."""
+
     def span(first: int, last: int) -> range:
         if not 1 <= first <= last <= limits.PEOPLE:
             raise ValueError
@@ -57,7 +60,7 @@ def read_contents(recorded: Any, file: Path) -> Contents:
 
 
 class NewerFormat(SpecError):
-    """What a later simdag wrote, which must never be taken for damage and replaced."""
+    """The error for what a later simdag wrote, which must never be taken for damage and replaced."""
 
 
 def study_record(
@@ -113,11 +116,12 @@ def strict(value: Any) -> Any:
 
 
 def encode(record: Record, indent: int | None = None) -> bytes:
+    """A record as JSON."""
     return json.dumps(strict(record), indent=indent, allow_nan=False).encode()
 
 
 def decode(text: bytes, file: Path) -> Record:
-    """Raises `SpecError` if this is no record, or a newer one."""
+    """The record in some JSON from `file`. Raises `SpecError` if it is no record, or a newer one."""
     where = Location(str(file))
     try:
         record = json.loads(text, object_hook=lambda one: float(one[_NUMBER]) if list(one) == [_NUMBER] else one)

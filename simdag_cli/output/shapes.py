@@ -24,7 +24,10 @@ _CELLS_PER_BATCH = {"long": 1_000_000, "wide": 8_000_000}
 
 
 class Shaper:
-    """Knows what the engine must record for a layout, and makes the batches. `stacked` adds `.replicate`."""
+    """Turns histories into rows of one shape, and says what the engine must record for them.
+
+    `stacked` adds the `.replicate` column.
+    """
 
     def __init__(self, plan: Plan, layout: OutputPlan, max_t: float, *, stacked: bool = False) -> None:
         self.plan, self.layout, self.max_t, self.stacked = plan, layout, max_t, stacked
@@ -69,6 +72,7 @@ class Shaper:
         )
 
     def batches(self, history: History) -> Iterator[pa.RecordBatch]:
+        """The rows of a block of people. A large result comes in several batches."""
         shape = self.layout.shape
         if shape not in _CELLS_PER_BATCH:
             yield self._batch(self._final(history) if shape == "final" else self._start_stop(history))

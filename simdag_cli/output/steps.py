@@ -9,7 +9,7 @@ from simdag_cli.expr.values import Floats, Rows
 
 
 class Steps(NamedTuple):
-    """For each row: its person, its spell, and the index of its time."""
+    """Rows at given times. For each: its person, its spell, and the index of its time."""
 
     person: Rows
     spell: Rows

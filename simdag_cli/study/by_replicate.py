@@ -12,7 +12,11 @@ from simdag_cli.inputs.arrays import to_numpy
 def by_replicate(
     batches: Iterable[pa.RecordBatch], replicates: range, has_scenario: bool
 ) -> Iterator[tuple[int, Iterator[pa.RecordBatch]]]:
-    """Every replicate comes, with or without rows. As with `groupby`, each must be used before the next is taken."""
+    """Divides stacked batches by their `.replicate` column.
+
+    Every replicate comes, with or without rows. As with `groupby`, each must be used before the next is
+    taken.
+    """
     groups = itertools.groupby(_slices(batches, replicates, int(has_scenario)), lambda pair: pair[0])
     for replicate, pairs in groups:
         yield replicate, (batch for _, batch in pairs if batch is not None)

@@ -25,6 +25,7 @@ _INDEX_BYTES_PER_ROW = 24
 
 
 def check_engine(study: Study) -> None:
+    """Raises `SpecError` if the least that must be simulated at once cannot fit in memory."""
     for index, outline in enumerate(study.outlines):
         if outline.coupled:
             reason = f"all {outline.n:,} people must be simulated at once"
@@ -43,7 +44,7 @@ def check_engine(study: Study) -> None:
 
 
 def check_table(study: Study, pieces: list[WorkUnit]) -> None:
-    """For pieces that are to be in memory together."""
+    """Raises `SpecError` if the rows of these pieces cannot be in memory together."""
     most = sum(piece.size * study.outlines[piece.scenario].most_bytes for piece in pieces)
     if most > _ALWAYS_FITS and most > (room := usable_memory()):
         from simdag_cli.study.parallel.tasks import as_batches
@@ -60,7 +61,10 @@ def check_table(study: Study, pieces: list[WorkUnit]) -> None:
 def check_disk(
     study: Study, folder: Path, file_format: OutputFormat, files: int = 1, reused: Callable[[], int] = int
 ) -> None:
-    """`reused` gives the bytes of files that are there already and will be kept or replaced."""
+    """Raises `SpecError` if the output cannot fit on the disk of `folder`.
+
+    `reused` gives the bytes of files that are there already and will be kept or replaced.
+    """
     pieces = study.pieces()
     most = _MOST_BYTES_PER_ARROW_BYTE * sum(piece.size * study.outlines[piece.scenario].most_bytes for piece in pieces)
     most += files * _BYTES_PER_FILE
@@ -90,7 +94,10 @@ def _fewest_rows(study: Study, pieces: list[WorkUnit]) -> int:
 
 
 def _estimate(study: Study, pieces: list[WorkUnit], measure: Callable[[WorkUnit], int]) -> float:
-    """From small samples of up to three scenarios, by the smallest. It is 0 where no sample is quick."""
+    """The bytes that these pieces will take, or 0 where no sample is quick.
+
+    It measures small samples of up to three scenarios, and goes by the one with the smallest rows.
+    """
     rates = []
     for piece in {pieces[0], pieces[len(pieces) // 2], pieces[-1]}:
         outline = study.outlines[piece.scenario]

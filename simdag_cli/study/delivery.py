@@ -1,18 +1,16 @@
 """The results of a run, as a table, as a table for each replicate, or written to where they should go."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
 
 import pyarrow as pa
 
 from simdag_cli.errors import Diagnostic, Location, fault
 from simdag_cli.output.atomic import refuse_inputs, remove_leftovers_of
 from simdag_cli.output.datasets import located, own_provenance, sidecar_of, with_provenance, write_dataset
-from simdag_cli.output.destination import Destination
-from simdag_cli.output.formats.base import OutputFormat
+from simdag_cli.output.destination import Destination, Written
 from simdag_cli.output.formats.registry import format_named, format_of
 from simdag_cli.output.manifest import differences
 from simdag_cli.output.provenance import read_contents, with_workers
@@ -20,16 +18,6 @@ from simdag_cli.study.capacity import check_disk, check_engine, check_table
 from simdag_cli.study.options import input_files
 from simdag_cli.study.parallel.execution import Execution, Observer
 from simdag_cli.study.planning import Run
-from simdag_cli.study.study import WorkUnit
-
-
-class Written(NamedTuple):
-    """`first` is the first data file. `kept` counts the files that `resume` found whole."""
-
-    rows: int
-    first: Path | None = None
-    files: int = 1
-    kept: int = 0
 
 
 def make_table(run: Run, observer: Observer) -> pa.Table:
@@ -49,7 +37,11 @@ def make_table(run: Run, observer: Observer) -> pa.Table:
 
 
 def _in_arrows_memory(batch: pa.RecordBatch) -> pa.RecordBatch:
-    """Arrow's pool has huge pages, and NumPy can use its own memory again: the copy costs less than the page faults."""
+    """A copy of a batch in Arrow's memory pool.
+
+    Arrow's pool has huge pages, and NumPy can use its own memory again: the copy costs less than the page
+    faults.
+    """
     return pa.RecordBatch.from_arrays([pa.concat_arrays([column]) for column in batch.columns], schema=batch.schema)
 
 
@@ -71,6 +63,7 @@ def each_replicate(run: Run, observer: Observer) -> Iterator[tuple[str | None, i
 
 
 def deliver(run: Run, destination: Destination, observer: Observer, *, resume: bool = False) -> Written:
+    """Simulates a run into a file, a folder or standard output."""
     study, path = run.study, destination.path
     _check_engine(run)
     if destination.kind == "folder":
@@ -90,11 +83,11 @@ def deliver(run: Run, destination: Destination, observer: Observer, *, resume: b
         pieces = study.pieces()
         observer.start(sum(piece.size for piece in pieces))
         if destination.kind == "stdout":
-            stream(execution, pieces, format_named("csv"), sys.stdout.buffer, study.schema)
+            execution.write(pieces, format_named("csv"), sys.stdout.buffer, study.schema)
             sys.stdout.buffer.flush()
         else:
             record = located(study.record(), study.source.root, path.parent)
-            fill = partial(stream, execution, pieces, format_of(path))
+            fill = partial(execution.write, pieces, format_of(path))
             write_dataset(path, study.schema, record, fill, workers=execution.worker_packages)
         execution.warn()
     return Written(execution.rows, path if destination.kind == "file" else None)
@@ -123,19 +116,7 @@ def _refuse_to_replace(path: Path, run: Run) -> None:
         raise fault(f"this file holds a study of {held}, which a part of it would replace", where, hint)
 
 
-def stream(
-    execution: Execution, pieces: Sequence[WorkUnit], file_format: OutputFormat, file: BinaryIO, schema: pa.Schema
-) -> None:
-    if execution.is_serial(pieces):
-        file_format.write(file, schema, execution.batches(pieces))
-        return
-    from simdag_cli.study.parallel.tasks import as_chunk
-
-    results = execution.results(partial(as_chunk, file_format), pieces)
-    file_format.join(file, schema, (done.result for done in results))
-
-
 def _check_engine(run: Run) -> None:
-    """A cluster's workers have memory of their own."""
+    """Refuses a run that cannot fit in this machine's memory, unless it is for a cluster."""
     if run.scheduler is None:
         check_engine(run.study)

@@ -14,7 +14,11 @@ from simdag_cli.study.options import choose_seed, whole
 
 
 def edge_table(program: Program, seed: int | None, replicate: int = 1, network: str | None = None) -> pa.Table:
-    """`from` and `to`; with `network` if there are several, `.time` if one is dynamic, `weight` if one has weights."""
+    """The edges of one replicate's networks, by `.id`.
+
+    The columns are `from` and `to`; with `network` if there are several, `.time` if one is dynamic, and
+    `weight` if one has weights.
+    """
     plan = program.plan
     names = [one.name for one in plan.networks]
     if not names:

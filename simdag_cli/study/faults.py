@@ -41,7 +41,7 @@ def _flag(name: str, value: Any) -> Iterator[str]:
 
 
 def unlike_columns(first: Mapping[str, str], second: Mapping[str, str], first_is: str, second_is: str) -> SpecError:
-    """Data with different columns cannot be stacked, nor read from a folder as one dataset."""
+    """The error for data with different columns, which cannot be stacked, nor read from a folder as one dataset."""
     name = next((name for name in {**first, **second} if first.get(name) != second.get(name)), None)
     hint = "write such scenarios to outputs of their own; in the wide shape, `output.times` gives all the same columns"
     if name is None:

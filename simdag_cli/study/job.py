@@ -19,7 +19,10 @@ from simdag_cli.study.options import as_written
 
 
 class RunStats:
-    """What was seen while simulating. Tallies of the parts of a run can be sent between processes and merged."""
+    """What was seen while simulating: the number of rows, and cause for warnings.
+
+    Those of the parts of a run can be sent between processes and merged.
+    """
 
     def __init__(self) -> None:
         self.rows = 0
@@ -27,19 +30,22 @@ class RunStats:
         self._warnings: dict[Hashable, Diagnostic] = {}
 
     def note(self, warnings: Iterable[Diagnostic]) -> None:
+        """Keeps each warning whose matter is new."""
         for warning in warnings:
             self._warnings.setdefault(gist(warning), warning)
 
     def merge(self, other: "RunStats") -> None:
+        """Adds what was seen in another part of the run."""
         self.rows += other.rows
         self.watch.merge(other.watch)
         self.note(other._warnings.values())
 
     def may_warn(self) -> bool:
-        """Where not, there is no need to have the plan at hand."""
+        """Whether there can be any warning. Where not, there is no need to have the plan at hand."""
         return bool(self._warnings) or any(low == high for low, high in self.watch.ranges.values())
 
     def warnings(self, plan: Plan) -> list[Diagnostic]:
+        """All that there is to warn of, once the whole run has been merged."""
         return [*self._warnings.values(), *self.watch.warnings(plan)]
 
 
@@ -49,7 +55,10 @@ def gist(warning: Diagnostic) -> Hashable:
 
 
 class Job:
-    """`ids` are the people to simulate, if not all. `stacked` adds the `.replicate` column."""
+    """The simulation of some replicates of one program, in this process.
+
+    `ids` are the people to simulate, if not all. `stacked` adds the `.replicate` column.
+    """
 
     def __init__(
         self,
@@ -71,6 +80,7 @@ class Job:
         self._block_size = block_size
 
     def batches(self, advance: Callable[[int], object] = lambda people: None) -> Iterator[pa.RecordBatch]:
+        """The rows, block by block. `advance` hears how many people each block had."""
         plan = self.program.plan
         for history in histories(plan, self._request, self._whole, self._block_size):
             self.tally.note(history.population.warnings.values())
@@ -81,6 +91,7 @@ class Job:
             advance(history.size)
 
     def table(self) -> pa.Table:
+        """All rows at once."""
         return pa.Table.from_batches(self.batches(), self.shaper.schema)
 
 

@@ -40,6 +40,7 @@ OPTIONS: Place = _OptionPlaces(Document("options"))
 
 
 def expression(value: Any, *path: str) -> Expression:
+    """An option's value as an expression, whose faults are laid at the option that `path` names."""
     place = OPTIONS.child(*path)
     return Expression(plain_copy(value, place), place)
 
@@ -79,7 +80,10 @@ def choose_seed(source: Source, given: Any, faults: list[Diagnostic] | None = No
 
 
 def overrides_of(n: Any = None, max_t: Any = None, replicates: Any = None, **output: Any) -> Overrides:
-    """An option that is None was not given. The other keywords are the keys of a spec's `output`."""
+    """The options that stand in for a spec's `run` and `output`.
+
+    An option that is None was not given. The other keywords are the keys of a spec's `output`.
+    """
     diagnostics: list[Diagnostic] = []
     given = {key: value for key, value in output.items() if value is not None}
     settings = OutputSettings.read(placed(plain_copy(given, OPTIONS), OPTIONS), diagnostics) if given else None
@@ -89,6 +93,7 @@ def overrides_of(n: Any = None, max_t: Any = None, replicates: Any = None, **out
 
 
 def params_of(values: Mapping[str, Any]) -> dict[str, Expression]:
+    """The values of `--set`, as expressions."""
     return {name: expression(value, "set", name) for name, value in values.items()}
 
 
@@ -109,7 +114,10 @@ def settings_of(
 def changes_of(
     set: Mapping[str, Any] | None = None, do: Mapping[str, Any] | None = None, intervention: str | None = None
 ) -> Changes:
-    """Raises `SpecError` for a replacement node that cannot be read. Other faults show when they are compiled."""
+    """What `--set`, `--do` and `--intervention` change in a spec.
+
+    Raises `SpecError` for a replacement node that cannot be read. Other faults show when they are compiled.
+    """
     diagnostics: list[Diagnostic] = []
     settings = settings_of(do or {}, diagnostics)
     raise_errors(diagnostics)
@@ -132,7 +140,10 @@ def _written_setting(setting: Expression | Node) -> Any:
 
 
 def overruled(scenarios: Sequence[Scenario], options: Mapping[str, Any], source: Source) -> list[Diagnostic]:
-    """If a flag won, the scenario's name would mislead; if the scenario won, the flag would be ignored."""
+    """An error for each option that a chosen scenario sets too.
+
+    If a flag won, the scenario's name would mislead; if the scenario won, the flag would be ignored.
+    """
     clashes: dict[tuple[str, ...], str] = {}
     for scenario in scenarios:
         set_nodes = source.spec.interventions.get(scenario.intervention.written, {}) if scenario.intervention else {}

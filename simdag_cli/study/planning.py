@@ -72,7 +72,10 @@ def plan_run(
     stacked: bool = False,
     kept_apart: bool = False,
 ) -> Run:
-    """`keywords` are the flags of `simdag run`; None means not given. `faults` are raised with those found here."""
+    """Checks a run's options and compiles its study. Raises `SpecError` with all faults.
+
+    `keywords` are the flags of `simdag run`; None means not given. `faults` are raised with those found here.
+    """
     source = model if isinstance(model, Source) else model.plan.source
     found = list(faults)
     given = _known(keywords, found)

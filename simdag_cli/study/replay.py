@@ -52,7 +52,10 @@ def replay(
     allow_plugins: bool = False,
     jobs: int | None = None,
 ) -> Verdict:
-    """`inputs` is the folder of the spec's data and plugins, if they have moved. `out` gets the new data."""
+    """Simulates a file or folder again from its provenance, and compares every value.
+
+    `inputs` is the folder of the spec's data and plugins, if they have moved. `out` gets the new data.
+    """
     dataset = dataset.parent if dataset.name == MANIFEST else dataset.parent / dataset.name.removesuffix(SIDECAR_SUFFIX)
     record, parts = _recorded(dataset)
     if out:

@@ -18,7 +18,7 @@ Values = dict[str, str | bool | int | float]
 
 
 def scenario_values(scenario: Scenario, program: Program) -> Values:
-    """Its name, and its value for all that any scenario of the spec sets, so that all have the same columns."""
+    """A scenario's name, and its value for all that any scenario sets, so that all have the same columns."""
     plan, values = program.plan, Values({SCENARIO: scenario.name})
     for key in plan.source.spec.scenarios.keys_set if plan.source.spec.scenarios else ():
         if key in plan.params:
@@ -67,6 +67,7 @@ class ScenarioColumns:
         self.schema = pa.schema([fields[0], *schema, *fields[1:]])
 
     def added_to(self, batch: pa.RecordBatch) -> pa.RecordBatch:
+        """The batch with these columns."""
         name, *values = (to_arrow(np.full(batch.num_rows, one.value), one.type) for one in self._constants)
         return pa.RecordBatch.from_arrays([name, *batch.columns, *values], schema=self.schema)
 

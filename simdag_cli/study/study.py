@@ -33,6 +33,7 @@ class WorkUnit(NamedTuple):
 
     @property
     def size(self) -> int:
+        """The number of people, over all its replicates."""
         return len(self.replicates) * len(self.ids)
 
 
@@ -83,7 +84,7 @@ class Study:
         self._open(source_of(document, folder, [], allow_plugins=True, attachments=attachments), None)
 
     def program(self, index: int) -> Program:
-        """Only the latest is kept, since work goes through the scenarios in order."""
+        """The program of one scenario. Only the latest is kept, since work goes through them in order."""
         if self._latest is None or self._latest[0] != index:
             self._latest = index, self._compile(self.scenarios[index])
         return self._latest[1]
@@ -139,6 +140,7 @@ class Study:
         self.outlines.append(outline_of(program, schema, self.engine))
 
     def in_scenario(self, diagnostic: Diagnostic, index: int) -> Diagnostic:
+        """The diagnostic with the name of a scenario, if the study has any."""
         scenario = self.scenarios[index]
         return (
             replace(diagnostic, message=f"{diagnostic.message} (scenario `{scenario.name}`)")
@@ -154,7 +156,7 @@ class Study:
     def batches(
         self, piece: WorkUnit, tally: RunStats, advance: Callable[[int], object] = lambda people: None
     ) -> Iterator[pa.RecordBatch]:
-        """`tally` is brought up to date when the last batch has been taken."""
+        """Simulates a piece, and gives its rows. `tally` is brought up to date when the last batch has been taken."""
         scenario, job = self.scenarios[piece.scenario], self._job(piece)
         try:
             if scenario and self._shares_table:
@@ -189,7 +191,7 @@ class Study:
         )  # fmt: skip
 
     def _first_to_fail(self, piece: WorkUnit) -> int:
-        """For a fault that does not know its replicate."""
+        """The first replicate of a piece that fails, for a fault that does not know its own."""
         for replicate in piece.replicates[:-1]:
             try:
                 for _ in self._job(piece._replace(replicates=range(replicate, replicate + 1))).batches():
@@ -199,10 +201,12 @@ class Study:
         return piece.replicates[-1]
 
     def record(self) -> Record:
+        """The provenance of a dataset that holds this whole study."""
         shared = study_record(self.source, self.options, self.seed, correction_names(), self.engine)
         return {**shared, "contents": self.contents.recorded()}
 
 
 def columns_of(schema: pa.Schema) -> dict[str, str]:
+    """Each column's name and kind, as a manifest holds them."""
     words = {pa.bool_(): "boolean", pa.int64(): "integer", pa.float64(): "number"}
     return {field.name: words.get(field.type, "label") for field in schema}

@@ -20,6 +20,7 @@ _SPECIAL_IN_ONE_COLUMN = re.compile(r'[,"\r\n;\t|]')
 
 
 def header_line(names: Sequence[str]) -> bytes:
+    """The first line of a file, with the names of its columns."""
     return (",".join(_cell(name, alone=len(names) == 1) for name in names) + "\n").encode()
 
 
@@ -68,7 +69,10 @@ def _labels(column: pa.DictionaryArray, alone: bool) -> pa.Array:
 
 @lru_cache(maxsize=32)
 def _level_cells(data: bytes, offsets: bytes, alone: bool) -> pa.Array:
-    """Cached, since every batch repeats its levels and a column of identifiers has a level a person."""
+    """The cell that each level is written as.
+
+    Cached, since every batch repeats its levels and a column of identifiers has a level a person.
+    """
     labels = cut(data, np.frombuffer(offsets, np.int64)).to_pylist()
     # Quotes tell the reader that an `unknown` among numbers is meant as a label.
     doubtful = set(strays(labels))

@@ -11,26 +11,29 @@ _LONG_LIST = 15
 
 
 def integer(value: int) -> bytes:
-    """Of a value that is not negative."""
+    """Encodes a whole number, which must not be negative."""
     return _varint(value << 1)
 
 
 def read_integer(data: bytes) -> int:
+    """Decodes a whole number, which must not be negative."""
     return _read_varint(data, 0)[0] >> 1
 
 
 def struct_list(structs: list[bytes]) -> bytes:
+    """Encodes a list of structs that are encoded already."""
     count = len(structs)
     header = bytes([min(count, _LONG_LIST) << 4 | _STRUCT]) + (_varint(count) if count >= _LONG_LIST else b"")
     return b"".join([header, *structs])
 
 
 def edited(struct: bytes, edits: Edits) -> bytes:
+    """An encoded struct with some of its fields changed."""
     return _edit_struct(struct, 0, edits)[0]
 
 
 def edited_items(structs: bytes, edits: Edits) -> list[bytes]:
-    """The structs of a list, one by one."""
+    """The structs of an encoded list, each with some of its fields changed."""
     return _edit_list(structs, 0, edits)[0]
 
 

@@ -23,7 +23,10 @@ _LONGEST_WORDS = 60
 
 
 class FolderFiles(NamedTuple):
-    """`record` is the study's provenance. With `people_per_file`, a larger replicate is divided into parts."""
+    """Names, checks and writes the data files of a folder. It travels to the workers.
+
+    `record` is the study's provenance. With `people_per_file`, a larger replicate is divided into parts.
+    """
 
     folder: Path
     format: OutputFormat
@@ -40,7 +43,10 @@ class FolderFiles(NamedTuple):
         return pieces
 
     def path(self, study: Study, piece: WorkUnit, replicate: int) -> Path:
-        """A scenario's number keeps names apart and in order. Of its name, only harmless characters are used."""
+        """The file for one replicate of a piece.
+
+        A scenario's number keeps names apart and in order. Of its name, only harmless characters are used.
+        """
         name = f"r{replicate:06}"
         if scenario := study.scenarios[piece.scenario]:
             words = re.sub(r"[^A-Za-z0-9_.+-]+", "_", scenario.name.replace("=", "-"))[:_LONGEST_WORDS]
@@ -50,6 +56,7 @@ class FolderFiles(NamedTuple):
         return self.folder / f"{name}.{self.format.name}"
 
     def record_of(self, study: Study, piece: WorkUnit, replicate: int) -> Record:
+        """The provenance of the file for one replicate of a piece."""
         scenario, is_part = study.scenarios[piece.scenario], len(piece.ids) < study.outlines[piece.scenario].n
         names = (scenario.name,) if scenario else ()
         contents = Contents(names, range(replicate, replicate + 1), True, piece.ids if is_part else None)
@@ -64,7 +71,10 @@ class FolderFiles(NamedTuple):
         return bool(differences(found, self.record)) or not is_undamaged(path)
 
     def write(self, study: Study, piece: WorkUnit, tally: RunStats) -> tuple[int, int]:
-        """A task, whose result is the number of files made. Neighbouring replicates share a pass."""
+        """Writes the files that a piece lacks. As a task, its result is their number.
+
+        Neighbouring replicates share a pass.
+        """
         if not (self.folder / MANIFEST).exists():
             raise SimdagError(f"the folder `{self.folder}` has gone, or a worker cannot see it")
         made = 0

@@ -10,12 +10,11 @@ from simdag_cli.errors import Diagnostic, Location, SimdagError, SpecError, faul
 from simdag_cli.output import manifest as manifests
 from simdag_cli.output.atomic import remove_leftovers
 from simdag_cli.output.datasets import SIDECAR_SUFFIX, SIDECARS, located, own_provenance, write_dataset
-from simdag_cli.output.destination import Destination
+from simdag_cli.output.destination import Destination, Written
 from simdag_cli.output.formats.base import OutputFormat
 from simdag_cli.output.formats.registry import DEFAULT_FORMAT, format_named, format_of
 from simdag_cli.output.provenance import NewerFormat, Record, read_contents, recorded_engine
 from simdag_cli.study.capacity import check_disk
-from simdag_cli.study.delivery import Written, stream
 from simdag_cli.study.faults import unlike_columns
 from simdag_cli.study.folder.files import FolderFiles, belongs_to
 from simdag_cli.study.folder.outdated import refuse_outdated
@@ -34,7 +33,10 @@ _OF_ONE_FILE = ("contents", "sha256", "worker_packages")
 def fill_folder(
     run: Run, destination: Destination, observer: Observer, *, resume: bool, part_size: int | None = None
 ) -> Written:
-    """`part_size` is the most people in a file of a new folder. Without it, only a cluster divides replicates."""
+    """Simulates a run into a folder, with a file for each scenario and replicate.
+
+    `part_size` is the most people in a file of a new folder. Without it, only a cluster divides replicates.
+    """
     study, folder = run.study, destination.path
     study.levels = {}  # a file must not depend on which other scenarios were asked for
     own_seed = study.seed
@@ -106,7 +108,7 @@ def _existing_manifest(study: Study, folder: Path, resume: bool) -> Record | Non
 
 
 def _mend_manifest(study: Study, folder: Path, names: list[str]) -> None:
-    """A manifest that is lost or damaged is made again, from a file that this very study would write."""
+    """Makes a lost or damaged manifest again, from a file that this very study would write."""
     try:
         if manifests.read_manifest(folder):
             return
@@ -152,7 +154,7 @@ def _join(run: Run, destination: Destination, manifest: Record, resume: bool) ->
 
 
 def _part_size(run: Run) -> int | None:
-    """A round number, the same for all jobs of a study whose scenarios are alike."""
+    """The most people in one file: a round number, the same for all jobs of a study whose scenarios are alike."""
     if run.scheduler is None:
         return None
     people = max(_MOST_BYTES_IN_A_PART / max(outline.most_bytes for outline in run.study.outlines), 1)
@@ -176,9 +178,8 @@ def _write(execution: Execution, files: FolderFiles) -> Written:
         # Too few files to keep all cores busy, so all work on each file in turn.
         for piece, replicate in [(one, number) for one in pieces for number in one.replicates]:
             if files.lacks(study, piece, replicate):
-                fill = partial(
-                    stream, execution, [piece._replace(replicates=range(replicate, replicate + 1))], files.format
-                )
+                one_file = piece._replace(replicates=range(replicate, replicate + 1))
+                fill = partial(execution.write, [one_file], files.format)
                 path, record = files.path(study, piece, replicate), files.record_of(study, piece, replicate)
                 write_dataset(path, study.schema, record, fill, in_folder=True, workers=execution.worker_packages)
                 made += 1
@@ -188,7 +189,7 @@ def _write(execution: Execution, files: FolderFiles) -> Written:
 
 
 def _warn_of_the_rest(study: Study, folder: Path, observer: Observer) -> None:
-    """Whoever resumes without repeating `--replicates` must not think that the study is complete."""
+    """Warns whoever resumes without repeating `--replicates` that the study may not be complete."""
     if (last := max(run.replicates[-1] for run in manifests.runs_of(folder))) > 1:
         message = f"only replicate 1 was resumed, but earlier runs into `{folder}` went up to replicate {last:,}"
         observer.warn(Diagnostic(message, Location("--resume"), f"pass --replicates {last}", "warning"))

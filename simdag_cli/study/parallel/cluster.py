@@ -3,7 +3,6 @@
 import logging
 import os
 import pickle
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -12,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from simdag_cli.errors import Location, SimdagError, fault, listing, missing_extra
-from simdag_cli.study.parallel.tasks import Done, unpack
+from simdag_cli.study.parallel.tasks import Done
 from simdag_cli.study.study import WorkUnit
 from simdag_cli.version import __version__
 
@@ -23,15 +22,6 @@ _SECONDS_WITHOUT_WORKERS = 300
 _SECONDS_BEFORE_NOTICE = 2
 # They log a lost connection with tracebacks, from threads of their own. Our error says it once.
 _LOGGERS = ("distributed.client", "distributed.batched", "distributed.core", "distributed.comm", "tornado.application")
-_unpacked = threading.local()
-
-
-def perform_packed(key: str, parcel: bytes, piece: bytes) -> Done:
-    """Does one piece on a worker, each thread of which compiles a study once."""
-    if getattr(_unpacked, "key", None) != key:
-        _unpacked.perform, _unpacked.key = unpack(parcel), key
-    done: Done = _unpacked.perform(pickle.loads(piece))
-    return done
 
 
 class Cluster(ExitStack):
@@ -156,7 +146,7 @@ class ClusterPool(NamedTuple):
             except ImportError:
                 return get_worker().address, None
             try:
-                from simdag_cli.study.parallel.cluster import perform_packed
+                from simdag_cli.study.parallel.tasks import perform_packed
             except ImportError:
                 return get_worker().address, version
             return perform_packed(key, parcel, piece) if version == wanted else (get_worker().address, version)

@@ -3,12 +3,14 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, BinaryIO, Protocol
 
 import pyarrow as pa
 
 from simdag_cli.errors import Diagnostic
+from simdag_cli.output.formats.base import OutputFormat
 from simdag_cli.study.job import RunStats, gist
 from simdag_cli.study.parallel.machine import usable_cores, usable_memory
 from simdag_cli.study.planning import Run
@@ -37,26 +39,35 @@ class Observer:
     """Hears how a run goes. This one ignores it."""
 
     def say_seed(self, seed: int, origin: str) -> None:
-        """For a seed that the user did not give."""
+        """Hears a seed that the user did not give."""
 
-    def warn(self, warning: Diagnostic) -> None: ...
+    def warn(self, warning: Diagnostic) -> None:
+        """Hears a warning."""
 
-    def notify(self, text: str) -> None: ...
+    def notify(self, text: str) -> None:
+        """Hears a notice, such as what the run is waiting for."""
 
-    def start(self, people: int) -> None: ...
+    def start(self, people: int) -> None:
+        """Hears how many people there are to simulate, over all scenarios and replicates."""
 
-    def advance(self, people: int) -> None: ...
+    def advance(self, people: int) -> None:
+        """Hears that so many more are done."""
 
 
 class Pool(Protocol):
-    def size(self) -> int: ...
+    """Workers that do one task on the pieces that they are handed."""
 
-    def submit(self, piece: WorkUnit) -> Any: ...
+    def size(self) -> int:
+        """How many pieces can be under way at once."""
+
+    def submit(self, piece: WorkUnit) -> Any:
+        """Hands a piece over, and returns its future."""
 
     def take_back(self, future: Any) -> bool:
         """Withdraws a piece that has not begun, for this process to do."""
 
-    def result(self, future: Any) -> "Done": ...
+    def result(self, future: Any) -> "Done":
+        """Waits for a piece, and raises what its worker raised."""
 
 
 class Execution(ExitStack):
@@ -80,9 +91,11 @@ class Execution(ExitStack):
 
     @property
     def rows(self) -> int:
+        """The rows that have been made so far."""
         return sum(tally.rows for tally in self._tallies.values())
 
     def tally(self, scenario: int) -> RunStats:
+        """What has been seen so far in one scenario."""
         return self._tallies.setdefault(scenario, RunStats())
 
     def jobs(self, pieces: Sequence[WorkUnit], *, only_simulating: bool = True) -> int:
@@ -98,9 +111,11 @@ class Execution(ExitStack):
         return max(min(usable_cores(), parts, int(usable_memory() / (_WORKER_BYTES + _HELD_PER_LEAST * held))), 1)
 
     def is_serial(self, pieces: Sequence[WorkUnit]) -> bool:
+        """Whether this process does these pieces alone."""
         return self._cluster is None and self.jobs(pieces) == 1
 
     def batches(self, pieces: Sequence[WorkUnit]) -> Iterator[pa.RecordBatch]:
+        """The rows of these pieces, in order."""
         for batches in self.streams(pieces):
             yield from batches
 
@@ -120,7 +135,18 @@ class Execution(ExitStack):
 
         return (stream(piece.size) for piece in pieces)
 
+    def write(self, pieces: Sequence[WorkUnit], file_format: OutputFormat, file: BinaryIO, schema: pa.Schema) -> None:
+        """Writes the rows of these pieces as one file. Workers encode their own rows, and this process joins them."""
+        if self.is_serial(pieces):
+            file_format.write(file, schema, self.batches(pieces))
+            return
+        from simdag_cli.study.parallel.tasks import as_chunk
+
+        results = self.results(partial(as_chunk, file_format), pieces)
+        file_format.join(file, schema, (done.result for done in results))
+
     def results(self, task: "Task", pieces: Sequence[WorkUnit], *, whole_replicates: bool = False) -> Iterator["Done"]:
+        """The results of a task on these pieces, which are cut smaller as needed."""
         from simdag_cli.study.parallel.partition import Cutter
 
         cutter = Cutter(pieces, self.study.outlines, whole_replicates=whole_replicates)
@@ -163,7 +189,10 @@ class Execution(ExitStack):
             pool.close()
 
     def _pooled(self, pool: Pool, task: "Task", cutter: "Cutter") -> Iterator["Done"]:
-        """Only a few pieces for each worker are under way or waiting to be written, which bounds the memory."""
+        """Keeps a pool busy, and gives its results in order.
+
+        Only a few pieces for each worker are under way or waiting to be written, which bounds the memory.
+        """
         from simdag_cli.study.parallel.tasks import perform
 
         window: deque[tuple[WorkUnit, Any]] = deque()

@@ -11,6 +11,7 @@ _CGROUPS = Path("/sys/fs/cgroup")
 
 
 def usable_cores() -> int:
+    """The number of cores that this process may use."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     quotas = [quota / period for quota, period in _group_limits("cpu.max")]
     # Version 1 of control groups has the two numbers in two files.
@@ -22,7 +23,7 @@ def usable_cores() -> int:
 
 
 def usable_memory() -> float:
-    """In bytes; infinite where it cannot be told."""
+    """The bytes of memory that this process may use; infinite where that cannot be told."""
     limits = [*_group_limits("memory.max"), *_group_limits("memory.limit_in_bytes", "memory")]
     sizes = [math.inf, *(size for (size,) in limits)]
     if sys.platform != "win32":

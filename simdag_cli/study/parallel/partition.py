@@ -44,6 +44,7 @@ class Cutter:
 
     @property
     def seconds_left(self) -> float:
+        """How long the rest would take one process, at the speed that was last measured."""
         return self.effort_left * self._seconds_per_effort
 
     def learn(self, done: Done) -> None:

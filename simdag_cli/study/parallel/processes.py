@@ -47,6 +47,7 @@ class _Worker:
                 fcntl.fcntl(self._answers, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
     def perform(self, piece: WorkUnit) -> Done:
+        """Has the worker do one piece, and waits for it."""
         try:
             if self._unsent:
                 self._await_greeting()
@@ -129,6 +130,7 @@ class Processes:
         return future.result()
 
     def close(self) -> None:
+        """Stops all workers, whatever they are doing."""
         self._threads.shutdown(wait=False, cancel_futures=True)
         for worker in self._workers:
             worker.process.terminate()

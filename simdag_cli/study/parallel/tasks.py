@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import threading
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ from simdag_cli.version import __version__
 
 # Returns its result and the bytes that this takes. It must be possible to pickle a task.
 Task = Callable[[Study, WorkUnit, RunStats], tuple[Any, int]]
+_unpacked = threading.local()
 
 
 class Done(NamedTuple):
@@ -51,6 +53,14 @@ def unpack(parcel: bytes) -> Callable[[WorkUnit], Done]:
         raise SimdagError(f"this run is by simdag {wanted[0]}, but a worker has {has}; install the same for all")
     study, task = pickle.load(contents)
     return lambda piece: perform(study, task, piece)
+
+
+def perform_packed(key: str, parcel: bytes, piece: bytes) -> Done:
+    """Does one piece on a cluster's worker, each thread of which compiles a study once."""
+    if getattr(_unpacked, "key", None) != key:
+        _unpacked.perform, _unpacked.key = unpack(parcel), key
+    done: Done = _unpacked.perform(pickle.loads(piece))
+    return done
 
 
 def _software() -> tuple[str, list[str]]:

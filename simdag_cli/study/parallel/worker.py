@@ -54,7 +54,7 @@ def _answer(inbox: queue.SimpleQueue[Any], answers: BinaryIO) -> None:
 
 
 def _listen(requests: BinaryIO, inbox: queue.SimpleQueue[Any]) -> None:
-    """The input ends when the parent does, however that came about; the worker then stops too."""
+    """Puts each request in the inbox. Once the input ends, as it does when the parent dies, it stops the worker."""
     try:
         while True:
             inbox.put(pickle.load(requests))
