@@ -83,7 +83,7 @@ class Model:
     def write(
         self, out: str | PathLike[str], *, format: str | None = None, resume: bool = False, **options: Any
     ) -> None:
-        """Simulate into a .parquet, .csv or .csv.gz file, or into a folder with a file for each replicate."""
+        """Simulate into a file, such as x.parquet, x.csv or x.arrow, or into a folder with one for each replicate."""
         destination, heard = destination_of(out, format, resume=resume), HeldWarnings()
         run = plan_run(self._program, options, stacked=destination.kind == "folder")
         deliver(run, destination, heard, resume=resume)
