@@ -67,10 +67,9 @@ def change_times(terms: Iterable[Term], *, only_t: bool = False) -> ChangeTimes:
 def hazard_warnings(changes: ChangeTimes) -> Iterator[Diagnostic]:
     """What a hazard in continuous time holds that its integral may miss."""
     for term in changes.unforeseen:
-        if Trait.COUPLES not in term.traits:  # that is an error of its own
-            message = f"`{term.span.text}` may jump at times that cannot be located, so a short window can be missed"
-            hint = "jumps are exact where straight lines in `t` are compared, as in `t > 5` or `t %% 7 < 2`"
-            yield Diagnostic(message, term.span.location(), hint, "warning")
+        message = f"`{term.span.text}` may jump at times that cannot be located, so a short window can be missed"
+        hint = "jumps are exact where straight lines in `t` are compared, as in `t > 5` or `t %% 7 < 2`"
+        yield Diagnostic(message, term.span.location(), hint, "warning")
     for term in changes.momentary:
         message = f"`{term.span.text}` holds for an instant only, so it has no effect on a hazard"
         yield Diagnostic(message, term.span.location(), "give it a length, as in `t >= 5 & t < 6`", "warning")

@@ -85,6 +85,7 @@ WINDOWS = {
 BUMPS = {
     "0.001 + exp(-(t - 700)^2)": lambda t, u: 0.001 * t + gaussian(t, 700, 1),
     "0.001 + 0.001 * exp(-(t - 300 * U)^2 / 0.01)": lambda t, u: 0.001 * (t + gaussian(t, 300 * u, 0.1)),
+    "(t - 700)^2 * exp(-(t - 700)^2)": lambda t, u: (gaussian(t, 700, 1) - (t - 700) * np.exp(-((t - 700) ** 2))) / 2,
     "exp((t - 700) * (700 - t))": lambda t, u: gaussian(t, 700, 1),
     "1000 * exp(-(1000 * (log(t) - 6.5))^2) / t": lambda t, u: gaussian(1000 * np.log(t), 6500, 1),
     "expit(20 * (t - 700)) - expit(20 * (t - 701))": (

@@ -36,7 +36,8 @@ def event_times(
     """
     term, amount = changes.parts[0].term, spread(amount, frame.size)
     times = np.full(frame.size, NA)
-    if frame.size and not term.reads and Trait.PERSONAL not in term.traits and not changes.unforeseen:
+    is_shared = not term.reads and not term.traits & (Trait.PERSONAL | Trait.COUPLES)
+    if is_shared and frame.size and not changes.unforeseen:
         table = _table(changes, frame, float(stop) if is_stop_shared else _beyond(stop))
         times = table.times(start, stop, amount)
     (people,) = np.nonzero(np.isnan(times))

@@ -38,6 +38,9 @@ _FAIR_STRAIN, _FAIR_GROWTH = 0.03, 1.25
 _FIRST_NARROWING = 16
 # A sine has four turning points and zeros in a period, and they stand for all later ones.
 _CENTRES_PER_PANEL = 4
+# A bump may be 0 at its centre, as x²·exp(-x²) is. So the rate is also read at these shares of 1 + t beside it.
+_DISTANCES = 8.0 ** -np.arange(2, 10)
+_AROUND_CENTRE = np.concatenate([-_DISTANCES, [0], _DISTANCES])[:, None]
 # After so many panels, a person has stalled if they covered less than this share of the way to a NaN.
 _PANELS_BETWEEN_CHECKS = 128
 _STALLED_SHARE = 1 / 16
@@ -237,15 +240,19 @@ def _measure(rate: _Integrand, front: _Front) -> _Panel:
 def misfit_at_centres(
     rate: Rate, centres: Sequence[Centres], who: People, left: Floats, right: Floats, values: Floats
 ) -> Floats:
-    """For each panel, how far the rate at the centres within it is from the polynomial through its `values`."""
+    """For each panel, how far the rate at and beside the centres is from the polynomial through its `values`."""
     misfit = np.zeros(len(who))
     for first, period in centres:
-        times = first[who][None]
-        if period is not None:
-            counts = np.ceil((left - times) / period[who]) + np.arange(_CENTRES_PER_PANEL)[:, None]
-            times = times + counts * period[who]
-        is_inside = (left < times) & (times < right)
-        if (inside := is_inside.nonzero()[1]).size:
+        centre = first[who]
+        if period is None:
+            reach = _AROUND_CENTRE.max() * (1 + centre)
+            (near,) = np.nonzero((left - reach < centre) & (centre < right + reach))
+            times = centre[near] + _AROUND_CENTRE * (1 + centre[near])
+        else:
+            counts = np.ceil((left - centre) / period[who]) + np.arange(_CENTRES_PER_PANEL)[:, None]
+            near, times = np.arange(len(who)), centre + counts * period[who]
+        is_inside = (left[near] < times) & (times < right[near])
+        if (inside := near[is_inside.nonzero()[1]]).size:
             at = times[is_inside]
             expected = panels.interpolate(values[:, inside], (at - left[inside]) / (right - left)[inside])
             # A NaN at the very centre, as in sin(x)/x, is no bump.

@@ -6,7 +6,7 @@ cells, and nobody's time depends on who else is in the block.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +50,8 @@ class _Cells(NamedTuple):
     is_integrated: NDArray[np.bool_]
 
     def take(self, chosen: NDArray[np.intp] | NDArray[np.bool_] | slice) -> "_Cells":
-        return self._make(column[..., chosen] for column in self)
+        columns: list[Any] = [column[..., chosen] for column in self]
+        return _Cells(*columns)
 
 
 class HazardTable:
