@@ -42,7 +42,11 @@ def command(
     if not verdict.differences:
         if not quiet:
             files = f" ({counted(verdict.files, 'file')})" if dataset.is_dir() else ""
-            terminal.say(f"{dataset} is the same as its replay{files}")
+            names = listing([correction.name for correction in verdict.rounding_corrections])
+            but = (
+                f", but for last digits that moved with the correction {names}" if verdict.rounding_corrections else ""
+            )
+            terminal.say(f"{dataset} is the same as its replay{files}{but}")
         return
     for path, difference in list(verdict.differences.items())[:_MOST_SHOWN]:
         terminal.say(f"{path} differs from its replay: {difference}")

@@ -16,15 +16,37 @@ class Correction(NamedTuple):
 
     `name` is stored in datasets, so it never changes. `summary` is one sentence that says what was wrong.
     `may_affect` must hold for every plan whose data can change. It may hold for others, since data is then compared.
+    `moves_last_digits` says that the new method also rounds differently where the data was right.
     """
 
     name: str
     summary: str
     may_affect: Callable[[Plan], bool]
+    moves_last_digits: bool = False
+
+
+def _has_moving_hazard(plan: Plan) -> bool:
+    terms = (term for node in (*plan.nodes, *plan.td_nodes) for term in node.findings.terms)
+    changes = (*plan.pace.nodes.values(), plan.pace.removal) if plan.continuous else ()
+    return any("basehaz" in term.span.place.path for term in terms) or any(one.breaks or one.centres for one in changes)
 
 
 # In the order in which they were made. An entry is never removed.
-CORRECTIONS: list[Correction] = []
+CORRECTIONS: list[Correction] = [
+    Correction(
+        "hazard-jumps",
+        "A short window or a narrow bump in a `basehaz` or a `next_time` rate could be missed, a"
+        "nd a `basehaz` that turned NaN gave NA.",
+        _has_moving_hazard,
+        moves_last_digits=True,
+    ),
+    Correction(
+        "exact-instants",
+        "In continuous time, a very short event or an equality could go unseen, and a"
+        " rule that read its own node was applied late.",
+        lambda plan: plan.continuous,
+    ),
+]
 
 
 def correction_names() -> list[str]:

@@ -1,6 +1,6 @@
 """Makes a dataset again from its provenance alone, and compares the two."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,7 +33,8 @@ class Verdict(NamedTuple):
     """What a replay found: the first difference in each file that has one, and what may explain them.
 
     `versions` are packages that have changed. The files that differ were made without `missing_corrections`, and
-    with `unknown_corrections`, which this simdag lacks.
+    with `unknown_corrections`, which this simdag lacks. Files that differ in their last digits only, because of the
+    `rounding_corrections`, count as the same.
     """
 
     files: int
@@ -41,6 +42,7 @@ class Verdict(NamedTuple):
     versions: list[str]
     missing_corrections: list[Correction]
     unknown_corrections: list[str]
+    rounding_corrections: list[Correction]
 
 
 def replay(
@@ -77,21 +79,37 @@ def replay(
             fill_folder(run, out, observer, resume=False, part_size=record.get("people_per_file"))
         elif out:
             deliver(run, out, observer)
-    differing = {path: problem for path, problem in found.items() if problem}
-    # The files of a folder may be younger than its manifest.
-    records = [own_provenance(path) or record for path, problem in differing.items() if problem.kind != "file"]
+    return _verdict(found, record, runs)
+
+
+def _verdict(found: Mapping[Path, Difference | None], record: Record, runs: Sequence[Run]) -> Verdict:
+    """Explains the differences that were found in the files of a dataset whose provenance is `record`."""
+    words: dict[Path, str] = {}
+    records: list[Record] = []
     missing: list[Correction] = []
-    unknown: list[str] = []
-    for one in {tuple(one.get("corrections", ())): one for one in records}.values():
-        missing += missing_corrections(one, (plan for run in runs for plan in run.study.plans()))
-        unknown += unknown_corrections(one)
-    words = {path: problem.words for path, problem in differing.items()}
+    rounding: list[Correction] = []
+    lacking: dict[tuple[str, ...], list[Correction]] = {}
+    for path, problem in found.items():
+        if problem is None:
+            continue
+        if problem.kind != "file":
+            own = own_provenance(path) or record  # the files of a folder may be younger than its manifest
+            if (made_with := tuple(own.get("corrections", ()))) not in lacking:
+                lacking[made_with] = missing_corrections(own, (plan for run in runs for plan in run.study.plans()))
+            excuses = [one for one in lacking[made_with] if one.moves_last_digits]
+            if problem.kind == "rounding" and excuses:
+                rounding += excuses
+                continue
+            records.append(own)
+            missing += lacking[made_with]
+        words[path] = problem.words
     return Verdict(
         len(found),
         words,
         _changed_versions(records or [record]),
         list(dict.fromkeys(missing)),
-        list(dict.fromkeys(unknown)),
+        list(dict.fromkeys(name for own in records for name in unknown_corrections(own))),
+        list(dict.fromkeys(rounding)),
     )
 
 

@@ -48,6 +48,9 @@ def engine(folder):
 def time_and_networks(folder):
     twins = [table(workloads.vaccine_twin(kind), n=100_000, max_t=730) for kind in ("next_time", "time_to_event")]
     yield costs("Continuous time against its stepped twin, n = 100,000", *twins, 1.5, rounds=15)
+    baselines = {"basehaz": "0.3*exp(-t) + 0.05"}, {"lambda": 0.1, "gamma": 1.5}
+    shared, weibull = (table(workloads.cox(baseline), n=100_000) for baseline in baselines)
+    yield costs("`cox` with one `basehaz` for everyone, against a Weibull, n = 100,000", shared, weibull, 3, rounds=15)
     epidemic = table(workloads.EPIDEMIC, n=100_000, max_t=100)
     yield costs(
         "SIR against a scipy.sparse loop, n = 100,000, T = 100", epidemic, partial(by_hand.epidemic, 100_000, 100), 2

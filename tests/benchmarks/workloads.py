@@ -44,6 +44,11 @@ def vaccine_twin(node_type):
     return {"td_nodes": [{**_DOSE, "type": node_type, field: 0.01}, outcome], "output": _UNTIL_Y}
 
 
+def cox(baseline):
+    outcome = {"name": "T", "type": "cox", "formula": "0.5*X", "max_time": 10, **baseline}
+    return {"nodes": [{"name": "X", "type": "rnorm"}, outcome]}
+
+
 def ring_of_events(count, shape="start_stop"):
     event = {"type": "time_to_event", "event_duration": 30}
     nodes = [{**event, "name": f"E{k}", "prob": f"0.001 * 3^E{(k - 1) % count}"} for k in range(count)]

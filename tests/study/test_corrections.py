@@ -83,3 +83,20 @@ def test_data_from_a_simdag_with_more_corrections(monkeypatch):
     assert "lacks: `ages`" in run("--replicates", 2, "--out", "out", "--resume", code=2).err
     make_wrong("out/r000001.parquet")
     assert "lacks: `ages`" in simdag("replay", "out").err
+
+
+@pytest.mark.parametrize(("factor", "code"), [(1 + 1e-11, 0), (1 + 1e-6, 1)])
+def test_older_times_under_a_basehaz_may_differ_in_their_last_digits(monkeypatch, folder, factor, code):
+    (folder / "cox.yaml").write_text("nodes: [{name: T, type: cox, basehaz: 0.1 * t, max_time: 3}]")
+    command = ("run", "cox.yaml", "--n", 30, "--seed", 1, "--out")
+    with monkeypatch.context() as earlier:
+        earlier.setattr(corrections, "CORRECTIONS", [])
+        simdag(*command, "old.parquet")
+    simdag(*command, "new.parquet")
+    for path in ("old.parquet", "new.parquet"):
+        table = pq.read_table(path)
+        times = pa.array(table["T_time"].to_numpy() * factor)
+        pq.write_table(table.set_column(table.column_names.index("T_time"), table.field("T_time"), times), path)
+    outcome = simdag("replay", "old.parquet")
+    assert (outcome.code, "`hazard-jumps`" in outcome.err) == (code, True)
+    assert simdag("replay", "new.parquet").code == 1
