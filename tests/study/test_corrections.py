@@ -70,6 +70,15 @@ def test_wrong_data_is_not_added_to(monkeypatch, folder, flags):
     assert simdag("replay", "out").code == 0
 
 
+def test_wrong_data_in_a_newer_folder_is_not_resumed(monkeypatch, folder):
+    run("--seed", 1, "--out", "older")
+    make_wrong("older/r000001.parquet")
+    correct(monkeypatch)
+    run("--seed", 1, "--replicate", 2, "--out", "out")
+    (folder / "older/r000001.parquet").rename("out/r000001.parquet")
+    assert SUMMARY in run("--replicates", 3, "--out", "out", "--resume", code=2).err
+
+
 def test_older_data_that_is_the_same_is_resumed(monkeypatch):
     run("--all-scenarios", "--replicates", 1, "--out", "out")
     correct(monkeypatch)

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from simdag_cli.errors import Location, fault, listing
-from simdag_cli.output.datasets import is_undamaged, own_provenance
+from simdag_cli.errors import Location, SimdagError, fault, listing
+from simdag_cli.output.datasets import is_undamaged, own_provenance, read_provenance
 from simdag_cli.output.manifest import data_files, differences
 from simdag_cli.output.provenance import Record, read_contents
 from simdag_cli.study.corrections import correction_names, missing_corrections, unknown_corrections
@@ -20,14 +20,14 @@ def refuse_outdated(study: Study, folder: Path, manifest: Record, *, resume: boo
     if unknown := unknown_corrections(manifest):
         message = f"`{folder}` was begun with corrections that this simdag lacks: {listing(unknown)}"
         raise fault(message, Location("--out"), "upgrade simdag")
-    if set(correction_names()) <= set(manifest.get("corrections", ())):
+    is_older = _lacks_corrections(manifest)
+    if not (is_older or resume):
         return
-    from simdag_cli.output.comparison import difference  # pyarrow.compute is slow to import
-
     studies: dict[tuple[str, ...], Study] = {}
     for name in data_files(folder):
-        is_replaced = not resume and belongs_to(study, name)
-        record = None if is_replaced else own_provenance(folder / name)
+        # An earlier simdag may have added to a newer folder, so each file that is resumed is looked at.
+        is_in_doubt = resume if belongs_to(study, name) else is_older
+        record = _older_provenance(folder / name) if is_in_doubt else None
         if record is None or differences(record, manifest):
             continue
         contents = read_contents(record.get("contents"), folder / name)
@@ -37,8 +37,22 @@ def refuse_outdated(study: Study, folder: Path, manifest: Record, *, resume: boo
         if not (missing := missing_corrections(record, own.plans())):
             continue
         unit = WorkUnit(0, contents.replicates, contents.people or range(1, own.outlines[0].n + 1))
+        from simdag_cli.output.comparison import difference  # pyarrow.compute is slow to import
+
         found = difference(folder / name, own.schema, own.batches(unit, RunStats()))
         if found and found.kind == "values" and is_undamaged(folder / name):
             reasons = " ".join(f"`{one.name}`: {one.summary}" for one in missing)
             message = f"`{folder / name}` was made before a correction, and its seed now gives other data. {reasons}"
             raise fault(message, Location("--out"), "run the whole study again, into a new folder")
+
+
+def _lacks_corrections(record: Record) -> bool:
+    return not set(correction_names()) <= set(record.get("corrections", ()))
+
+
+def _older_provenance(path: Path) -> Record | None:
+    """The provenance of a file that was made without some correction. A file that is newer is not read whole."""
+    try:
+        return own_provenance(path) if _lacks_corrections(read_provenance(path)) else None
+    except (SimdagError, OSError):
+        return None
