@@ -44,6 +44,22 @@ def parse(source: str, place: Place = NOWHERE) -> Tree:
     return tree
 
 
+def parse_sides(source: str, place: Place = NOWHERE) -> tuple[Tree, Tree]:
+    """The trees of both sides of a model formula, such as `Y ~ A + L`."""
+    parser = _Parser(tokenize(source, place))
+    left = None if parser.next[:2] == ("operator", "~") else parser.expression(0)
+    if left is None or parser.next.kind == "end":
+        raise parser.tokens[0].span.fault("this formula has no response", "write it as `Y ~ A + L`")
+    if not parser.accept("~"):
+        raise parser.unexpected()
+    right = parser.expression(0)
+    if parser.next[:2] == ("operator", "~"):
+        raise parser.next.span.fault("a formula has only one `~`")
+    if parser.next.kind != "end":
+        raise parser.unexpected()
+    return left, right
+
+
 class _Parser:
     def __init__(self, tokens: list[Token]) -> None:
         self.tokens = tokens

@@ -1,0 +1,1 @@
+"""The built-in regressions: formulas with R's meaning, their design matrices, and their fits."""
