@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import workloads
 from measuring import Figure, best_times, costs, faster, peak_megabytes, python
+from regressions import regressions
 
 import simdag_cli
 
@@ -169,7 +170,10 @@ def scaling(folder):
     yield tenfold("the nodes, to read and check 2,000", check, 200)
 
 
-GROUPS = {group.__name__: group for group in (engine, time_and_networks, samplers, commands, cores, memory, scaling)}
+GROUPS = {
+    group.__name__: group
+    for group in (engine, time_and_networks, samplers, commands, cores, memory, scaling, regressions)
+}
 
 
 def main(names):
