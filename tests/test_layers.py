@@ -13,6 +13,7 @@ LAYERS = [
     "numerics",
     "inputs",
     "expr",
+    "samplers",
     "backends",
     "plugins",
     "nodes",

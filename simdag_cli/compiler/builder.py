@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from simdag_cli.compiler.interventions import Setting, intervene
 from simdag_cli.compiler.names import Entry, Names, Slot
@@ -12,13 +11,18 @@ from simdag_cli.compiler.plan import Missingness, PlannedNode, Variable
 from simdag_cli.compiler.scopes import Moment, NodeScope
 from simdag_cli.errors import UNKNOWN_NAME
 from simdag_cli.expr.binder import Binder
-from simdag_cli.expr.frame import Evaluate, Read
-from simdag_cli.expr.types import INTEGER, INVALID, NUMBER, ValueType, labelled
-from simdag_cli.expr.values import is_true
-from simdag_cli.nodes.base import Node, Sampler
+from simdag_cli.expr.frame import Read
+from simdag_cli.expr.term import reading
+from simdag_cli.expr.types import BOOLEAN, INTEGER, INVALID, NUMBER, ValueType, labelled
+from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.distributions.categorical import bernoulli
-from simdag_cli.nodes.parameter import PROBABILITY
+from simdag_cli.nodes.fields import Expression
+from simdag_cli.samplers.draws import Quantile, TermValue
+from simdag_cli.samplers.events import Process
+from simdag_cli.samplers.laws.categories import BernoulliLaw
+from simdag_cli.samplers.noise import Copula, Noise
+from simdag_cli.samplers.parameter import PROBABILITY
+from simdag_cli.samplers.sampler import Sampler
 from simdag_cli.spec.networks import NetworkSpec
 from simdag_cli.spec.source import Source
 
@@ -27,14 +31,19 @@ AFTER_THE_STEP = math.inf
 
 @dataclass
 class Builder:
-    """`noises` replace the main noise of some entries. `seen` notes the types that td variables had when read."""
+    """What the nodes of one plan are compiled with.
+
+    `noises` replace the main noise of some entries, and `copulas` has the members and the copula of each
+    correlation, by its index. `seen` notes the types that td variables had when read.
+    """
 
     source: Source
     names: Names
     networks: Mapping[str, NetworkSpec]
     continuous: bool
     settings: dict[Entry, Setting] = field(default_factory=dict)
-    noises: dict[Entry, Evaluate] = field(default_factory=dict)
+    noises: dict[Entry, Noise] = field(default_factory=dict)
+    copulas: dict[int, tuple[list[Entry], Copula]] = field(default_factory=dict)
     seen: dict[Slot, ValueType | None] = field(default_factory=dict)
 
     def context(self, name: str, moment: Moment, position: float = 0, entry: Entry | None = None) -> Context:
@@ -62,8 +71,9 @@ class Builder:
         if spec is None:
             if setting is None:
                 return None
-            read = Read(entry.name, entry.name)
-            process: Any = Sampler.single(entry.variables[0].type or INVALID, lambda frame: frame.read(read))
+            value_type = entry.variables[0].type or INVALID
+            column = reading(Read(entry.name, entry.name), value_type, Expression(entry.name).span)
+            process: Process = Sampler.single(value_type, TermValue(column))
         elif entry.variables:
             process = context.compile(spec)
         else:
@@ -81,11 +91,11 @@ class Builder:
             entry.name, written, entry.time_dependent, variables, process, context.findings, bool(setting)
         )
 
-    def _type_of(self, slot: Slot, index: int, process: Any) -> ValueType:
-        if slot.role == "value":
+    def _type_of(self, slot: Slot, index: int, process: Process) -> ValueType:
+        if isinstance(process, Sampler):
             return process.types[index] if index < len(process.types) else INVALID
         if slot.role == "state":
-            return process.state_type  # type: ignore[no-any-return]
+            return process.state_type
         return NUMBER if self.continuous and slot.role != "count" else INTEGER
 
     def _check_names(self, spec: Node, context: Context) -> None:
@@ -106,15 +116,11 @@ class Builder:
         if node.time_dependent and self.continuous and chance.term.changes:
             hint = "in continuous time a person's values are hidden all together"
             context.report(chance.term.span.fault("`missing` can read only params and baseline nodes here", hint))
-
-        def blank(frame: Any) -> Any:
-            # Where the chance is itself NA, the cell stays as it is.
-            return is_true(bernoulli(noise(frame), chance(frame)))
-
+        blank = Sampler.single(BOOLEAN, Quantile(BernoulliLaw, (chance,), noise))
         return replace(node, missing=Missingness(f"\0{node.name}", blank, context.findings))
 
 
-def _with_starting_levels(process: Any, entry: Entry) -> Any:
+def _with_starting_levels(process: Process, entry: Entry) -> Process:
     """A td variable also has the levels of its value at t = 0, so an intervention may set those."""
     if not isinstance(process, Sampler) or len(process.types) != len(entry.variables):
         return process

@@ -1,6 +1,6 @@
 """Joins the noise of some nodes by a Gaussian copula."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,64 +10,29 @@ from simdag_cli.compiler.names import Entry
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.errors import suggest
-from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.values import Floats
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.parameter import Range
 from simdag_cli.numerics import keyed
 from simdag_cli.numerics.cholesky import cholesky
-from simdag_cli.numerics.distributions.copula import joined
+from simdag_cli.samplers.noise import Copula, CopulaNoise, KeyedNoise
+from simdag_cli.samplers.parameter import Range
 from simdag_cli.spec.design import Correlation
 
 _CORRELATION = Range("between -1 and 1", -1, 1, slack=1e-12)
 _ROUNDING = 1e-12
 
 
-@dataclass(eq=False)
-class _Copula:
-    """Its `factor` comes last, since the Pearson scale needs the members compiled."""
-
-    spec: Correlation
-    members: list[Entry]
-    factor: Floats = field(init=False)
-
-    def __post_init__(self) -> None:
-        self._streams = [keyed.digest(entry.name)[0] for entry in self.members]
-
-    def uniforms(self, frame: Frame) -> Floats:
-        """A row for each member. The first to be drawn works them out for all."""
-        cache = frame.population.cache
-        time, rows, uniforms = cache.get(self, (None, None, None))
-        if time != int(frame.time) or rows is not frame.rows:
-            uniforms = joined(self.factor, [frame.uniform(stream) for stream in self._streams])
-            cache[self] = int(frame.time), frame.rows, uniforms
-        return uniforms  # type: ignore[no-any-return]
-
-
-@dataclass(frozen=True)
-class _MemberNoise:
-    """A node that an intervention puts in a member's place has `own_stream`, and is independent of the others."""
-
-    copula: _Copula
-    index: int
-    own_stream: int | None
-
-    def __call__(self, frame: Frame) -> Floats:
-        if self.own_stream is not None:
-            return frame.uniform(self.own_stream)
-        row: Floats = self.copula.uniforms(frame)[self.index]
-        return row.copy()
-
-
 def correlate(builder: Builder) -> None:
-    """Before any node is compiled: fills `builder.noises`."""
-    for spec in builder.source.spec.correlations:
+    """Gives each member of a correlation its noise, before any node is compiled."""
+    for index, spec in enumerate(builder.source.spec.correlations):
         if not spec.broken and (members := _members(spec, builder)):
-            copula = _Copula(spec, members)
-            for index, entry in enumerate(members):
-                own_stream = keyed.digest(entry.name, "intervention")[0] if entry in builder.settings else None
-                builder.noises[entry] = _MemberNoise(copula, index, own_stream)
+            copula = Copula(tuple(keyed.digest(entry.name)[0] for entry in members), np.empty((0, 0)))
+            builder.copulas[index] = members, copula
+            for member, entry in enumerate(members):
+                # A node that an intervention puts in a member's place is independent of the others.
+                own = KeyedNoise(keyed.digest(entry.name, "intervention")[0])
+                builder.noises[entry] = own if entry in builder.settings else CopulaNoise(copula, member)
 
 
 def _members(spec: Correlation, builder: Builder) -> list[Entry]:
@@ -99,23 +64,23 @@ def _members(spec: Correlation, builder: Builder) -> list[Entry]:
 
 
 def check_correlations(builder: Builder, nodes: list[PlannedNode]) -> None:
-    """After all nodes are compiled."""
+    """Checks each correlation once all nodes are compiled, and gives its copula a factor."""
     context = constant_context(builder.names.params, builder.names.diagnostics)
     is_sound = not any(found.severity == "error" for found in builder.names.diagnostics)
-    copulas = {id(one.copula.spec): one.copula for one in builder.noises.values() if isinstance(one, _MemberNoise)}
     planned = {(node.name, node.time_dependent): node for node in nodes}
-    for spec in (spec for spec in builder.source.spec.correlations if not spec.broken):
-        matrix, copula = _written_matrix(spec, context), copulas.get(id(spec))
-        if copula is None:
+    for index, spec in enumerate(builder.source.spec.correlations):
+        matrix = None if spec.broken else _written_matrix(spec, context)
+        if index not in builder.copulas:
             continue
+        members, copula = builder.copulas[index]
         are_random = [
             _has_noise(entry, planned[entry.name, entry.time_dependent], name, builder, is_sound)
-            for entry, name in zip(copula.members, spec.nodes, strict=True)
+            for entry, name in zip(members, spec.nodes, strict=True)
         ]
         if matrix is not None and spec.scale == "pearson" and is_sound and all(are_random):
             from simdag_cli.compiler.pearson import latent_matrix
 
-            matrix = latent_matrix(spec, matrix, copula.members, partial(_as_written, builder), context)
+            matrix = latent_matrix(spec, matrix, members, partial(_as_written, builder), context)
             if matrix is not None and (least := _negative_eigenvalue(matrix)):
                 message = "each pair can reach its correlation, but a Gaussian copula cannot reach all at once"
                 hint = f"the latent matrix is not positive semi-definite (an eigenvalue is {least:.3g}); weaken them"

@@ -8,7 +8,7 @@ from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.errors import NOT_SET, Diagnostic, Location
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.parameter import POSITIVE_OR_INF, Range
+from simdag_cli.samplers.parameter import POSITIVE_OR_INF, Range
 
 COUNT = Range(f"a whole number from 1 to {limits.PEOPLE:,}", 1, limits.PEOPLE, whole=True)
 

@@ -1,25 +1,22 @@
 """An intervention replaces how a node gets its values, and keeps their type and levels."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
-
-import numpy as np
 
 from simdag_cli.compiler.names import Names
 from simdag_cli.compiler.plan import Changes
 from simdag_cli.errors import Diagnostic, listing, suggest
-from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.parser import WORDS
 from simdag_cli.expr.term import Term
-from simdag_cli.expr.types import BOOLEAN, INVALID, MISSING, NUMBER, ValueType
-from simdag_cli.expr.values import Value, is_na, level_text, recoder, show
-from simdag_cli.nodes.base import Node, SampledNode, Sampler
+from simdag_cli.expr.types import BOOLEAN, INVALID, MISSING, ValueType
+from simdag_cli.expr.values import level_text, recoding, show
+from simdag_cli.nodes.base import Node, SampledNode
 from simdag_cli.nodes.composite.deterministic import value_of
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.events.stepped import ForcedState
 from simdag_cli.nodes.fields import Expression, Text
 from simdag_cli.places import Place
+from simdag_cli.samplers.events import ForcedState, Process
+from simdag_cli.samplers.sampler import Conversion, Converted, Demand, Sampler
 
 Setting = Expression | Node
 
@@ -45,10 +42,10 @@ def chosen_settings(written: Mapping[str, Mapping[str, Setting]], changes: Chang
     return {**written.get(name, {}), **changes.do}
 
 
-def intervene(original: Node | None, process: Any, setting: Setting, context: Context, names: Names) -> Any:
+def intervene(original: Node | None, process: Process, setting: Setting, context: Context, names: Names) -> Process:
     """The process of a node under an intervention. A column of the data has no `original`."""
     is_event = original is not None and original.is_event
-    types: Sequence[ValueType] = [process.state_type] if is_event else process.types
+    types: Sequence[ValueType] = process.types if isinstance(process, Sampler) else [process.state_type]
     if isinstance(setting, Node) and setting.is_event:
         return _replaced_event(original, process, setting, context)
     if isinstance(setting, Node):
@@ -62,24 +59,22 @@ def intervene(original: Node | None, process: Any, setting: Setting, context: Co
         context.error(f"an intervention must keep the columns of `{context.name}`", setting.place, hint)
         return process
     term = context.findings.terms[-1] if isinstance(setting, Expression) and context.findings.terms else None
-    converters = [
-        _converter(given, wanted, term, setting.place, context, allows_na=not is_event)
+    conversions = [
+        _conversion(given, wanted, term, setting.place, context, allows_na=not is_event)
         for given, wanted in zip(sampler.types, types, strict=False)
     ]
-
-    def draw(frame: Frame) -> list[Value]:
-        return [convert(frame, value) for convert, value in zip(converters, sampler.draw(frame), strict=True)]
-
-    return ForcedState(types[0], lambda frame: draw(frame)[0], term) if is_event else Sampler(tuple(types), draw)
+    converted = Sampler(tuple(types), Converted(sampler, tuple(conversions)))
+    return ForcedState(types[0], converted, term) if is_event else converted
 
 
-def _replaced_event(original: Node | None, process: Any, setting: Node, context: Context) -> Any:
-    if original is None or not original.is_event:
+def _replaced_event(original: Node | None, process: Process, setting: Node, context: Context) -> Process:
+    if original is None or isinstance(process, Sampler):
         context.error(f"`{context.name}` is not an event node, so none can replace it", setting.place_of("type"))
         return process
     context.refuse(setting, ("time_since_last", "event_count"), "in an intervention, which keeps the node's columns")
     context.refuse(setting, ("prevalent",), "in an intervention, which leaves t = 0 alone")
     replacement = context.compile(setting)
+    assert not isinstance(replacement, Sampler)
     kinds, allowed = replacement.state_type.values or (0, 1), process.state_type.values or (0, 1)
     if type(replacement) is not type(process) or len(kinds) > len(allowed):
         hint = f"use another `{original.type}` node, with no more kinds of event"
@@ -101,15 +96,15 @@ def _with_bare_level(setting: Expression, wanted: ValueType, context: Context, n
     return Text(word, setting.place)
 
 
-def _converter(
+def _conversion(
     given: ValueType, wanted: ValueType, term: Term | None, place: Place, context: Context, *, allows_na: bool
-) -> Callable[[Frame, Value], Value]:
+) -> Conversion:
     """Checks that values fit the node's type: now where that is possible, and else as they are drawn."""
     name = context.name
     if given.kind == "boolean" and {"TRUE", "FALSE"} <= set(wanted.levels):
         given = ValueType("label", ("FALSE", "TRUE"))
     if INVALID in (given, wanted):
-        return lambda frame, value: value
+        return None
     if wanted.kind == "label" and given != MISSING:
         strays = [level for level in given.levels if level not in wanted.levels]
         if strays or given.kind != "label":
@@ -117,26 +112,13 @@ def _converter(
                 f"`{strays[0]}` is not a level of `{name}`" if strays else f"`{name}` is labelled, but this is {given}"
             )
             context.error(problem, place, f"its levels are {listing(wanted.levels)}")
-            return lambda frame, value: value
-        recode = recoder(given, wanted)
-        return lambda frame, value: recode(value)
+            return None
+        return recoding(given, wanted)
     if given.kind == "label":
         context.error(f"`{name}` is {wanted}, but this is text", place)
     domain = (0, 1) if wanted == BOOLEAN else wanted.values
     words = "TRUE or FALSE" if wanted == BOOLEAN else f"one of {listing(domain)}" if domain else str(wanted)
-
-    def unfit(value: Value) -> Value:
-        fits = np.isin(value, domain) if domain else value % 1 == 0 if wanted.is_whole else np.True_
-        return ~(fits | is_na(value)) if allows_na else ~fits
-
-    def convert(frame: Frame, value: Value) -> Value:
-        if (wrong := unfit(value)).any():
-            index = int(np.argmax(wrong))
-            shown = show(value[index] if value.ndim else value, NUMBER)
-            message = f"the intervention sets `{name}` to {shown} for {frame.whom(index)}, but it must be {words}"
-            raise frame.fault(index, message, place.location())
-        return value
-
-    if term is not None and term.constant is not None and unfit(term.constant):
+    demand = Demand(name, domain, wanted.is_whole, allows_na, words, place)
+    if term is not None and term.constant is not None and demand.unmet(term.constant):
         context.error(f"`{name}` cannot be set to {show(term.constant, term.type)}; it must be {words}", place)
-    return convert
+    return demand

@@ -14,9 +14,9 @@ from simdag_cli.inputs.tables.columns import Table
 from simdag_cli.inputs.tables.options import OPTION_NAMES
 from simdag_cli.nodes.composite.custom import PluginUse, use_plugin
 from simdag_cli.nodes.context import Context, NodeAnalysis
-from simdag_cli.nodes.parameter import NON_NEGATIVE, PROBABILITY, Range
 from simdag_cli.numerics import keyed
 from simdag_cli.numerics.graphs import random_graphs
+from simdag_cli.samplers.parameter import NON_NEGATIVE, PROBABILITY, Range
 from simdag_cli.spec.networks import NetworkSpec
 from simdag_cli.spec.source import Source
 

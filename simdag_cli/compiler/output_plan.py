@@ -10,9 +10,9 @@ from simdag_cli.compiler.names import RESERVED
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Plan, PlannedNode, Variable
 from simdag_cli.errors import Diagnostic, listing, suggest
-from simdag_cli.nodes.parameter import NON_NEGATIVE, Range
 from simdag_cli.places import Place
 from simdag_cli.records import record
+from simdag_cli.samplers.parameter import NON_NEGATIVE, Range
 from simdag_cli.spec.settings import OutputSettings, Shape
 
 STEP = Range(f"a whole number from 1 to {limits.STEPS:,}", 1, limits.STEPS, whole=True)

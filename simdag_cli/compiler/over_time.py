@@ -2,16 +2,14 @@
 
 from dataclasses import replace
 
-from simdag_cli.backends.numpy.terms import evaluator
 from simdag_cli.compiler.builder import Builder
 from simdag_cli.compiler.names import Entry, Slot
 from simdag_cli.compiler.plan import PlannedNode, Start
 from simdag_cli.compiler.scopes import start_of
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.types import BOOLEAN, INVALID, ValueType, common_type
-from simdag_cli.expr.values import recoder
-from simdag_cli.nodes.base import Sampler
 from simdag_cli.nodes.fields import Expression
+from simdag_cli.samplers.sampler import Sampler, widened
 
 
 def compile_td_nodes(builder: Builder) -> list[PlannedNode]:
@@ -48,12 +46,7 @@ def _settled(entry: Entry, node: PlannedNode, builder: Builder) -> PlannedNode:
             variables[index] = replace(variable, type=slot.type)
     if not isinstance(node.process, Sampler) or tuple(variables) == node.variables:
         return node
-    sampler = node.process
-    recoders = [recoder(drawn, variable.type) for drawn, variable in zip(sampler.types, variables, strict=True)]
-    recoded = Sampler(
-        tuple(variable.type for variable in variables),
-        lambda frame: [recode(value) for recode, value in zip(recoders, sampler.draw(frame), strict=True)],
-    )
+    recoded = widened(node.process, [variable.type for variable in variables])
     return replace(node, variables=tuple(variables), process=recoded)
 
 
@@ -65,6 +58,6 @@ def _can_start(slot: Slot, state_type: ValueType) -> bool:
 def starting_values(builder: Builder) -> dict[str, Start]:
     span = Expression("the value at t = 0").span
     return {
-        slot.name: Start(slot.start.name if slot.start else None, evaluator(start_of(slot, span)))
+        slot.name: Start(slot.start.name if slot.start else None, start_of(slot, span))
         for slot in builder.names.td.values()
     }

@@ -7,11 +7,13 @@ from itertools import combinations
 
 import numpy as np
 
+from simdag_cli.backends.numpy.samplers import sample
 from simdag_cli.compiler.names import Entry
 from simdag_cli.expr.frame import Frame, Population, Read
 from simdag_cli.expr.values import Floats, Value, as_number, has_na, spread
 from simdag_cli.nodes.context import Context
 from simdag_cli.numerics.distributions.copula import Margin, latent_correlation, margin_uniforms, pearson_range
+from simdag_cli.samplers.noise import KeyedNoise
 from simdag_cli.spec.design import Correlation
 
 # The range is known to about this much, and is shown to three decimals.
@@ -54,15 +56,15 @@ def latent_matrix(
 def _quantiles(entry: Entry, context: Context) -> Floats:
     """Raises `ValueError` as `Margin` does."""
     assert entry.spec is not None
-    uniforms = margin_uniforms()
-    sampler = replace(context, main_noise=lambda frame: uniforms.copy()).compile(entry.spec)
+    sampler = replace(context, main_noise=KeyedNoise(0)).sampler(entry.spec)
     if varying := [term for term in context.findings.terms if term.constant is None]:
         raise ValueError(f"is not a root node: it depends on `{varying[0].span.text}`")
     if context.findings.noises != {()} or len(sampler.types) > 1 or context.findings.coupling:
         raise ValueError("is not one column drawn from one noise")
     if not sampler.types[0].is_numeric:
         raise ValueError("is labelled")
-    values: Floats = as_number(spread(sampler.draw(_QuantileGrid(len(uniforms)))[0], len(uniforms)))
+    grid = _QuantileGrid(margin_uniforms())
+    values: Floats = as_number(spread(sample(sampler, grid)[0], grid.size))
     if has_na(values):
         raise ValueError("can be NA")
     return values
@@ -71,10 +73,13 @@ def _quantiles(entry: Entry, context: Context) -> Floats:
 class _QuantileGrid(Frame):
     """Stand-ins for people, one for each point at which a quantile is wanted."""
 
-    def __init__(self, size: int) -> None:
-        zero = np.uint64(0)
+    def __init__(self, uniforms: Floats) -> None:
+        self._uniforms, size, zero = uniforms, len(uniforms), np.uint64(0)
         self.population = Population(size, np.arange(1, size + 1), np.int64(1), (zero, zero), np.full(size, zero))
         self.rows, self.size, self.time = None, size, np.float64(0)
+
+    def uniform(self, stream: int) -> Floats:
+        return self._uniforms.copy()
 
     def read(self, read: Read) -> Value:
         raise AssertionError("a root node reads nothing")

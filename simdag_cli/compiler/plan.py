@@ -3,22 +3,26 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeVar
 
 from simdag_cli.expr.change_times import ChangeTimes, Obstacle
-from simdag_cli.expr.frame import Evaluate, Read, Role
+from simdag_cli.expr.frame import Read, Role
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import ValueType
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import NodeAnalysis
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.parameter import Parameter
 from simdag_cli.records import record
+from simdag_cli.samplers.events import Process
+from simdag_cli.samplers.parameter import Parameter
+from simdag_cli.samplers.sampler import Sampler
 from simdag_cli.spec.source import Source
 
 if TYPE_CHECKING:
     from simdag_cli.compiler.networks import PlannedNetwork
     from simdag_cli.inputs.tables.reader import Table
+
+_Process = TypeVar("_Process", bound=Process)
 
 
 @record
@@ -40,16 +44,16 @@ class Variable:
 
 @record
 class Missingness:
-    """`blank` draws which cells are left blank. Its result is kept like a variable, under `key`."""
+    """A node's `missing`. A cell is left blank where `blank` draws true, which is kept under `key`."""
 
     key: str
-    blank: Evaluate
+    blank: Sampler
     findings: NodeAnalysis
 
 
 @record
 class PlannedNode:
-    """`process` is a `Sampler`, or for an event node `Trials`, `Intensity` or `ForcedState`.
+    """A compiled node. `process` says how it gets its values.
 
     `spec` is the node as written; under an intervention, `process` and `findings` are those of the intervention.
     """
@@ -58,11 +62,22 @@ class PlannedNode:
     spec: Node
     time_dependent: bool
     variables: tuple[Variable, ...]
-    process: Any
+    process: Process
     findings: NodeAnalysis
     intervened: bool = False
     missing: Missingness | None = None
     prevalent: Parameter | None = None  # of an event node: the kind of event that is under way at t = 0
+
+    def process_as(self, kind: type[_Process]) -> _Process:
+        """The process, where the caller knows its kind."""
+        assert isinstance(self.process, kind), f"`{self.name}` has no {kind.__name__}"
+        return self.process
+
+    @property
+    def state_type(self) -> ValueType:
+        """The type of an event node's state."""
+        assert not isinstance(self.process, Sampler), f"`{self.name}` is no event node"
+        return self.process.state_type
 
     @cached_property
     def reads(self) -> frozenset[Read]:
@@ -74,7 +89,7 @@ class Start:
     """A td variable's value at t = 0: that of the baseline variable `source`, if it has one."""
 
     source: str | None
-    value: Evaluate
+    value: Term
 
 
 @record

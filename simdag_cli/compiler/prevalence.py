@@ -13,9 +13,9 @@ from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.term import Trait
 from simdag_cli.nodes.equation import Equation, Template
-from simdag_cli.nodes.events.stepped import ForcedState, Trials
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.parameter import Range
+from simdag_cli.samplers.events import ForcedState, Trials
+from simdag_cli.samplers.parameter import Range
 
 _FOR_A_SHARE = "for a share of people, read a baseline `rbernoulli` node"
 _NOTE = "under way at t = 0, from when its durations count; it is no onset"
@@ -32,7 +32,7 @@ def with_prevalence(node: PlannedNode, baseline: Mapping[str, PlannedNode], buil
             builder.names.diagnostics.append(_vanishing_start(node, start))
         return node
     context = builder.context(node.name, "baseline")
-    kinds = len(node.process.state_type.values or (0, 1)) - 1
+    kinds = len(node.state_type.values or (0, 1)) - 1
     words = "TRUE or FALSE" if kinds == 1 else f"a kind of event from 0 to {kinds}"
     prevalent = context.parameter(condition, Range(f"{words}; {_FOR_A_SHARE}", 0, kinds, whole=True), allows_na=False)
     term = prevalent.term

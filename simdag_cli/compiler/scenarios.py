@@ -13,7 +13,7 @@ from simdag_cli.compiler.plan import Changes
 from simdag_cli.errors import Diagnostic, Location, SpecError, fault, listing, suggest
 from simdag_cli.expr.values import level_text
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.parameter import POSITIVE_OR_INF, Range
+from simdag_cli.samplers.parameter import POSITIVE_OR_INF, Range
 from simdag_cli.spec.models import Spec
 from simdag_cli.spec.scenarios import Scenarios
 from simdag_cli.spec.source import Source

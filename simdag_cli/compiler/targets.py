@@ -14,7 +14,7 @@ from simdag_cli.expr.term import Term, Trait
 from simdag_cli.expr.types import INVALID
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.parameter import FINITE, POSITIVE
+from simdag_cli.samplers.parameter import FINITE, POSITIVE
 from simdag_cli.spec.design import Target
 
 

@@ -1,7 +1,7 @@
 """How a plan moves through time: what ends follow-up, whether steps can be skipped, and what cannot be mixed."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from simdag_cli.compiler.builder import AFTER_THE_STEP, Builder
 from simdag_cli.compiler.plan import Pace, PlannedNode
@@ -9,8 +9,8 @@ from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.aggregates import is_shared
 from simdag_cli.expr.change_times import ChangeTimes, Obstacle, change_times, hazard_warnings
 from simdag_cli.expr.term import Term, Trait
-from simdag_cli.nodes.base import Sampler
-from simdag_cli.nodes.events.stepped import ForcedState, Trials
+from simdag_cli.samplers.events import ForcedState, Trials
+from simdag_cli.samplers.sampler import Sampler
 
 if TYPE_CHECKING:
     from simdag_cli.compiler.networks import PlannedNetwork
@@ -48,7 +48,7 @@ def pace_of(
 
 
 def _change_times_of(node: PlannedNode) -> ChangeTimes:
-    process: Any = node.process
+    process = node.process
     if isinstance(process, Sampler) or (isinstance(process, ForcedState) and process.term is None):
         return ChangeTimes(obstacle=Obstacle(f"`{node.name}` gets a new value at every step"))
     if isinstance(process, ForcedState):

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from simdag_cli.compiler.plan import Plan, PlannedNode
+from simdag_cli.backends.numpy.samplers import sample
+from simdag_cli.compiler.plan import Missingness, Plan, PlannedNode
 from simdag_cli.engine.normals import Normals
 from simdag_cli.expr.frame import Frame, Population, Read
-from simdag_cli.expr.values import Floats, Value, spread
+from simdag_cli.expr.values import Floats, Value, is_true, spread
 from simdag_cli.numerics import keyed
+from simdag_cli.samplers.sampler import Sampler
 
 _RESAMPLING = keyed.digest(".data", "row")[0]
 
@@ -30,6 +32,11 @@ class Baseline(Frame):
         return self._normals.draw(stream, 0)
 
 
+def blanks(missing: Missingness, frame: Frame) -> Value:
+    """Whose cells are left blank. Where the chance is itself NA, the cell stays as it is."""
+    return is_true(sample(missing.blank, frame)[0])
+
+
 def draw_baseline(plan: Plan, population: Population) -> Baseline:
     frame = Baseline(plan, population)
     if plan.data is not None and plan.source.spec.data is not None:
@@ -39,11 +46,11 @@ def draw_baseline(plan: Plan, population: Population) -> Baseline:
         frame.values = {column.name: plan.data.columns[column.name].values.take(rows) for column in plan.data_variables}
     for step in plan.baseline_order:
         if isinstance(step, PlannedNode):
-            for variable, value in zip(step.variables, step.process.draw(frame), strict=True):
+            for variable, value in zip(step.variables, sample(step.process_as(Sampler), frame), strict=True):
                 frame.values[variable.name] = spread(value, frame.size)
         else:
             step.draw(frame)
     for node in plan.nodes:
         if node.missing:
-            frame.values[node.missing.key] = node.missing.blank(frame)
+            frame.values[node.missing.key] = blanks(node.missing, frame)
     return frame

@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from simdag_cli.backends.numpy.parameters import checked
+from simdag_cli.backends.numpy.samplers import sample
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.expr.frame import Frame, Role
 from simdag_cli.expr.types import BOOLEAN
 from simdag_cli.expr.values import NA, Floats, Rows, Value, is_true, pick, spread
-from simdag_cli.nodes.events.stepped import Timing
 from simdag_cli.numerics import keyed
+from simdag_cli.samplers.events import ForcedState, Timing
 
 if TYPE_CHECKING:
     from simdag_cli.engine.cohort import Cohort
@@ -30,7 +32,7 @@ class Clock:
         self.node = node
         self.onset = np.full(cohort.size, NA)
         self.count = np.zeros(cohort.size, np.int64)
-        self.kind = None if node.process.state_type == BOOLEAN else np.ones(cohort.size, np.int32)
+        self.kind = None if node.state_type == BOOLEAN else np.ones(cohort.size, np.int32)
         self.ends = np.zeros(cohort.size)
         self.free = np.zeros(cohort.size)
         self.fired = NOBODY  # who had an onset in the last update
@@ -73,13 +75,13 @@ class Clock:
         """Starts an event for the people of `frame`, who stand at `fired`. Returns their counts."""
         rows, time = frame.rows, frame.time
         if len(timing.durations) == 1:
-            duration = timing.durations[0](frame)
+            duration = checked(timing.durations[0], frame)
         else:
             duration = np.empty(frame.size)
             for index, length in enumerate(timing.durations):
                 chosen = np.flatnonzero(kind == index + 1)
-                duration[chosen] = length(frame.subset(chosen))
-        immunity = timing.immunity(frame)
+                duration[chosen] = checked(length, frame.subset(chosen))
+        immunity = checked(timing.immunity, frame)
         # Constants were compared by the compiler.
         if (too_short := immunity < duration).ndim and too_short.any():
             index = int(np.argmax(too_short))
@@ -93,9 +95,9 @@ class Clock:
             self.kind[rows] = kind
         return count
 
-    def exponential(self, frame: Frame, count: Value) -> Floats:
+    def exponential(self, stream: int, frame: Frame, count: Value) -> Floats:
         """Each person's budget of hazard until onset number `count + 1`."""
-        budget = keyed.uniforms(pick(frame.population.keys, frame.rows), self.node.process.budget_stream, count)
+        budget = keyed.uniforms(pick(frame.population.keys, frame.rows), stream, count)
         np.log(budget, out=budget)
         return np.negative(budget, out=budget)
 
@@ -111,7 +113,7 @@ class ForcedClock(Clock):
             self.kind[:] = np.nan_to_num(start)
 
     def update(self, cohort: "Cohort") -> None:
-        self.set(cohort, self.node.process.state(cohort), cohort.time)
+        self.set(cohort, sample(self.node.process_as(ForcedState).state, cohort)[0], cohort.time)
 
     def set(self, cohort: "Cohort", state: Value, time: Value) -> None:
         state = spread(state, cohort.size)

@@ -5,6 +5,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from simdag_cli.backends.numpy.terms import evaluator
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.engine.baseline import Baseline
 from simdag_cli.engine.clock import Clock
@@ -40,7 +41,7 @@ class Cohort(Frame):
         self._for_cohort: dict[Hashable, Value] = {}
 
     def starting_value(self, variable: str) -> Value:
-        return self.hoisted(self.plan.starts[variable].value)
+        return self.hoisted(evaluator(self.plan.starts[variable].value))
 
     def read(self, read: Read) -> Value:
         if read.when == "baseline":

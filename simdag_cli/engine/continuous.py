@@ -9,7 +9,8 @@ import numpy as np
 
 from simdag_cli import limits
 from simdag_cli.backends.numpy.moments import Moment
-from simdag_cli.engine.baseline import Baseline
+from simdag_cli.backends.numpy.parameters import checked
+from simdag_cli.engine.baseline import Baseline, blanks
 from simdag_cli.engine.clock import NEVER, earliest
 from simdag_cli.engine.cohort import Cohort
 from simdag_cli.engine.history import Request
@@ -18,8 +19,8 @@ from simdag_cli.engine.recorder import Recorder
 from simdag_cli.engine.rules import Rules
 from simdag_cli.engine.skipping import watched_edges
 from simdag_cli.expr.values import Rows, Value, is_true, pick, spread
-from simdag_cli.nodes.events.stepped import ForcedState
 from simdag_cli.numerics.lines import instant_width
+from simdag_cli.samplers.events import ForcedState
 
 # After so many changes, the busiest person is followed alone: an explosion then shows before it fills the memory.
 _SCOUT_AFTER = 256
@@ -51,7 +52,7 @@ class _Run:
         self.input_edges = {node.name: watched_edges(node.reads) for node in nodes}
         seen = [*request.reads, *(self.plan.remove_if.reads if self.plan.remove_if else ())]
         self.edges = watched_edges([*seen, *(read for name in self.forced for read in self.forced[name].node.reads)])
-        cohort.values.update({node.missing.key: node.missing.blank(cohort) for node in nodes if node.missing})
+        cohort.values.update({node.missing.key: blanks(node.missing, cohort) for node in nodes if node.missing})
         self.has_breaks = any(one.breaks for one in (*self.plan.pace.nodes.values(), self.plan.pace.removal))
         cohort.time = np.zeros(cohort.size)
         self.last_watched = np.zeros(cohort.size)
@@ -59,7 +60,8 @@ class _Run:
     def _under_way(self, clock: RateClock, is_on: Value) -> None:
         if (positions := np.flatnonzero(is_on)).size:
             frame, timing = self.cohort.view(positions), clock.intensity.timing
-            clock.ends[positions], clock.free[positions] = timing.durations[0](frame), timing.immunity(frame)
+            clock.ends[positions] = checked(timing.durations[0], frame)
+            clock.free[positions] = checked(timing.immunity, frame)
 
     def run(self) -> None:
         cohort = self.cohort

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from simdag_cli.backends.numpy.parameters import unchecked
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.expr.frame import Frame, Read
 from simdag_cli.expr.term import Trait
 from simdag_cli.expr.values import NA, Value, as_number, spread
-from simdag_cli.nodes.events.stepped import Trials
+from simdag_cli.samplers.events import Trials
 
 UNIT = 2.0**56
 # No budget exceeds 37 units, so both of these bring an onset at once. The second is then found to be a fault;
@@ -64,9 +65,11 @@ class Hazard:
 
     def direct(self, frame: Frame) -> Value:
         total, kinds = self._trials.total, self._trials.kinds
-        chance = as_number(total.evaluate(frame))
+        chance = as_number(unchecked(total, frame))
         if kinds:
-            chance = np.where(reduce(np.logical_or, (kind.faulty(kind.evaluate(frame)) for kind in kinds)), NA, chance)
+            chance = np.where(
+                reduce(np.logical_or, (kind.faulty(unchecked(kind, frame)) for kind in kinds)), NA, chance
+            )
         if chance.min() >= 0 and chance.max() < 1:
             return (np.log1p(-chance) * -UNIT).astype(np.int64)
         hazard = np.fmin(np.log1p(-np.clip(chance, 0, 1)) * -UNIT, CERTAIN).astype(np.int64)

@@ -8,13 +8,14 @@ Nothing else touches it, so unrelated nodes cannot change even the last digit of
 import numpy as np
 
 from simdag_cli.backends.numpy.moments import Moment, next_change
+from simdag_cli.backends.numpy.parameters import unchecked
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.engine.clock import NEVER, Clock, earliest
 from simdag_cli.engine.cohort import Cohort
 from simdag_cli.expr.values import Floats, Rows, Value, as_number, pick
-from simdag_cli.nodes.events.continuous_time import Intensity
-from simdag_cli.nodes.parameter import Parameter
 from simdag_cli.numerics.lines import shortly_after
+from simdag_cli.samplers.events import Intensity
+from simdag_cli.samplers.parameter import Parameter
 
 
 class RateClock(Clock):
@@ -26,13 +27,13 @@ class RateClock(Clock):
     def __init__(self, node: PlannedNode, cohort: Cohort, max_t: float) -> None:
         super().__init__(node, cohort)
         self.max_t = max_t
-        self.intensity: Intensity = node.process
+        self.intensity = node.process_as(Intensity)
         self.changes = cohort.plan.pace.nodes[node.name]
         self.is_smooth = self.changes.obstacle is not None
         self.parameters = [one for one in (self.intensity.scale, self.intensity.shape) if one]
         duration = self.intensity.timing.durations[0].term.constant
         self.may_be_brief = duration is None or not duration > np.spacing(max_t)
-        self.budget = self.exponential(cohort, 0)
+        self.budget = self.exponential(self.intensity.budget_stream, cohort, 0)
         self.due = np.empty(cohort.size)
         self.horizon = np.full(cohort.size, NEVER)
         self.anchor = np.empty(cohort.size)
@@ -57,7 +58,9 @@ class RateClock(Clock):
 
     def fire(self, cohort: Cohort, fired: Rows) -> None:
         frame = cohort.view(fired)
-        self.budget[frame.rows] = self.exponential(frame, self.begin(frame, fired, self.intensity.timing))
+        self.budget[frame.rows] = self.exponential(
+            self.intensity.budget_stream, frame, self.begin(frame, fired, self.intensity.timing)
+        )
         if self.may_be_brief:  # an event lasts at least until the next float, so that it is seen at its onset
             soonest = np.nextafter(frame.time, NEVER)
             self.ends[fired], self.free[fired] = (np.maximum(end[fired], soonest) for end in (self.ends, self.free))
@@ -71,7 +74,7 @@ class RateClock(Clock):
             horizon = earliest(next_edge, next_change(self.changes, frame))
             # At the instant itself the rate may be singular, as 1/sqrt(t) is at 0.
             later = cohort.view(positions, shortly_after(time))
-            values = [as_number(parameter.evaluate(later)) for parameter in self.parameters]
+            values = [as_number(unchecked(parameter, later)) for parameter in self.parameters]
             _invalid(self.parameters, values, later, (anchor <= time) & (later.time < horizon))
             stop = np.minimum(horizon, self.max_t)
             due, _, invalid_from = self._integrate(cohort, positions, anchor, stop, budget)
@@ -108,7 +111,7 @@ class RateClock(Clock):
         rate, invalid_from = self.intensity.rate, np.full(len(positions), NEVER)
 
         def rate_at(who: Rows, time: Floats) -> Value:
-            return as_number(rate.evaluate(cohort.view(positions.take(who), time)))
+            return as_number(unchecked(rate, cohort.view(positions.take(who), time)))
 
         def note_invalid(who: Rows, time: Floats) -> None:
             # It is no fault yet: follow-up may end, or the state change, before anyone gets there.

@@ -23,7 +23,7 @@ from simdag_cli.engine.stepping import start_clock
 from simdag_cli.errors import SpecError
 from simdag_cli.expr.frame import Read
 from simdag_cli.expr.values import Rows, Value
-from simdag_cli.nodes.events.stepped import Trials
+from simdag_cli.samplers.events import Trials
 
 _MOST_ENTRIES = 5_000_000
 # A run has a fixed cost, which is about that of this many people.

@@ -12,6 +12,7 @@ from simdag_cli.engine.cohort import Cohort
 from simdag_cli.errors import RunFault
 from simdag_cli.expr.types import NUMBER
 from simdag_cli.expr.values import Rows, Value, show, spread
+from simdag_cli.samplers.events import ForcedState
 
 
 class Rules:
@@ -19,9 +20,10 @@ class Rules:
 
     def __init__(self, nodes: Sequence[PlannedNode], cohort: Cohort) -> None:
         by_name, self._changes = {node.name: node for node in nodes}, cohort.plan.pace.nodes
+        terms = {node.name: node.process_as(ForcedState).term for node in nodes}
         reads = {
-            node.name: {read.node: node.process.term.span for read in node.reads if read.when == "current"}
-            for node in nodes
+            name: {read.node: term.span for read in by_name[name].reads if term and read.when == "current"}
+            for name, term in terms.items()
         }
         order, circles = sort({name: {one: span for one, span in reads[name].items() if one != name} for name in reads})
         self.clocks = {name: ForcedClock(by_name[name], cohort) for name in order}

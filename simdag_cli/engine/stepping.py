@@ -2,21 +2,24 @@
 
 import numpy as np
 
+from simdag_cli.backends.numpy.samplers import sample
 from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.compiler.plan import Plan, PlannedNode
+from simdag_cli.engine.baseline import blanks
 from simdag_cli.engine.clock import NOBODY, Clock, ForcedClock
 from simdag_cli.engine.cohort import Cohort
 from simdag_cli.engine.history import Request
 from simdag_cli.engine.recorder import Recorder
 from simdag_cli.engine.trials import FixedTrialClock, TrialClock
 from simdag_cli.expr.values import Rows, Value, is_true, spread
-from simdag_cli.nodes.events.stepped import ForcedState, Trials
+from simdag_cli.samplers.events import ForcedState, Trials
+from simdag_cli.samplers.sampler import Sampler
 
 
 def start_clock(node: PlannedNode, cohort: Cohort, request: Request) -> Clock:
     if isinstance(node.process, ForcedState):
         return ForcedClock(node, cohort)
-    if request.engine.stepwise or node.process.total.term.changes:
+    if request.engine.stepwise or node.process_as(Trials).total.term.changes:
         return TrialClock(node, cohort, plainly=request.engine.stepwise)
     return FixedTrialClock(node, cohort)
 
@@ -44,12 +47,12 @@ def step_through(cohort: Cohort, request: Request, recorder: Recorder) -> None:
                 network.draw(cohort)
                 recorder.note_edges(cohort, network.name)
         for node in plan.td_nodes:
-            if node.name in clocks:
+            if not isinstance(node.process, Sampler):
                 clocks[node.name].update(cohort)
             else:
-                drawn = node.process.draw(cohort)
+                drawn = sample(node.process, cohort)
                 cohort.values.update(zip([variable.name for variable in node.variables], drawn, strict=True))
-        cohort.values.update({mask.key: mask.blank(cohort) for mask in masks})
+        cohort.values.update({mask.key: blanks(mask, cohort) for mask in masks})
         leaving = _leaving(cohort, plan, request, clocks)
 
         if wanted is not None and step not in wanted:

@@ -1,17 +1,19 @@
 """Bernoulli trials as a budget: draw E ~ Exp(1), spend -log(1 - p) in each step at risk, and begin when it is gone."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from simdag_cli.backends.numpy.parameters import checked
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.engine.clock import NEVER, Clock
 from simdag_cli.engine.hazard import FAULTY, UNIT, Hazard
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.values import NA, Rows, Value, pick, spread
-from simdag_cli.nodes.distributions.categorical import categorical
-from simdag_cli.nodes.events.stepped import Trials
 from simdag_cli.numerics import keyed
+from simdag_cli.samplers.events import Trials
+from simdag_cli.samplers.laws.categories import categorical
 
 if TYPE_CHECKING:
     from simdag_cli.engine.cohort import Cohort
@@ -23,13 +25,13 @@ _JUST_UNDER_ONE = 1 - 2.0**-40
 class TrialClock(Clock):
     def __init__(self, node: PlannedNode, cohort: "Cohort", *, plainly: bool) -> None:
         super().__init__(node, cohort)
-        self.trials: Trials = node.process
+        self.trials = node.process_as(Trials)
         self.hazard_of = Hazard(self.trials, cohort.plan, tabulate=not plainly)
         self.has_immunity = plainly or self.trials.timing.immunity.term.constant != 1
         self.budget = self.new_budget(cohort, 0)
         self.hazard: Value = np.int64(0)
         if node.prevalent:
-            self._begin_prevalent(cohort, spread(cohort.hoisted(node.prevalent), cohort.size))
+            self._begin_prevalent(cohort, spread(cohort.hoisted(partial(checked, node.prevalent)), cohort.size))
 
     def _begin_prevalent(self, cohort: "Cohort", kinds: Value) -> None:
         """Starts the events that are under way at t = 0, as if they began then, but with no onset."""
@@ -38,7 +40,7 @@ class TrialClock(Clock):
             self.count[:], self.onset[:] = 0, NA
 
     def new_budget(self, frame: Frame, count: Value) -> Value:
-        budget = self.exponential(frame, count)
+        budget = self.exponential(self.trials.budget_stream, frame, count)
         budget *= UNIT
         return np.ceil(budget, out=budget).astype(np.int64)
 
@@ -54,10 +56,10 @@ class TrialClock(Clock):
         trials, kind = self.trials, None
         if pick(self.hazard, self.fired).max() == FAULTY:
             for parameter in (*trials.kinds, trials.total):
-                parameter(frame)
+                checked(parameter, frame)
         if len(trials.kinds) > 1:
             u = keyed.uniforms(frame.population.keys[frame.rows], trials.kind_stream, self.count[frame.rows])
-            kind = categorical(u, [chance(frame) for chance in trials.kinds]) + 1
+            kind = categorical(u, [checked(chance, frame) for chance in trials.kinds]) + 1
         return self.new_budget(frame, self.begin(frame, self.fired, trials.timing, kind))
 
     def next_onset(self, time: Value) -> Value:

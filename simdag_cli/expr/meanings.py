@@ -146,7 +146,7 @@ def _interp(term: Term) -> Meaning:
     return lambda at, *_: np.interp(as_number(at), knots, heights)
 
 
-def _scaled_hazard(baseline: baselines.BaselineHazard, scale: Value, shape: Value, time: Value) -> Value:
+def _scaled_hazard(baseline: type[baselines.BaselineHazard], scale: Value, shape: Value, time: Value) -> Value:
     return np.where(scale == 0, 0.0, scale * baseline.hazard(time, as_number(shape)))
 
 
@@ -201,6 +201,6 @@ MEANINGS: dict[Op, Callable[[Term], Meaning]] = {
     "interp": _interp,
     "inverse_cloglog": _of_numbers(lambda eta: -np.expm1(-np.exp(eta))),
     "inverse_cauchit": _of_numbers(lambda eta: np.arctan2(1, -eta) / np.pi),
-    "weibull_hazard": _plain(partial(_scaled_hazard, baselines.WEIBULL)),
-    "gompertz_hazard": _plain(partial(_scaled_hazard, baselines.GOMPERTZ)),
+    "weibull_hazard": _plain(partial(_scaled_hazard, baselines.WeibullHazard)),
+    "gompertz_hazard": _plain(partial(_scaled_hazard, baselines.GompertzHazard)),
 }

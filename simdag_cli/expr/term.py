@@ -49,6 +49,11 @@ class Term:
     def changes(self) -> bool:
         return Trait.CHANGES in self.traits
 
+    @property
+    def reads_own(self) -> bool:
+        """Whether it reads a value that its node supplies, such as a mixture's value so far."""
+        return any(read.when == "own" for read in self.reads)
+
     def detail_as(self, kind: "builtins.type[_Detail]") -> _Detail:
         """The detail, which the op says is of this class."""
         assert isinstance(self.detail, kind), f"the detail of `{self.op}` is no {kind.__name__}"

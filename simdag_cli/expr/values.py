@@ -82,13 +82,18 @@ def look_up(table: NDArray[Any], codes: Value) -> Value:
     return table.take(codes.astype(np.intp, copy=False))
 
 
+def recoding(source: ValueType, target: ValueType) -> NDArray[np.int32] | None:
+    """The code in `target`, which has all its levels, of each level of `source`. None if they are the same."""
+    if source.levels == target.levels[: len(source.levels)]:
+        return None
+    codes = {level: code for code, level in enumerate(target.levels)}
+    return np.array([codes[level] for level in source.levels], np.int32)
+
+
 def recoder(source: ValueType, target: ValueType) -> Callable[[Value], Value]:
     """Turns codes of one type into those of another that has all its levels. Other values need no change."""
-    if source.levels == target.levels[: len(source.levels)]:
-        return lambda value: value
-    codes = {level: code for code, level in enumerate(target.levels)}
-    table = np.array([codes[level] for level in source.levels], np.int32)
-    return lambda value: look_up(table, value)
+    table = recoding(source, target)
+    return (lambda value: value) if table is None else lambda value: look_up(table, value)
 
 
 def level_text(value: bool | float | str) -> str:

@@ -1,35 +1,26 @@
 """What every node type has, and what compiling one gives."""
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
 
 from pydantic import Field
 
-from simdag_cli.expr.frame import Evaluate, Frame, Role
-from simdag_cli.expr.types import INVALID, ValueType
-from simdag_cli.expr.values import NA, Value
+from simdag_cli.expr.frame import Role
+from simdag_cli.expr.term import invalid
+from simdag_cli.expr.types import INVALID
 from simdag_cli.nodes.fields import Expression, OneOrMany, VariableName
 from simdag_cli.nodes.lists import Some
 from simdag_cli.nodes.spec_model import SpecModel
-from simdag_cli.records import record
+from simdag_cli.samplers.draws import TermValue
+from simdag_cli.samplers.events import Process
+from simdag_cli.samplers.sampler import Sampler
 
 if TYPE_CHECKING:
     from simdag_cli.nodes.context import Context
 
 
-@record
-class Sampler:
-    """Draws a node's columns, in the order of its `suffixes`, for the people of a frame."""
-
-    types: tuple[ValueType, ...]
-    draw: Callable[[Frame], Sequence[Value]]
-
-    @staticmethod
-    def single(value_type: ValueType, evaluate: Evaluate) -> "Sampler":
-        return Sampler((value_type,), lambda frame: (evaluate(frame),))
-
-
-FAILED = Sampler.single(INVALID, lambda frame: NA)
+# What a node with a fault compiles to. It never runs.
+FAILED = Sampler.single(INVALID, TermValue(invalid(Expression("").span)))
 
 
 class Node(SpecModel):
@@ -52,8 +43,8 @@ class Node(SpecModel):
         """The suffix that each of its variables adds to the node's name, and its role."""
         raise NotImplementedError
 
-    def compile(self, context: "Context") -> Any:
-        """Reports faults to the context and carries on, so that all are found; what it returns then never runs."""
+    def compile(self, context: "Context") -> Process:
+        """How the node gets its values. Faults go to the context, and what is returned then never runs."""
         raise NotImplementedError
 
 

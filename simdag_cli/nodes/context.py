@@ -9,22 +9,23 @@ from simdag_cli.errors import Diagnostic, SpecError
 from simdag_cli.expr import operators
 from simdag_cli.expr.binder import Binder
 from simdag_cli.expr.checks import need_conditions, need_constant, need_numbers
-from simdag_cli.expr.frame import Evaluate
 from simdag_cli.expr.guards import is_guard, unguarded_reads
 from simdag_cli.expr.syntax import Tree
 from simdag_cli.expr.term import Term, Trait, invalid
 from simdag_cli.expr.types import INVALID, NUMBER, ValueType
 from simdag_cli.expr.values import as_number, show
-from simdag_cli.nodes.base import FAILED, Node, SampledNode, Sampler
+from simdag_cli.nodes.base import FAILED, Node, SampledNode
 from simdag_cli.nodes.equation import Equation, EquationPart, Template
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.parameter import ANY, Parameter, Range
 from simdag_cli.nodes.regression.random_term_syntax import refuse_random_terms
 from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.numerics import keyed
-from simdag_cli.numerics.distributions.normal import normal_quantile
 from simdag_cli.places import Place
 from simdag_cli.records import record
+from simdag_cli.samplers.events import Process
+from simdag_cli.samplers.noise import KeyedNoise, Noise, NormalScore
+from simdag_cli.samplers.parameter import ANY, Parameter, Range
+from simdag_cli.samplers.sampler import Sampler
 
 
 @dataclass
@@ -46,7 +47,7 @@ class Context:
     name: str
     binder: Binder
     findings: NodeAnalysis = field(default_factory=NodeAnalysis)
-    main_noise: Evaluate | None = None
+    main_noise: Noise | None = None
     functions: Mapping[str, Any] = field(default_factory=dict)
     purpose: tuple[str | int, ...] = ()
     conditions: tuple["EquationPart | None", ...] = ()
@@ -161,20 +162,18 @@ class Context:
         self.findings.noises.add(self.purpose + purpose)
         return keyed.digest(self.name, *self.purpose, *purpose)[0]
 
-    def noise(self, *purpose: str | int) -> Evaluate:
-        """Draws a uniform for each person and step. With no purpose it is the node's main noise."""
+    def noise(self, *purpose: str | int) -> Noise:
+        """A uniform for each person and step. With no purpose it is the node's main noise."""
         stream = self.stream(*purpose)
         if self.main_noise and not self.purpose + purpose:
             return self.main_noise
-        return lambda frame: frame.uniform(stream)
+        return KeyedNoise(stream)
 
-    def normal_noise(self) -> Evaluate:
+    def normal_noise(self) -> NormalScore:
         """The standard normal quantile of `noise()`."""
-        stream, noise = self.stream(), self.noise()
-        if self.purpose or self.main_noise:
-            return lambda frame: normal_quantile(noise(frame))
-        self.findings.normal_stream = stream
-        return lambda frame: frame.normal(stream)
+        if not self.purpose and not self.main_noise:
+            self.findings.normal_stream = self.stream()
+        return NormalScore(self.noise())
 
     def couples(self, reason: str) -> None:
         """Says that one person's value depends on the others, so that a replicate must be simulated in one piece."""
@@ -202,7 +201,7 @@ class Context:
         """Notes a parent that is only named, and so may have no value yet."""
         replace(self, guarded=True).term(parent)
 
-    def compile(self, node: Node) -> Any:
+    def compile(self, node: Node) -> Process:
         for parent in node.parents:
             self.listed(parent)
         return node.compile(self)
@@ -212,7 +211,8 @@ class Context:
         if not isinstance(node, SampledNode):
             self.error(f"a `{node.type}` node cannot stand inside another node", node.place_of("type"))
             return FAILED
-        sampler: Sampler = self.compile(node)
+        sampler = self.compile(node)
+        assert isinstance(sampler, Sampler)
         return sampler
 
     # Printing

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simdag_cli.backends.numpy.noise import uniforms
 from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.errors import listing
-from simdag_cli.expr.frame import Evaluate, Frame
+from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.term import Term
 from simdag_cli.numerics import keyed
 from simdag_cli.plugins.calling import to_array
 from simdag_cli.plugins.declarations import Declaration
+from simdag_cli.samplers.noise import Noise
 
 
 class Inputs:
@@ -30,7 +32,7 @@ class Inputs:
         declaration: Declaration,
         parents: Mapping[str, Term],
         stream: int,
-        noise: Evaluate | None = None,
+        noise: Noise | None = None,
         formula: NDArray[Any] | None = None,
         edges: tuple[Any, ...] | None = None,
     ) -> None:
@@ -67,7 +69,7 @@ class Inputs:
         """A fresh uniform number for each person, which depends only on seed, replicate, node, person and step."""
         self._draws += 1
         if self._draws == 1 and self._noise:
-            return self._noise(self._frame)  # type: ignore[no-any-return]
+            return uniforms(self._noise, self._frame)
         return self._frame.uniform(keyed.digest(self._stream, self._draws)[0])
 
     @cached_property

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.expr.term import Term
-from simdag_cli.nodes.events.continuous_time import Intensity
-from simdag_cli.nodes.events.stepped import Trials
+from simdag_cli.samplers.events import Intensity, Trials
 
 
 def percent(share: float) -> str:

@@ -1,28 +1,26 @@
 """Nodes whose distribution is looked up by the levels of their parents."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
-import numpy as np
 from pydantic import Field
 
-from simdag_cli.backends.numpy.terms import evaluate, hoisting
 from simdag_cli.errors import listing
-from simdag_cli.expr.frame import Frame
-from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import INVALID
-from simdag_cli.expr.values import Value, is_na, is_true, show, spread
-from simdag_cli.nodes.base import FAILED, SampledNode, Sampler
+from simdag_cli.nodes.base import FAILED, SampledNode
 from simdag_cli.nodes.composite.branches import Branches, suffixes_of
 from simdag_cli.nodes.composite.strata import stratum_conditions, uncovered
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.distributions.categorical import bernoulli, weighted_draws
+from simdag_cli.nodes.distributions.categorical import weighted_draws
 from simdag_cli.nodes.fields import Expression, Label, Text, VariableName
 from simdag_cli.nodes.labels import BinaryOutput, binary_coding, binary_note, category_coding
 from simdag_cli.nodes.lists import Many, Some
-from simdag_cli.nodes.parameter import PROBABILITY
 from simdag_cli.nodes.registry import NamelessNode
 from simdag_cli.places import Place
+from simdag_cli.samplers.draws import Quantile, looked_up
+from simdag_cli.samplers.laws.categories import BernoulliLaw
+from simdag_cli.samplers.parameter import PROBABILITY
+from simdag_cli.samplers.sampler import ByStratum, Sampler
 
 
 class _Stratified(SampledNode):
@@ -56,32 +54,11 @@ class _Stratified(SampledNode):
             branches.add_value(Text(value.written, value.place) if is_label else value, context.given(None))
         elif has_default:
             self.add_entry(branches, getattr(self, default), self.place_of(default), context.given(None))
-        tests = [hoisting(condition) for condition in conditions]
-
-        def draw(frame: Frame) -> Sequence[Value]:
-            columns, left = branches.blank(frame), np.ones(frame.size, np.bool_)
-            for parent in parents:
-                left &= ~is_na(evaluate(parent, frame))
-            for branch, test in enumerate(tests):
-                served = spread(is_true(test(frame)), frame.size)
-                branches.fill(columns, branch, frame, served)
-                left &= ~served
-            if has_default:
-                branches.fill(columns, len(tests), frame, left)
-            elif left.any():
-                index = int(np.argmax(left))
-                stratum = ".".join(_levels_of(parents, frame, index))
-                message = (
-                    f"`{self.table}` of `{context.name}` has no entry for `{stratum}`, as {frame.whom(index)} needs"
-                )
-                raise frame.fault(index, message, place.location(), hint)
-            return columns
-
-        return Sampler(branches.types, draw)
-
-
-def _levels_of(parents: Sequence[Term], frame: Frame, index: int) -> Iterator[str]:
-    return (show(spread(evaluate(parent, frame), frame.size)[index], parent.type) for parent in parents)
+        listed, rest = branches.samplers[: len(conditions)], branches.samplers[-1] if has_default else None
+        what = f"`{self.table}` of `{context.name}`"
+        return Sampler(
+            branches.types, ByStratum(tuple(parents), tuple(conditions), tuple(listed), rest, what, place, hint)
+        )
 
 
 class ConditionalProb(_Stratified):
@@ -105,14 +82,14 @@ class ConditionalProb(_Stratified):
         elif count == 1:
             p, noise = context.parameter(entry[0], PROBABILITY, "a probability"), context.noise()
             context.equation("X ~ Bernoulli(p)", binary_note(self.labels), p=p)
-            value_type, encode = binary_coding(self, context, self.output, self.labels)
-            sampler = Sampler.single(value_type, lambda frame: encode(bernoulli(noise(frame), p(frame))))
+            value_type, values = binary_coding(self, context, self.output, self.labels)
+            sampler = Sampler.single(value_type, looked_up(Quantile(BernoulliLaw, (p,), noise), values))
         elif self.output == "logical":
             context.error("`output: logical` needs one probability per stratum", self.place_of("output"))
         else:
             draw = weighted_draws(context, entry, "probs", place, self.labels)
-            value_type, encode = category_coding(self, context, count, self.labels, self.output)
-            sampler = Sampler.single(value_type, lambda frame: encode(draw(frame)))
+            value_type, values = category_coding(self, context, count, self.labels, self.output)
+            sampler = Sampler.single(value_type, looked_up(draw, values))
         branches.add(sampler, context, place)
 
 

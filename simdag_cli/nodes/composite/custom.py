@@ -12,7 +12,7 @@ from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import INVALID, NUMBER
 from simdag_cli.expr.values import Value, show
-from simdag_cli.nodes.base import SampledNode, Sampler
+from simdag_cli.nodes.base import FAILED, SampledNode
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Argument, Expression, VariableName, mapped
 from simdag_cli.nodes.regression.predictor import WithPredictor
@@ -20,6 +20,9 @@ from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.plugins.calling import PluginCall, signature_fault, to_array
 from simdag_cli.plugins.declarations import Declaration
 from simdag_cli.plugins.inputs import Inputs
+from simdag_cli.records import record
+from simdag_cli.samplers.noise import Noise
+from simdag_cli.samplers.sampler import PluginSampler, Sampler
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,19 @@ class PluginUse:
     def __call__(self, frame: Frame, **extras: Any) -> Any:
         inputs = Inputs(frame, self.call.declaration, self.parents, self.stream, **extras)
         return self.call(frame, inputs, **mapped(self.args, lambda term: _argument(term, frame)))
+
+
+@record
+class CustomDraw(PluginSampler):
+    """The columns of a `custom` node. `noise` is the first uniform that its function asks for."""
+
+    use: PluginUse
+    predictor: Term | None
+    noise: Noise
+
+    def columns(self, frame: Frame) -> list[Value]:
+        formula = to_array(evaluate(self.predictor, frame), NUMBER, frame.size) if self.predictor else None
+        return self.use.call.columns(frame, self.use(frame, noise=self.noise, formula=formula))
 
 
 def use_plugin(model: SpecModel, kind: str, context: Context) -> PluginUse | None:
@@ -88,7 +104,7 @@ class Custom(WithPredictor, SampledNode):
         has_predictor = isinstance(self.formula, Expression) or self.betas or self.intercept
         predictor = self.predictor(context) if has_predictor else None
         if use is None:
-            return Sampler((INVALID,) * len(self.suffixes(context)), lambda frame: ())
+            return Sampler((INVALID,) * len(self.suffixes(context)), FAILED.form)
         declaration = use.call.declaration
         if not declaration.row_wise:
             context.couples(f"`{declaration.name}` is not declared row-wise")
@@ -100,9 +116,4 @@ class Custom(WithPredictor, SampledNode):
         keywords = [""] * len(given) + [f"{key} = " if key.isidentifier() and key.isascii() else "" for key in use.args]
         arguments = "".join(f", {keyword}{piece}" for keyword, piece in zip(keywords, pieces, strict=True))
         context.equation(f"X ~ Custom(function{arguments})", function=declaration.name, **pieces)
-
-        def draw(frame: Frame) -> list[Value]:
-            formula = to_array(evaluate(predictor, frame), NUMBER, frame.size) if predictor else None
-            return use.call.columns(frame, use(frame, noise=noise, formula=formula))
-
-        return Sampler(tuple(declaration.columns.values()), draw)
+        return Sampler(tuple(declaration.columns.values()), CustomDraw(use, predictor, noise))

@@ -2,13 +2,11 @@
 
 from pydantic import Field
 
-from simdag_cli.backends.numpy.terms import hoisting
-from simdag_cli.expr.frame import Frame
-from simdag_cli.expr.values import Value, has_na
-from simdag_cli.nodes.base import SampledNode, Sampler
+from simdag_cli.nodes.base import SampledNode
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.parameter import warn_of_undefined
+from simdag_cli.samplers.draws import TermValue
+from simdag_cli.samplers.sampler import Sampler
 
 
 class RConstant(SampledNode):
@@ -30,14 +28,7 @@ class Identity(SampledNode):
 
 
 def value_of(expression: Expression, context: Context) -> Sampler:
+    """The sampler that gives an expression's value."""
     term = context.term(expression)
     context.equation("X = value", value=term)
-    evaluate = hoisting(term)
-
-    def value(frame: Frame) -> Value:
-        values = evaluate(frame)
-        if has_na(values):
-            warn_of_undefined(term, frame, values)
-        return values
-
-    return Sampler.single(term.type, value)
+    return Sampler.single(term.type, TermValue(term))

@@ -1,25 +1,27 @@
 """Draws from two or more categories."""
 
 from collections.abc import Sequence
-from itertools import accumulate
+from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
 
 from simdag_cli import limits
 from simdag_cli.expr import operators
-from simdag_cli.expr.frame import Evaluate, Frame
 from simdag_cli.expr.meanings import applied
-from simdag_cli.expr.term import Term
+from simdag_cli.expr.term import Term, literal
 from simdag_cli.expr.types import NUMBER
-from simdag_cli.expr.values import Floats, Rows, Value, look_up, with_na
-from simdag_cli.nodes.base import FAILED, SampledNode, Sampler
+from simdag_cli.expr.values import Rows
+from simdag_cli.nodes.base import FAILED, SampledNode
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression, Label
 from simdag_cli.nodes.labels import BinaryOutput, CategoryOutput, binary_coding, category_coding
 from simdag_cli.nodes.lists import Many
-from simdag_cli.nodes.parameter import NON_NEGATIVE, POSITIVE, PROBABILITY, Parameter, Range
 from simdag_cli.places import Place
+from simdag_cli.samplers.draws import Draw, Quantile, looked_up
+from simdag_cli.samplers.laws.categories import BernoulliLaw, EquallyLikely, WeightedCategories
+from simdag_cli.samplers.parameter import NON_NEGATIVE, POSITIVE, PROBABILITY, Parameter, Range
+from simdag_cli.samplers.sampler import Sampler
 
 _SUMS_TO_ONE = Range(
     "1, give or take 0.001 (use `weights` for values that should be rescaled)", 0.999, 1.001, slack=1e-9
@@ -27,40 +29,25 @@ _SUMS_TO_ONE = Range(
 _COUNT = Range(f"a whole number from 1 to {limits.CATEGORIES:,}", 1, limits.CATEGORIES, whole=True)
 
 
-def bernoulli(u: Floats, p: Value) -> Value:
-    return with_na(u > 1 - p, p)
-
-
 def rising_order(context: Context, labels: Sequence[Label] | None) -> Rows | None:
-    """In a correlation a larger noise must give a larger number, so numbers are drawn from in this order."""
+    """The order to draw numeric labels in, under a correlation: a larger noise must give a larger number."""
     if context.main_noise is None or context.purpose or not labels or any(isinstance(one, str) for one in labels):
         return None
     return np.argsort(np.array(labels, np.float64), kind="stable")
 
 
-def equally_likely(context: Context, count: int, labels: Sequence[Label] | None) -> Evaluate:
-    """Draws a category from 0."""
-    noise, order = context.noise(), rising_order(context, labels)
-
-    def draw(frame: Frame) -> Value:
-        place = (noise(frame) * count).astype(np.int32)
-        return place if order is None else order[place]
-
-    return draw
+def equally_likely(context: Context, count: int, labels: Sequence[Label] | None) -> Draw:
+    """Draws one of `count` categories, from 0."""
+    size = context.parameter(literal(count, Expression(count).span))
+    return looked_up(Quantile(EquallyLikely, (size,), context.noise()), rising_order(context, labels))
 
 
-def categorical(u: Floats, weights: Sequence[Value], order: Rows | None = None) -> Value:
-    """The category, from 0, that each uniform falls in. The weights need not sum to 1."""
-    if order is not None:
-        return look_up(order, categorical(u, [weights[index] for index in order]))
-    *bounds, total = accumulate(weights)
-    point = u * total
-    if len(bounds) > 8 and not total.ndim:
-        return with_na(np.searchsorted(bounds, point), total)
-    category = np.zeros(len(u), np.int32)
-    for bound in bounds:
-        category += point > bound
-    return with_na(category, total)
+def in_rising_order(draw: Quantile, context: Context, labels: Sequence[Label] | None) -> Draw:
+    """The same draw of a category, which has a parameter for each, in the `rising_order` of its labels."""
+    order = rising_order(context, labels)
+    if order is None or len(order) != len(draw.parameters):  # the second is reported as a fault of `labels`
+        return draw
+    return looked_up(replace(draw, parameters=tuple(draw.parameters[index] for index in order)), order)
 
 
 def sum_of(parts: Sequence[Parameter], place_of_all: Expression) -> Term:
@@ -73,21 +60,15 @@ def sum_of(parts: Sequence[Parameter], place_of_all: Expression) -> Term:
 
 def weighted_draws(
     context: Context, written: Sequence[Expression], key: str, place: Place, labels: Sequence[Label] | None
-) -> Evaluate:
+) -> Draw:
     """Draws a category from 0. Chances under the key `probs` must sum to 1, and any others are rescaled."""
     each, together = (PROBABILITY, _SUMS_TO_ONE) if key == "probs" else (NON_NEGATIVE, POSITIVE)
     weights = [context.parameter(one, each, f"a value in `{key}`") for one in written]
     total = context.parameter(sum_of(weights, Expression(key, place)), together, f"the sum of `{key}`")
-    values, noise, order = list(labels or range(len(weights))), context.noise(), rising_order(context, labels)
+    values = list(labels or range(len(weights)))
     keyword = key if key == "probs" else "weights"
     context.equation(f"X ~ Categorical(values, {keyword} = chances)", values=values, chances=weights)
-
-    def draw(frame: Frame) -> Value:
-        chances = [weight(frame) for weight in weights]
-        total(frame)
-        return categorical(noise(frame), chances, order)
-
-    return draw
+    return in_rising_order(Quantile(WeightedCategories, tuple(weights), context.noise(), (total,)), context, labels)
 
 
 class RBernoulli(SampledNode):
@@ -100,7 +81,7 @@ class RBernoulli(SampledNode):
         p, noise = context.parameter(self.p, PROBABILITY), context.noise()
         context.equation("X ~ Bernoulli(p)", p=p)
         value_type, _ = binary_coding(self, context, self.output)
-        return Sampler.single(value_type, lambda frame: bernoulli(noise(frame), p(frame)))
+        return Sampler.single(value_type, Quantile(BernoulliLaw, (p,), noise))
 
 
 class RCategorical(SampledNode):
@@ -124,10 +105,10 @@ class RCategorical(SampledNode):
             count, draw = len(chances), weighted_draws(context, chances, source, self.place_of(source), self.labels)
         if not count:
             return FAILED
-        value_type, encode = category_coding(self, context, count, self.labels, self.output, self.reference)
-        return Sampler.single(value_type, lambda frame: encode(draw(frame)))
+        value_type, values = category_coding(self, context, count, self.labels, self.output, self.reference)
+        return Sampler.single(value_type, looked_up(draw, values))
 
-    def _equally_likely(self, context: Context) -> tuple[int, Evaluate]:
+    def _equally_likely(self, context: Context) -> tuple[int, Draw]:
         assert self.categories is not None
         count = int(context.constant(self.categories, _COUNT) or 0)
         context.equation("X ~ DiscreteUniform(values)", values=self.labels or [0, "…", count - 1])

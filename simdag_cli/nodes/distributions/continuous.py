@@ -6,32 +6,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from simdag_cli.expr.frame import Evaluate, Frame
+from simdag_cli.backends.numpy.draws import lack_of_mass
 from simdag_cli.expr.types import INVALID, NUMBER
-from simdag_cli.expr.values import Value, as_number, has_na, show
-from simdag_cli.nodes.base import SampledNode, Sampler
+from simdag_cli.nodes.base import SampledNode
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.equation import Template
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE, POSITIVE, POSITIVE_OR_INF, Parameter, Range
 from simdag_cli.numerics.distributions import continuous as laws
 from simdag_cli.numerics.distributions.continuous_law import Law
-from simdag_cli.numerics.distributions.truncation import lacks_mass, truncated_quantile
+from simdag_cli.samplers.draws import Draw, Quantile, Truncated
+from simdag_cli.samplers.parameter import FINITE, NON_NEGATIVE, POSITIVE, POSITIVE_OR_INF, Parameter, Range
+from simdag_cli.samplers.sampler import Sampler
 
 
 class Family(NamedTuple):
-    """`law` takes the values of the parameters, in order. `gap` is a further check on them."""
+    """A law with its parameters, whose values it takes in order. `checks` are further tests of them."""
 
     title: str
     law: Callable[..., Law]
     parameters: Mapping[str, Parameter]
-    gap: Parameter | None = None
-
-    def at(self, frame: Frame) -> Law:
-        values = [parameter(frame) for parameter in self.parameters.values()]
-        if self.gap:
-            self.gap(frame)
-        return self.law(*values)
+    checks: tuple[Parameter, ...] = ()
 
     @property
     def printed(self) -> Template:
@@ -53,43 +47,29 @@ class Continuous(SampledNode):
     def compile(self, context: Context) -> Sampler:
         return Sampler.single(NUMBER, self.draws(context))
 
-    def draws(self, context: Context, symbol: str = "X", above: Parameter | None = None) -> Evaluate:
-        """`above` is a further lower bound, which the caller prints."""
+    def draws(self, context: Context, symbol: str = "X", above: Parameter | None = None) -> Draw:
+        """The draw from this distribution. `above` is a further lower bound, which the caller prints."""
         family, noise = self.family(context), context.noise()
         lower = context.parameter(self.lower or Expression("-Inf", self.place))
         upper = context.parameter(self.upper or Expression("Inf", self.place))
         text = "Truncated(law, lower, upper)" if self.lower or self.upper else "law"
         context.equation(f"{symbol} ~ {text}", law=family.printed, lower=lower, upper=upper)
-        if not (self.lower or self.upper or above):
-            if family.law is laws.Normal:
-                (mean, sd), normal = family.parameters.values(), context.normal_noise()
-                return lambda frame: laws.Normal(mean(frame), sd(frame)).from_standard(normal(frame))
-            return lambda frame: family.at(frame).quantile(noise(frame))
+        parameters, is_truncated = tuple(family.parameters.values()), self.lower or self.upper or above
+        if family.law is laws.Normal and not is_truncated:
+            return Quantile(laws.Normal, parameters, context.normal_noise())
+        whole = Quantile(family.law, parameters, noise, family.checks)
+        if not is_truncated:
+            return whole
         place = above.term.span.place if above else self.place_of("lower" if self.lower else "upper")
         subject = f"`{context.name}`" if symbol == "X" else f"the censoring time of `{context.name}`"
-
-        def bounds(frame: Frame) -> tuple[Value, Value]:
-            return np.maximum(lower(frame), above(frame)) if above else lower(frame), upper(frame)
-
-        def complaint(low: Value, high: Value, index: int) -> str:
-            ends = (show(end[index] if end.ndim else end, NUMBER) for end in (as_number(low), as_number(high)))
-            return "{} has no chance of lying between {} and {}".format(subject, *ends)
-
-        def draw(frame: Frame) -> Value:
-            law, (low, high) = family.at(frame), bounds(frame)
-            values = truncated_quantile(law, noise(frame), low, high)
-            if has_na(values) and (empty := lacks_mass(law, low, high)).any():
-                index = int(np.argmax(empty))
-                raise frame.fault(index, f"{complaint(low, high, index)} for {frame.whom(index)}", place.location())
-            return values
-
-        used = [one.term for one in (*family.parameters.values(), family.gap, lower, upper, above) if one]
-        if all(term.constant is not None and term.type != INVALID for term in used):
-            anyone: Any = None
+        truncated = Truncated(whole, (lower, above) if above else (lower,), upper, subject, place)
+        used = (*parameters, *family.checks, *truncated.lower, upper)
+        if all(one.term.constant is not None and one.term.type != INVALID for one in used):
+            anyone: Any = None  # constants need no people
             with np.errstate(all="ignore"):
-                if lacks_mass(family.at(anyone), *bounds(anyone)).any():
-                    context.error(complaint(*bounds(anyone), 0), place)
-        return draw
+                if problem := lack_of_mass(truncated, anyone):
+                    context.error(problem[1], place)
+        return truncated
 
 
 class RNorm(Continuous):
@@ -112,7 +92,7 @@ class RUnif(Continuous):
         family = self._family(context, "Uniform", laws.Uniform, min=FINITE, max=FINITE)
         low, high = family.parameters.values()
         place = self.place_of("max" if self.has("max") else "min")
-        return family._replace(gap=context.gap(low, high, NON_NEGATIVE, "`max` minus `min`", place))
+        return family._replace(checks=(context.gap(low, high, NON_NEGATIVE, "`max` minus `min`", place),))
 
 
 class RLnorm(Continuous):
@@ -145,9 +125,7 @@ class RGamma(Continuous):
         if self.scale is not None:
             context.one_of(self, "rate", "scale")
             return self._family(context, "Gamma", laws.Gamma, shape=NON_NEGATIVE, scale=POSITIVE)
-        return self._family(
-            context, "Gamma", lambda shape, rate: laws.Gamma(shape, 1 / rate), shape=NON_NEGATIVE, rate=POSITIVE
-        )
+        return self._family(context, "Gamma", laws.GammaByRate, shape=NON_NEGATIVE, rate=POSITIVE)
 
 
 class RBeta(Continuous):

@@ -1,29 +1,28 @@
 """Distributions of counts, with R's names and parameters."""
 
-from collections.abc import Callable
-
 from pydantic import Field
 
 from simdag_cli.expr import operators
-from simdag_cli.expr.frame import Evaluate
 from simdag_cli.expr.term import literal
 from simdag_cli.expr.types import INTEGER, ZERO_OR_ONE
-from simdag_cli.expr.values import Value
-from simdag_cli.nodes.base import FAILED, SampledNode, Sampler
+from simdag_cli.nodes.base import FAILED, SampledNode
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.parameter import POSITIVE, POSITIVE_OR_INF, PROBABILITY, Parameter, Range
-from simdag_cli.numerics.distributions import counts
+from simdag_cli.samplers.draws import Quantile
+from simdag_cli.samplers.laws.counts import (
+    BinomialLaw,
+    GeometricLaw,
+    NegativeBinomialByProb,
+    NegativeBinomialLaw,
+    PoissonLaw,
+)
+from simdag_cli.samplers.parameter import POSITIVE, POSITIVE_OR_INF, PROBABILITY, Range
+from simdag_cli.samplers.sampler import Sampler
 
 # Floats hold whole numbers exactly only up to 9e15.
 MEAN = Range("between 0 and 1e15", 0, 1e15)
 _TRIALS = Range("a whole number from 0 to 1e15", 0, 1e15, whole=True)
 _CHANCE_OF_SUCCESS = Range("between 1e-14 and 1", 1e-14, 1)
-
-
-def count_draws(context: Context, quantile: Callable[..., Value], *parameters: Parameter) -> Evaluate:
-    noise = context.noise()
-    return lambda frame: quantile(noise(frame), *(parameter(frame) for parameter in parameters))
 
 
 class RPois(SampledNode):
@@ -34,7 +33,7 @@ class RPois(SampledNode):
     def compile(self, context: Context) -> Sampler:
         mean = context.parameter(self.mean, MEAN)
         context.equation("X ~ Poisson(mean)", mean=mean)
-        return Sampler.single(INTEGER, count_draws(context, counts.poisson_quantile, mean))
+        return Sampler.single(INTEGER, Quantile(PoissonLaw, (mean,), context.noise()))
 
 
 class RBinom(SampledNode):
@@ -47,7 +46,7 @@ class RBinom(SampledNode):
         size, prob = context.parameter(self.size, _TRIALS), context.parameter(self.prob, PROBABILITY)
         context.equation("X ~ Binomial(size, prob)", size=size, prob=prob)
         value_type = ZERO_OR_ONE if size.term.op == "literal" and size.term.constant == 1 else INTEGER
-        return Sampler.single(value_type, count_draws(context, counts.binomial_quantile, size, prob))
+        return Sampler.single(value_type, Quantile(BinomialLaw, (size, prob), context.noise()))
 
 
 class RNbinom(SampledNode):
@@ -65,14 +64,12 @@ class RNbinom(SampledNode):
         given = context.parameter(getattr(self, source), MEAN if source == "mu" else _CHANCE_OF_SUCCESS)
         context.equation(f"X ~ NegativeBinomial(size = r, {source} = given)", r=size, given=given)
         if source == "mu":
-            return Sampler.single(INTEGER, count_draws(context, counts.negative_binomial_quantile, size, given))
+            return Sampler.single(INTEGER, Quantile(NegativeBinomialLaw, (size, given), context.noise()))
         span = given.term.span
         failure = operators.chain([literal(1, span), given.term], ["-"], span)
         implied = operators.chain([size.term, failure, given.term], ["*", "/"], span)
         mean = context.parameter(implied, MEAN, "the mean")
-        # `prob` is passed too, so that it is checked before the mean that it implies.
-        draw = count_draws(context, lambda u, r, _, mu: counts.negative_binomial_quantile(u, r, mu), size, given, mean)
-        return Sampler.single(INTEGER, draw)
+        return Sampler.single(INTEGER, Quantile(NegativeBinomialByProb, (size, given, mean), context.noise()))
 
 
 class RGeom(SampledNode):
@@ -83,4 +80,4 @@ class RGeom(SampledNode):
     def compile(self, context: Context) -> Sampler:
         prob = context.parameter(self.prob, _CHANCE_OF_SUCCESS)
         context.equation("X ~ Geometric(prob)", prob=prob)
-        return Sampler.single(INTEGER, count_draws(context, counts.geometric_quantile, prob))
+        return Sampler.single(INTEGER, Quantile(GeometricLaw, (prob,), context.noise()))

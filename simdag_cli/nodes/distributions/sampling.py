@@ -3,16 +3,16 @@
 import numpy as np
 from pydantic import Field
 
-from simdag_cli.expr.frame import Evaluate, Frame
-from simdag_cli.expr.values import Value, level_text, look_up
-from simdag_cli.nodes.base import FAILED, SampledNode, Sampler
+from simdag_cli.expr.values import level_text
+from simdag_cli.nodes.base import FAILED, SampledNode
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.distributions.categorical import equally_likely, weighted_draws
 from simdag_cli.nodes.fields import Expression, Label
 from simdag_cli.nodes.labels import category_coding
 from simdag_cli.nodes.lists import Many
-from simdag_cli.nodes.parameter import NON_NEGATIVE
-from simdag_cli.numerics import keyed
+from simdag_cli.samplers.draws import Draw, LookUp, WithoutReplacement, looked_up
+from simdag_cli.samplers.parameter import NON_NEGATIVE
+from simdag_cli.samplers.sampler import Sampler
 
 
 class RSample(SampledNode):
@@ -30,29 +30,19 @@ class RSample(SampledNode):
         distinct = {level_text(value): value for value in self.x}
         code_of = {text: code for code, text in enumerate(distinct)}
         codes = np.array([code_of[level_text(value)] for value in self.x], np.int32)
-        value_type, encode = category_coding(self, context, len(distinct), list(distinct.values()), None)
-        return Sampler.single(value_type, lambda frame: encode(look_up(codes, position(frame))))
+        value_type, values = category_coding(self, context, len(distinct), list(distinct.values()), None)
+        return Sampler.single(value_type, looked_up(LookUp(position, codes), values))
 
-    def _with_replacement(self, context: Context) -> Evaluate:
+    def _with_replacement(self, context: Context) -> Draw:
         if self.prob is not None:
             return weighted_draws(context, self.prob, "prob", self.place_of("prob"), self.x)
         context.equation("X ~ DiscreteUniform(values)", values=list(self.x))
         return equally_likely(context, len(self.x), self.x)
 
-    def _without_replacement(self, context: Context) -> Evaluate:
+    def _without_replacement(self, context: Context) -> Draw:
         context.couples("it samples without replacement")
         given = [context.constant(weight, NON_NEGATIVE) or 0.0 for weight in self.prob or ()]
         weights, stream = np.array(given or [1.0] * len(self.x)), context.stream("order")
         text = "X ~ Sample(values, weights = chances)" if given else "X ~ Sample(values)"
         context.equation(text, "without replacement", values=list(self.x), chances=given)
-        available = np.flatnonzero(weights)
-
-        def draw(frame: Frame) -> Value:
-            if frame.size > len(available):
-                message = f"`{context.name}` has only {len(available):,} values to hand out to {frame.size:,} people"
-                raise frame.fault(0, message, self.place_of("x").location(), "add `replace: true`")
-            # The values race with exponential times, which orders them as successive weighted draws would.
-            u = keyed.uniforms(keyed.unit_keys(*frame.population.words, available), stream, int(frame.time))
-            return available[np.argsort(-np.log(u) / weights[available], kind="stable")[: frame.size]]
-
-        return draw
+        return WithoutReplacement(weights, stream, context.name, self.place_of("x"))

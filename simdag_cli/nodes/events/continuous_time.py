@@ -1,6 +1,6 @@
 """Event nodes in continuous time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import ClassVar, Literal
 
 from pydantic import Field
@@ -9,34 +9,19 @@ from simdag_cli.expr import operators
 from simdag_cli.expr.meanings import applied
 from simdag_cli.expr.ops import ModelOp
 from simdag_cli.expr.term import Term, invalid, time_term
-from simdag_cli.expr.types import BOOLEAN, NUMBER, ValueType
+from simdag_cli.expr.types import NUMBER
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.equation import Template
-from simdag_cli.nodes.events.stepped import EventNode, Timing, describe_timing
+from simdag_cli.nodes.events.stepped import EventNode, describe_timing
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE, POSITIVE, POSITIVE_OR_INF, Parameter
 from simdag_cli.nodes.regression.links import inverse_link
 from simdag_cli.nodes.regression.predictor import WithRandomEffects
 from simdag_cli.nodes.survival.cox_baseline import HAZARDS, check_gamma
-from simdag_cli.numerics.hazards.baselines import CONSTANT, GOMPERTZ, WEIBULL, BaselineHazard
+from simdag_cli.numerics.hazards.baselines import BaselineHazard, GompertzHazard, WeibullHazard
+from simdag_cli.samplers.events import Intensity
+from simdag_cli.samplers.parameter import FINITE, NON_NEGATIVE, POSITIVE, POSITIVE_OR_INF, Parameter
 
 _COX_FIELDS = ("surv_dist", "scale", "gamma", "basehaz")
-
-
-@dataclass(frozen=True)
-class Intensity:
-    """A `rate`, which equals `scale` times a baseline hazard with a `shape`.
-
-    While scale and shape hold still, the next onset has a closed form; otherwise the rate is integrated.
-    """
-
-    rate: Parameter
-    scale: Parameter
-    baseline: BaselineHazard
-    shape: Parameter | None
-    timing: Timing
-    budget_stream: int
-    state_type: ValueType = BOOLEAN
 
 
 class NextTime(WithRandomEffects, EventNode):
@@ -55,7 +40,7 @@ class NextTime(WithRandomEffects, EventNode):
     event_duration: Expression = Field(Expression("Inf"), description="How long an event lasts.")
 
     def compile(self, context: Context) -> Intensity:
-        baseline, shape = CONSTANT, None
+        baseline, shape = BaselineHazard, None
         printed: Term | Template
         if self.model == "cox":
             context.refuse(self, ("rate",), "with `model: cox`")
@@ -80,11 +65,11 @@ class NextTime(WithRandomEffects, EventNode):
             return invalid(self.event_duration.span), Template("0")
         return inverse_link("identity" if self.model else "log", self.predictor(context))
 
-    def _cox(self, context: Context) -> tuple[Term, BaselineHazard, Parameter | None, Template]:
+    def _cox(self, context: Context) -> tuple[Term, type[BaselineHazard], Parameter | None, Template]:
         if self.formula is None:
             context.refuse(self, ("var_corr",), "without a random term in `formula`")
         eta = self.predictor_or_zero(context)
-        baseline, shape, text = CONSTANT, None, HAZARDS["exponential"]
+        baseline, shape, text = BaselineHazard, None, HAZARDS["exponential"]
         if self.basehaz is not None:
             context.refuse(self, _COX_FIELDS[:3], "beside `basehaz`")
             level = context.number(self.basehaz)
@@ -92,7 +77,9 @@ class NextTime(WithRandomEffects, EventNode):
             level = context.parameter(self.scale, NON_NEGATIVE, allows_na=False).term
             check_gamma(self, context)
             if self.gamma is not None and self.surv_dist != "exponential":
-                baseline, allowed = (WEIBULL, POSITIVE) if self.surv_dist == "weibull" else (GOMPERTZ, FINITE)
+                baseline, allowed = (
+                    (WeibullHazard, POSITIVE) if self.surv_dist == "weibull" else (GompertzHazard, FINITE)
+                )
                 shape, text = context.parameter(self.gamma, allowed, allows_na=False), HAZARDS[self.surv_dist]
         else:
             context.error("give `lambda` or `basehaz`", self.place)
@@ -101,6 +88,6 @@ class NextTime(WithRandomEffects, EventNode):
         return scale, baseline, shape, Template(text, {"level": level, "eta": eta, "shape": shape.term if shape else 1})
 
 
-def _whole_rate(scale: Term, baseline: BaselineHazard, shape: Term) -> Term:
-    op: ModelOp = "weibull_hazard" if baseline == WEIBULL else "gompertz_hazard"
+def _whole_rate(scale: Term, baseline: type[BaselineHazard], shape: Term) -> Term:
+    op: ModelOp = "weibull_hazard" if baseline is WeibullHazard else "gompertz_hazard"
     return applied(op, NUMBER, scale.span, [scale, shape, time_term(NUMBER, scale.span)])

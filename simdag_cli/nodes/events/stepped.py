@@ -1,56 +1,27 @@
-"""Event nodes in discrete time. The engine runs their clocks; here is what the clocks need to know."""
+"""Event nodes in discrete time. They compile to `Trials`, whose clocks the engine runs."""
 
 from collections.abc import Sequence
 from typing import ClassVar
 
 from pydantic import Field
 
-from simdag_cli.expr.frame import Evaluate, Role
+from simdag_cli.expr.frame import Role
 from simdag_cli.expr.meanings import applied
-from simdag_cli.expr.term import Term, invalid
+from simdag_cli.expr.term import invalid
 from simdag_cli.expr.types import BOOLEAN, NUMBER, ValueType
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.distributions.categorical import sum_of
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.lists import Many, Some
-from simdag_cli.nodes.parameter import PROBABILITY, Parameter, Range
 from simdag_cli.nodes.regression.links import BinomialLink, inverse_link
 from simdag_cli.nodes.regression.predictor import WithRandomEffects
-from simdag_cli.records import record
+from simdag_cli.samplers.events import Timing, Trials
+from simdag_cli.samplers.parameter import PROBABILITY, Parameter, Range
 
 _STEPS = Range("a whole number of at least 1, or Inf", 1, whole=True)
 _AT_MOST_ONE = Range("at most 1", 0, 1, slack=1e-9)
 SUFFIXES: dict[Role, str] = {"state": "_event", "time": "_time", "count": "_event_count", "since": "_time_since_last"}
-
-
-@record
-class Timing:
-    """How long each kind of event lasts, and how long after its onset the next may come."""
-
-    durations: tuple[Parameter, ...]
-    immunity: Parameter
-
-
-@record
-class Trials:
-    """A trial at each step. `total` is the chance of any event, and `kinds` that of each, if there are several."""
-
-    state_type: ValueType
-    total: Parameter
-    kinds: tuple[Parameter, ...]
-    timing: Timing
-    budget_stream: int
-    kind_stream: int = 0
-
-
-@record
-class ForcedState:
-    """An event node whose state an intervention sets. `term` is that state, unless it is drawn."""
-
-    state_type: ValueType
-    state: Evaluate
-    term: Term | None
 
 
 class EventNode(Node):

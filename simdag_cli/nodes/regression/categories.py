@@ -1,36 +1,34 @@
 """Regressions for unordered and ordered categories."""
 
-from collections.abc import Callable
-from functools import reduce
 from itertools import pairwise
 from typing import Literal
 
-import numpy as np
 from pydantic import Field
 
-from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.meanings import applied
-from simdag_cli.expr.term import Term
+from simdag_cli.expr.term import Term, Trait
 from simdag_cli.expr.types import NUMBER
-from simdag_cli.expr.values import Floats, Value, with_na
-from simdag_cli.nodes.base import FAILED, SampledNode, Sampler
+from simdag_cli.nodes.base import FAILED, SampledNode
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.distributions.categorical import categorical, rising_order
+from simdag_cli.nodes.distributions.categorical import in_rising_order
 from simdag_cli.nodes.fields import Expression, Label
 from simdag_cli.nodes.labels import CategoryOutput, category_coding
 from simdag_cli.nodes.lists import Many, Some
-from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE
 from simdag_cli.nodes.regression.links import PRINTED_INVERSES
 from simdag_cli.nodes.regression.predictor import WithPredictor, fixed_formula, linear_sum
-from simdag_cli.numerics.distributions import continuous_standard as standard
+from simdag_cli.samplers.draws import Quantile, looked_up
+from simdag_cli.samplers.laws import ordinal
+from simdag_cli.samplers.laws.categories import Softmax
+from simdag_cli.samplers.parameter import FINITE, NON_NEGATIVE
+from simdag_cli.samplers.sampler import Sampler
 
-# Each link's distribution function, as printed, and its quantile function.
-_LATENT_ERRORS: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
-    "logistic": (PRINTED_INVERSES["logit"], standard.LOGISTIC.quantile),
-    "probit": (PRINTED_INVERSES["probit"], standard.NORMAL.quantile),
-    "cloglog": (PRINTED_INVERSES["cloglog"], standard.LOG_EXPONENTIAL.quantile),
-    "loglog": ("exp(-exp(-eta))", lambda u: -np.log(-np.log(u))),
-    "cauchit": (PRINTED_INVERSES["cauchit"], standard.CAUCHY.quantile),
+# Each link's distribution function, as printed, and its law.
+_ORDINAL_LINKS: dict[str, tuple[str, type[ordinal.OrdinalLaw]]] = {
+    "logistic": (PRINTED_INVERSES["logit"], ordinal.OrderedLogit),
+    "probit": (PRINTED_INVERSES["probit"], ordinal.OrderedProbit),
+    "cloglog": (PRINTED_INVERSES["cloglog"], ordinal.OrderedCloglog),
+    "loglog": ("exp(-exp(-eta))", ordinal.OrderedLoglog),
+    "cauchit": (PRINTED_INVERSES["cauchit"], ordinal.OrderedCauchit),
 }
 
 
@@ -52,20 +50,14 @@ class Multinomial(SampledNode):
             return FAILED
         etas, noise = [context.parameter(term, what="a linear predictor") for term in terms], context.noise()
         whole = Expression("the largest", self.place_of("formulas") if self.formulas else self.place).span
-        term = applied("pmax", NUMBER, whole, terms)
+        # An NA among the predictors is theirs to warn of.
+        term = applied("pmax", NUMBER, whole, terms, traits=Trait.GIVES_NA)
         largest = context.parameter(term, FINITE, "the largest linear predictor")
-        values, order = self.labels or list(range(len(etas))), rising_order(context, self.labels)
+        values = self.labels or list(range(len(etas)))
         context.equation("X ~ Categorical(values, probs = softmax(etas))", values=values, etas=etas)
-        value_type, encode = category_coding(self, context, len(etas), self.labels, self.output, self.reference)
-
-        def draw(frame: Frame) -> Value:
-            predictors = [eta(frame) for eta in etas]
-            top = reduce(np.maximum, predictors)
-            if np.isinf(top).any():
-                largest(frame)
-            return encode(categorical(noise(frame), [np.exp(predictor - top) for predictor in predictors], order))
-
-        return Sampler.single(value_type, draw)
+        value_type, table = category_coding(self, context, len(etas), self.labels, self.output, self.reference)
+        draw = in_rising_order(Quantile(Softmax, tuple(etas), noise, if_na=largest), context, self.labels)
+        return Sampler.single(value_type, looked_up(draw, table))
 
     def _predictors(self, context: Context) -> list[Term]:
         if self.formulas is not None:
@@ -106,19 +98,9 @@ class Polr(WithPredictor, SampledNode):
             for low, high in pairwise(cuts)
         ]
         labels = self.labels or list(range(1, len(cuts) + 2))
-        cdf, quantile = _LATENT_ERRORS[self.link]
+        cdf, law = _ORDINAL_LINKS[self.link]
         for label, cut in zip(labels, cuts, strict=False):
             chance = cdf.replace("-eta", "-(eta)").replace("eta", "cut - predictor")
             context.equation(f"P(X <= level) = {chance}", level=label, cut=cut, predictor=eta)
-        value_type, encode = category_coding(self, context, len(cuts) + 1, labels, self.output)
-
-        def draw(frame: Frame) -> Value:
-            predictor, bounds = eta(frame), [cut(frame) for cut in cuts]
-            for gap in gaps:
-                gap(frame)
-            latent, category = quantile(noise(frame)) + predictor, np.zeros(frame.size, np.int32)
-            for bound in bounds:
-                category += latent > bound
-            return encode(with_na(category, predictor, *bounds))
-
-        return Sampler.single(value_type, draw)
+        value_type, table = category_coding(self, context, len(cuts) + 1, labels, self.output)
+        return Sampler.single(value_type, looked_up(Quantile(law, (eta, *cuts), noise, tuple(gaps)), table))

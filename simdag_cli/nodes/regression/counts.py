@@ -4,32 +4,33 @@ from typing import Literal
 
 from pydantic import Field
 
-from simdag_cli.expr.frame import Evaluate
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import INTEGER
-from simdag_cli.nodes.base import SampledNode, Sampler
+from simdag_cli.nodes.base import SampledNode
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.distributions.categorical import bernoulli
-from simdag_cli.nodes.distributions.counts import MEAN, count_draws
+from simdag_cli.nodes.distributions.counts import MEAN
 from simdag_cli.nodes.fields import Expression, VariableName
 from simdag_cli.nodes.lists import Some
-from simdag_cli.nodes.parameter import POSITIVE_OR_INF, PROBABILITY
 from simdag_cli.nodes.regression.links import BinomialLink, CountLink, inverse_link
 from simdag_cli.nodes.regression.predictor import Variances, WithRandomEffects, predictor_of
-from simdag_cli.numerics.distributions.counts import negative_binomial_quantile, poisson_quantile
+from simdag_cli.samplers.draws import Draw, Quantile, Thinned
+from simdag_cli.samplers.laws.categories import BernoulliLaw
+from simdag_cli.samplers.laws.counts import NegativeBinomialLaw, PoissonLaw
+from simdag_cli.samplers.parameter import POSITIVE_OR_INF, PROBABILITY
+from simdag_cli.samplers.sampler import Sampler
 
 _THETA = "The dispersion: the variance is μ + μ²/theta."
 
 
-def _counts(context: Context, symbol: str, link: str, predictor: Term, theta: Expression | None) -> Evaluate:
+def _counts(context: Context, symbol: str, link: str, predictor: Term, theta: Expression | None) -> Draw:
     term, printed = inverse_link(link, predictor)
     mean = context.parameter(term, MEAN, "the mean")
     if theta is None:
         context.equation(f"{symbol} ~ Poisson(mean)", mean=printed)
-        return count_draws(context, poisson_quantile, mean)
+        return Quantile(PoissonLaw, (mean,), context.noise())
     size = context.parameter(theta, POSITIVE_OR_INF)
     context.equation(f"{symbol} ~ NegativeBinomial(mu = mean, theta = size)", mean=printed, size=size)
-    return count_draws(context, negative_binomial_quantile, size, mean)
+    return Quantile(NegativeBinomialLaw, (size, mean), context.noise())
 
 
 class Poisson(WithRandomEffects, SampledNode):
@@ -81,4 +82,4 @@ class ZeroInflated(SampledNode):
         chance, noise = context.parameter(term, PROBABILITY, "the probability"), context.noise("zero")
         context.equation("kept(X) ~ Bernoulli(p)", "the chance of not being a structural zero", p=printed)
         count = _counts(context, "count(X)", self.link_count, predictor_of(self, context, "_count"), self.theta)
-        return Sampler.single(INTEGER, lambda frame: bernoulli(noise(frame), chance(frame)) * count(frame))
+        return Sampler.single(INTEGER, Thinned(Quantile(BernoulliLaw, (chance,), noise), count))

@@ -5,16 +5,18 @@ from typing import Literal
 from pydantic import Field
 
 from simdag_cli.expr.types import NUMBER
-from simdag_cli.nodes.base import SampledNode, Sampler
+from simdag_cli.nodes.base import SampledNode
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.distributions.categorical import bernoulli
 from simdag_cli.nodes.fields import Expression, Label
 from simdag_cli.nodes.labels import BinaryOutput, binary_coding, binary_note
 from simdag_cli.nodes.lists import Many
-from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE, PROBABILITY
 from simdag_cli.nodes.regression.links import BinomialLink, inverse_link
 from simdag_cli.nodes.regression.predictor import WithRandomEffects
 from simdag_cli.numerics.distributions.continuous import Normal
+from simdag_cli.samplers.draws import Quantile, looked_up
+from simdag_cli.samplers.laws.categories import BernoulliLaw
+from simdag_cli.samplers.parameter import FINITE, NON_NEGATIVE, PROBABILITY
+from simdag_cli.samplers.sampler import Sampler
 
 
 class Gaussian(WithRandomEffects, SampledNode):
@@ -27,8 +29,7 @@ class Gaussian(WithRandomEffects, SampledNode):
         term, printed = inverse_link(self.link, self.predictor(context))
         mean, sd = context.parameter(term, FINITE, "the mean"), context.parameter(self.error, NON_NEGATIVE)
         context.equation("X ~ Normal(mean, sd)", mean=printed, sd=sd)
-        noise = context.normal_noise()
-        return Sampler.single(NUMBER, lambda frame: Normal(mean(frame), sd(frame)).from_standard(noise(frame)))
+        return Sampler.single(NUMBER, Quantile(Normal, (mean, sd), context.normal_noise()))
 
 
 class Binomial(WithRandomEffects, SampledNode):
@@ -47,5 +48,5 @@ class Binomial(WithRandomEffects, SampledNode):
             context.equation("X = p", p=printed)
             return Sampler.single(NUMBER, p)
         context.equation("X ~ Bernoulli(p)", binary_note(self.labels), p=printed)
-        (value_type, encode), noise = binary_coding(self, context, self.output, self.labels), context.noise()
-        return Sampler.single(value_type, lambda frame: encode(bernoulli(noise(frame), p(frame))))
+        value_type, values = binary_coding(self, context, self.output, self.labels)
+        return Sampler.single(value_type, looked_up(Quantile(BernoulliLaw, (p,), context.noise()), values))

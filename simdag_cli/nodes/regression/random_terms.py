@@ -14,10 +14,10 @@ from simdag_cli.expr.types import INVALID, NUMBER
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE
 from simdag_cli.nodes.regression.random_term_syntax import bar_of, intercept_mark, summands
 from simdag_cli.numerics.cholesky import cholesky
 from simdag_cli.places import Place
+from simdag_cli.samplers.parameter import FINITE, NON_NEGATIVE
 
 _OR_HINT = "write a logical or as `I(A | B)`"
 

@@ -3,21 +3,20 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
 from pydantic import Field
 
 from simdag_cli.errors import fault, listing, suggest
-from simdag_cli.expr.frame import Evaluate, Frame
 from simdag_cli.expr.types import INTEGER, NUMBER, ValueType
-from simdag_cli.expr.values import NA, Value, show, with_na
-from simdag_cli.nodes.base import SampledNode, Sampler
+from simdag_cli.expr.values import NA
+from simdag_cli.nodes.base import SampledNode
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.distributions.continuous import Continuous
 from simdag_cli.nodes.fields import Argument, Expression, as_written
-from simdag_cli.nodes.parameter import NON_NEGATIVE, POSITIVE_OR_INF, Parameter
 from simdag_cli.nodes.registry import ALIASES, TYPES, NamelessNode, node_class
-from simdag_cli.numerics.distributions.continuous_standard import LOG_EXPONENTIAL
 from simdag_cli.places import Place, placed
+from simdag_cli.samplers.draws import Draw
+from simdag_cli.samplers.parameter import NON_NEGATIVE, POSITIVE_OR_INF, Parameter
+from simdag_cli.samplers.sampler import Censoring, FollowedUp, Sampler
 
 _CENSORING_TYPES = [name for name, home in TYPES.items() if home.startswith("distributions.continuous.")]
 _FOLLOW_UP_FIELDS = ("cens_dist", "cens_args", "max_time", "left", "as_two_cols")
@@ -26,12 +25,6 @@ _FOLLOW_UP_FIELDS = ("cens_dist", "cens_args", "max_time", "left", "as_two_cols"
 class FollowUp(NamedTuple):
     left: Parameter | None
     max_time: Parameter | None
-
-
-def log_budget(context: Context) -> Evaluate:
-    """The log of the cumulative hazard at which each person has the event. It rises with the main noise."""
-    noise = context.noise()
-    return lambda frame: LOG_EXPONENTIAL.quantile(noise(frame))
 
 
 def read_law(cls: type[Continuous], arguments: Mapping[str, Any], place: Place, context: Context) -> Continuous | None:
@@ -57,11 +50,11 @@ class Survival(SampledNode):
     def suffixes(self, context: Context) -> tuple[str, ...]:
         return ("_time", "_status") if self.as_two_cols else ("",)
 
-    def event_times(self, context: Context, follow_up: FollowUp, symbol: str) -> Evaluate:
+    def event_times(self, context: Context, follow_up: FollowUp, symbol: str) -> Draw:
         """Draws times given that they exceed `left`. Any beyond `max_time` may be Inf. They print as `symbol`."""
         raise NotImplementedError
 
-    def causes_of(self, context: Context, follow_up: FollowUp, symbol: str) -> list[Evaluate]:
+    def causes_of(self, context: Context, follow_up: FollowUp, symbol: str) -> list[Draw]:
         return [self.event_times(context, follow_up, symbol)]
 
     def compile(self, context: Context) -> Sampler:
@@ -79,26 +72,12 @@ class Survival(SampledNode):
         censoring = self._censoring(context, left)
         self._describe(context, symbol, left, end, len(causes))
 
-        def draw(frame: Frame) -> tuple[Value, ...]:
-            if length:
-                length(frame)
-            time, kind = _earliest([cause(frame) for cause in causes])
-            limit = censoring(frame) if censoring else np.float64(np.inf)
-            limit = np.minimum(limit, end(frame)) if end else limit
-            if left:
-                # Rounding must not put a time at or before entry.
-                soonest = np.nextafter(left(frame), np.inf)
-                time, limit = np.maximum(time, soonest), np.maximum(limit, soonest)
-            if not self.as_two_cols:
-                return (time,)
-            is_event, observed = (time <= limit) & (time < np.inf), np.minimum(time, limit)
-            return observed, with_na(is_event if kind is None else kind * is_event, observed)
-
         # Without censoring a status of 1 for all is expected, so it must not look like a random binary.
         status = ValueType("integer", values=tuple(range(len(causes) + 1))) if is_censored or causes[1:] else INTEGER
-        return Sampler((NUMBER, status) if self.as_two_cols else (NUMBER,), draw)
+        form = FollowedUp(tuple(causes), censoring, left, end, length, self.as_two_cols)
+        return Sampler((NUMBER, status) if self.as_two_cols else (NUMBER,), form)
 
-    def _censoring(self, context: Context, left: Parameter | None) -> Evaluate | None:
+    def _censoring(self, context: Context, left: Parameter | None) -> Censoring | None:
         if self.cens_dist is None:
             context.refuse(self, ("cens_args",), "without `cens_dist`")
             return None
@@ -113,19 +92,7 @@ class Survival(SampledNode):
         if law is None:
             return None
         draw = law.draws(context.within("censoring"), "censoring(X)", left)
-
-        def checked(frame: Frame) -> Value:
-            times = draw(frame)
-            if (negative := times < 0).any():
-                index = int(np.argmax(negative))
-                message = f"the censoring time of `{context.name}` is {show(times[index], NUMBER)}"
-                message += f" for {frame.whom(index)}, but must be at least 0"
-                raise frame.fault(
-                    index, message, self.place_of("cens_dist").location(), "add `lower: 0` to `cens_args`"
-                )
-            return times
-
-        return checked
+        return Censoring(draw, context.name, self.place_of("cens_dist"))
 
     def _describe(self, context: Context, symbol: str, left: Parameter | None, end: Parameter | None, k: int) -> None:
         if left:
@@ -138,20 +105,12 @@ class Survival(SampledNode):
             context.equation(f"X_status = {seen if limits else 'cause(X)' if k > 1 else 1}")
 
 
-def _earliest(times: list[Value]) -> tuple[Value, Value]:
-    """The first time and its cause, counted from 1; no cause if there is only one."""
-    if len(times) == 1:
-        return times[0], None
-    stacked = np.stack(times)
-    return stacked.min(axis=0), stacked.argmin(axis=0) + 1
-
-
 class CompetingRisks(Survival):
     """The earliest of several independent event times. The status is its cause, from 1, or 0 if censored."""
 
     causes: list[NamelessNode] = Field(min_length=1, description="A survival node without a name for each cause.")
 
-    def causes_of(self, context: Context, follow_up: FollowUp, symbol: str) -> list[Evaluate]:
+    def causes_of(self, context: Context, follow_up: FollowUp, symbol: str) -> list[Draw]:
         times = []
         for number, cause in enumerate(self.causes, 1):
             if not isinstance(cause, Survival) or isinstance(cause, CompetingRisks):

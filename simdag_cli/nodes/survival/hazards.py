@@ -2,22 +2,20 @@
 
 from typing import Literal
 
-import numpy as np
 from pydantic import Field
 
-from simdag_cli.expr.change_times import change_times, hazard_warnings
-from simdag_cli.expr.frame import Evaluate, Frame
+from simdag_cli.expr.change_times import ChangeTimes, change_times, hazard_warnings
 from simdag_cli.expr.ops import AGGREGATE_OPS
 from simdag_cli.expr.term import Trait
 from simdag_cli.expr.types import NUMBER
-from simdag_cli.expr.values import NA, Value
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE, NON_NEGATIVE_OR_INF, POSITIVE, Parameter
 from simdag_cli.nodes.regression.predictor import WithPredictor
-from simdag_cli.nodes.survival.base import FollowUp, Survival, log_budget
+from simdag_cli.nodes.survival.base import FollowUp, Survival
 from simdag_cli.nodes.survival.cox_baseline import HAZARDS, check_gamma
-from simdag_cli.numerics.hazards.inverses import gompertz_time, weibull_time
+from simdag_cli.samplers.draws import Draw, IntegratedHazardTime, Quantile
+from simdag_cli.samplers.laws.hazards import ConstantHazardTime, CoxGompertzTime, CoxWeibullTime
+from simdag_cli.samplers.parameter import FINITE, NON_NEGATIVE, NON_NEGATIVE_OR_INF, POSITIVE, Parameter
 
 _ACROSS_PEOPLE = ("net", *AGGREGATE_OPS)
 
@@ -32,14 +30,15 @@ class Cox(WithPredictor, Survival):
     gamma: Expression | None = Field(None, description="The shape of a Weibull or Gompertz baseline hazard.")
     basehaz: Expression | None = Field(None, description="Any baseline hazard, written in `t`. It needs `max_time`.")
 
-    def event_times(self, context: Context, follow_up: FollowUp, symbol: str) -> Evaluate:
+    def event_times(self, context: Context, follow_up: FollowUp, symbol: str) -> Draw:
         eta = context.parameter(self.predictor_or_zero(context), what="the linear predictor")
-        budget, left = log_budget(context), follow_up.left
+        noise = context.noise()
         if self.basehaz is not None:
             context.refuse(self, ("surv_dist", "scale", "gamma"), "beside `basehaz`")
             hazard = context.supplying(time=NUMBER).parameter(self.basehaz, NON_NEGATIVE_OR_INF)
             context.equation(f"hazard({symbol}) = baseline * exp(eta)", baseline=hazard, eta=eta)
-            return _integrated(context, hazard, lambda frame: np.exp(budget(frame) - eta(frame)), follow_up)
+            changes = _changes_of(context, hazard, follow_up)
+            return IntegratedHazardTime(changes, hazard.what, eta, follow_up.left, follow_up.max_time, noise)
         if self.scale is None:
             context.error("give `lambda` or `basehaz`", self.place)
         else:
@@ -49,43 +48,26 @@ class Cox(WithPredictor, Survival):
         shape = context.parameter(self.gamma or one, FINITE if is_gompertz else POSITIVE)
         text = f"hazard({symbol}) = {HAZARDS[self.surv_dist]}"
         context.equation(text, level=level, shape=shape, eta=eta)
-        time_at = gompertz_time if is_gompertz else weibull_time
-
-        def draw(frame: Frame) -> Value:
-            amount = budget(frame)
-            amount -= eta(frame)
-            amount -= np.log(level(frame))
-            return time_at(amount, shape(frame), left(frame) if left else None)
-
-        return draw
+        law = CoxGompertzTime if is_gompertz else CoxWeibullTime
+        return Quantile(law, (eta, level, shape, *filter(None, [follow_up.left])), noise)
 
 
-def _integrated(context: Context, hazard: Parameter, budget: Evaluate, follow_up: FollowUp) -> Evaluate:
-    """Draws times under any baseline hazard, from the amount of it that each person can take."""
-    from simdag_cli.backends.numpy.basehaz import event_times
-
-    (left, end), span = follow_up, hazard.term.span
-    if end is None:
-        context.report(span.fault("`basehaz` needs `max_time`, the time up to which it is integrated"))
+def _changes_of(context: Context, hazard: Parameter, follow_up: FollowUp) -> ChangeTimes:
+    """Checks that a `basehaz` can be integrated, and finds where it breaks."""
+    if follow_up.max_time is None:
+        context.report(hazard.term.span.fault("`basehaz` needs `max_time`, the time up to which it is integrated"))
     for part in hazard.term.walk():
         if part.op in _ACROSS_PEOPLE and Trait.TIME in part.traits:
             context.report(part.span.fault(f"in `basehaz`, `t` cannot stand inside `{part.op}`"))
     changes = change_times([hazard.term], only_t=True)
     context.binder.diagnostics.extend(hazard_warnings(changes))
-    is_stop_shared = bool(end and end.term.constant is not None)
-
-    def draw(frame: Frame) -> Value:
-        start, stop = left(frame) if left else np.float64(0), end(frame) if end else NA
-        return event_times(changes, hazard.what, frame, start, stop, budget(frame), is_stop_shared=is_stop_shared)
-
-    return draw
+    return changes
 
 
 class Aalen(WithPredictor, Survival):
     """Additive hazards: the linear predictor is itself the hazard, which is constant over time."""
 
-    def event_times(self, context: Context, follow_up: FollowUp, symbol: str) -> Evaluate:
+    def event_times(self, context: Context, follow_up: FollowUp, symbol: str) -> Draw:
         hazard = context.parameter(self.predictor(context), NON_NEGATIVE, "the hazard")
         context.equation(f"hazard({symbol}) = eta", eta=hazard)
-        budget, left = log_budget(context), follow_up.left
-        return lambda frame: np.exp(budget(frame) - np.log(hazard(frame))) + (left(frame) if left else 0)
+        return Quantile(ConstantHazardTime, (hazard, *filter(None, [follow_up.left])), context.noise())

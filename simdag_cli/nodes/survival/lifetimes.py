@@ -5,17 +5,17 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from simdag_cli.expr.frame import Evaluate, Frame
-from simdag_cli.expr.values import NA, Value
+from simdag_cli.expr.term import invalid
+from simdag_cli.expr.values import NA
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.distributions.continuous import Continuous, Family, RExp, RGamma, RLnorm, RWeibull
 from simdag_cli.nodes.fields import Argument, Expression
 from simdag_cli.nodes.lists import Some
-from simdag_cli.nodes.parameter import FINITE, NON_NEGATIVE, POSITIVE, Parameter
 from simdag_cli.nodes.regression.predictor import WithPredictor, predictor_of
-from simdag_cli.nodes.survival.base import FollowUp, Survival, log_budget, read_law
+from simdag_cli.nodes.survival.base import FollowUp, Survival, read_law
 from simdag_cli.numerics.distributions.continuous import LogLogistic
-from simdag_cli.numerics.hazards.inverses import Effects, lifetime
+from simdag_cli.samplers.draws import Draw, Effect, Lifetime, TermValue
+from simdag_cli.samplers.parameter import FINITE, NON_NEGATIVE, POSITIVE, Parameter
 
 
 class _LogLogistic(RWeibull):
@@ -33,10 +33,14 @@ _BASELINES: dict[str, type[Continuous]] = {
 _ODDS = "R_0(t) = (1 - S_0(t)) / S_0(t)"
 
 
-class _Lifetime(WithPredictor, Survival):
-    """`equation` has the pieces `eta` and `phi` for the two predictors, and `{}` for the event time."""
+class _LifetimeRegression(WithPredictor, Survival):
+    """A survival regression whose `effects` act on the time, odds or hazard of a baseline distribution.
+
+    `equation` has the pieces `eta` and `phi` for the two predictors, and `{}` for the event time.
+    """
 
     equation: ClassVar[str]
+    effects: ClassVar[Mapping[str, Effect]]
 
     baseline: Literal["weibull", "exp", "lnorm", "gamma", "loglogistic"] = Field(
         description="The distribution of the time when the linear predictor is 0."
@@ -45,18 +49,15 @@ class _Lifetime(WithPredictor, Survival):
         None, description="Its parameters, named as for `rweibull` and the like; loglogistic takes shape and scale."
     )
 
-    def effects(self, eta: Value, phi: Value) -> Effects:
-        raise NotImplementedError
-
     def second_predictor(self, context: Context) -> Parameter | None:
         return None
 
-    def event_times(self, context: Context, follow_up: FollowUp, symbol: str) -> Evaluate:
+    def event_times(self, context: Context, follow_up: FollowUp, symbol: str) -> Draw:
         eta = context.parameter(self.predictor_or_zero(context), FINITE, "the linear predictor")
-        phi, budget, left = self.second_predictor(context), log_budget(context), follow_up.left
+        phi, noise = self.second_predictor(context), context.noise()
         law = read_law(_BASELINES[self.baseline], self.baseline_args or {}, self.place_of("baseline_args"), context)
         if law is None:
-            return lambda frame: NA
+            return TermValue(invalid(eta.term.span))
         context.refuse(law, ("lower", "upper"), "on a baseline; use `left` or `max_time`")
         family = law.family(context)
         # A baseline that is a single point has no hazard.
@@ -69,15 +70,10 @@ class _Lifetime(WithPredictor, Survival):
         if "R_0" in self.equation:
             context.equation(_ODDS)
         context.equation("T_0 ~ law", "with survival function S₀ and cumulative hazard H₀", law=family.printed)
-
-        def draw(frame: Frame) -> Value:
-            effects = self.effects(eta(frame), phi(frame) if phi else None)
-            return lifetime(family.at(frame), effects, budget(frame), left(frame) if left else None)
-
-        return draw
+        return Lifetime(family.law, tuple(strict.values()), eta, phi, follow_up.left, noise, **self.effects)
 
 
-class _TwoPredictors(_Lifetime):
+class _TwoPredictors(_LifetimeRegression):
     synonyms: ClassVar[Mapping[str, str]] = {"phi": "betas_phi"}
 
     formula_phi: Expression | None = Field(None, description="The second linear predictor, η₂.")
@@ -88,46 +84,36 @@ class _TwoPredictors(_Lifetime):
         return context.parameter(predictor_of(self, context, "_phi"), FINITE, "the second linear predictor")
 
 
-class AftReg(_Lifetime):
+class AftReg(_LifetimeRegression):
     """Accelerated failure time: S(t) = S₀(t·exp(−η))."""
 
     equation: ClassVar[str] = "P({} > t) = S_0(t * exp(-eta))"
-
-    def effects(self, eta: Value, phi: Value) -> Effects:
-        return Effects(time=eta)
+    effects: ClassVar[Mapping[str, Effect]] = {"time": "eta"}
 
 
-class AhReg(_Lifetime):
+class AhReg(_LifetimeRegression):
     """Accelerated hazards: H(t) = H₀(t·exp(−η))·exp(η)."""
 
     equation: ClassVar[str] = "P({} > t) = exp(-H_0(t * exp(-eta)) * exp(eta))"
-
-    def effects(self, eta: Value, phi: Value) -> Effects:
-        return Effects(time=eta, hazard=eta)
+    effects: ClassVar[Mapping[str, Effect]] = {"time": "eta", "hazard": "eta"}
 
 
 class EhReg(_TwoPredictors):
     """Extended hazards: H(t) = H₀(t·exp(−η))·exp(η + η₂)."""
 
     equation: ClassVar[str] = "P({} > t) = exp(-H_0(t * exp(-eta)) * exp(eta + phi))"
-
-    def effects(self, eta: Value, phi: Value) -> Effects:
-        return Effects(time=eta, hazard=eta + phi)
+    effects: ClassVar[Mapping[str, Effect]] = {"time": "eta", "hazard": "eta + phi"}
 
 
-class PoReg(_Lifetime):
+class PoReg(_LifetimeRegression):
     """Proportional odds: S(t) = 1 / (1 + R₀(t)·exp(η)), where R₀ = (1 − S₀)/S₀."""
 
     equation: ClassVar[str] = "P({} > t) = 1 / (1 + R_0(t) * exp(eta))"
-
-    def effects(self, eta: Value, phi: Value) -> Effects:
-        return Effects(odds=eta)
+    effects: ClassVar[Mapping[str, Effect]] = {"odds": "eta"}
 
 
 class YpReg(_TwoPredictors):
     """Yang and Prentice: S(t) = (1 + R₀(t)·exp(η − η₂))^(−exp(η₂)). The hazard ratio goes from exp(η) to exp(η₂)."""
 
     equation: ClassVar[str] = "P({} > t) = (1 + R_0(t) * exp(eta - phi))^(-exp(phi))"
-
-    def effects(self, eta: Value, phi: Value) -> Effects:
-        return Effects(odds=eta - phi, hazard=phi)
+    effects: ClassVar[Mapping[str, Effect]] = {"odds": "eta - phi", "hazard": "phi"}

@@ -133,6 +133,11 @@ class Gamma(Transformed):
         return z
 
 
+class GammaByRate(Gamma):
+    def __init__(self, shape: Parameter, rate: Parameter) -> None:
+        super().__init__(shape, 1 / rate)
+
+
 @dataclass(frozen=True, eq=False)
 class ChiSquared(Transformed):
     df: Parameter

@@ -1,6 +1,6 @@
 """Exact draws from a continuous law restricted to the closed interval from `lower` to `upper`."""
 
-from dataclasses import replace
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,8 @@ def _lacks_mass(
 
 def _of_people(law: Any, people: NDArray[np.bool_]) -> Law:
     arrays = {name: value for name, value in vars(law).items() if np.ndim(value)}
-    part: Law = replace(law, **{name: np.broadcast_to(value, people.shape)[people] for name, value in arrays.items()})
+    part: Law = copy(law)
+    vars(part).update({name: np.broadcast_to(value, people.shape)[people] for name, value in arrays.items()})
     return part
 
 

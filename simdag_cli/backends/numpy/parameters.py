@@ -1,0 +1,43 @@
+"""Evaluates a node's parameters, and checks them against their ranges."""
+
+import numpy as np
+
+from simdag_cli.backends.numpy.terms import hoisting
+from simdag_cli.errors import Diagnostic
+from simdag_cli.expr.frame import Frame
+from simdag_cli.expr.term import Term, Trait
+from simdag_cli.expr.values import Value, as_number, is_na
+from simdag_cli.samplers.parameter import Parameter
+
+
+def checked(parameter: Parameter, frame: Frame) -> Value:
+    """A parameter's values as floats. Raises `RunFault` for the first that is outside its range."""
+    if parameter.term.constant is not None:
+        return parameter.constant
+    values, allowed = as_number(hoisting(parameter.term)(frame)), parameter.range
+    if not frame.size or (allowed.low <= values.min() and values.max() <= allowed.high and not allowed.whole):
+        return values
+    faulty = parameter.faulty(values)
+    if faulty.any():
+        raise parameter.fault(frame, values, int(np.argmax(faulty)))
+    warn_of_undefined(parameter.term, frame, values)
+    return np.clip(values, allowed.low, allowed.high)
+
+
+def unchecked(parameter: Parameter, frame: Frame) -> Value:
+    """A parameter's values as they come, for a caller that checks only those whom they concern."""
+    return hoisting(parameter.term)(frame)
+
+
+def warn_of_undefined(term: Term, frame: Frame, values: Value) -> None:
+    """Warn of an NA that came from arithmetic, such as log(-1), and not from an NA that was read or written."""
+    if Trait.GIVES_NA in term.traits or term in frame.population.warnings:
+        return
+    undefined = is_na(values)
+    for read in term.reads:
+        if not undefined.any():
+            return
+        undefined = undefined & ~is_na(frame.read(read))
+    if undefined.any() and frame.size:
+        message = f"`{term.span.text}` is undefined for {frame.whom(int(np.argmax(undefined)))}, which gives NA"
+        frame.population.warnings[term] = Diagnostic(message, term.span.location(), severity="warning")

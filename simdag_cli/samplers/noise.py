@@ -1,0 +1,42 @@
+"""Where a draw's random numbers come from. Each kind gives one number for each person and step."""
+
+from dataclasses import dataclass
+
+from simdag_cli.expr.values import Floats
+from simdag_cli.records import record
+
+
+@record
+class KeyedNoise:
+    """A uniform that depends only on the seed, replicate, person, step and this stream."""
+
+    stream: int
+
+
+@dataclass(eq=False)
+class Copula:
+    """A Gaussian copula that joins some keyed streams. `factor` is the Cholesky factor of its matrix.
+
+    The compiler fills the factor in last, since the Pearson scale needs the members compiled.
+    """
+
+    streams: tuple[int, ...]
+    factor: Floats
+
+
+@record
+class CopulaNoise:
+    """The uniform of one member of a copula."""
+
+    copula: Copula
+    member: int
+
+
+Noise = KeyedNoise | CopulaNoise
+
+
+@record
+class NormalScore:
+    """The standard normal quantile of a uniform noise."""
+
+    uniform: Noise
