@@ -103,8 +103,9 @@ class Pace:
 
 @record
 class Plan:
-    """`nodes` are the baseline nodes as written; `baseline_order` has them, and the networks, in the order of drawing.
+    """A compiled spec, as plain data: it pickles, and equals any plan that holds the same.
 
+    `nodes` are the baseline nodes as written; `baseline_order` has them, and the networks, in the order of drawing.
     `coupling` says why people depend on each other, if they do. `history` is how many steps to keep of a variable.
     """
 
@@ -124,6 +125,14 @@ class Plan:
     coupling: tuple[str, ...]
     history: Mapping[str, int]
     pace: Pace
+
+    def __eq__(self, other: object) -> bool:
+        from simdag_cli.compiler.comparing import same_data
+
+        return same_data(self, other) if isinstance(other, Plan) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(tuple(node.name for node in (*self.nodes, *self.td_nodes)))
 
     def skips(self, stepwise: bool = False) -> bool:
         """Whether people jump from one change to the next. Continuous time has no steps to take instead."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from simdag_cli.backends.numpy.samplers import sample
 from simdag_cli.compiler.plan import Missingness, Plan, PlannedNode
+from simdag_cli.engine.networks import draw_network
 from simdag_cli.engine.normals import Normals
 from simdag_cli.expr.frame import Frame, Population, Read
 from simdag_cli.expr.values import Floats, Value, is_true, spread
@@ -49,7 +50,7 @@ def draw_baseline(plan: Plan, population: Population) -> Baseline:
             for variable, value in zip(step.variables, sample(step.process_as(Sampler), frame), strict=True):
                 frame.values[variable.name] = spread(value, frame.size)
         else:
-            step.draw(frame)
+            draw_network(step, frame)
     for node in plan.nodes:
         if node.missing:
             frame.values[node.missing.key] = blanks(node.missing, frame)

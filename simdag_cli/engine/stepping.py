@@ -9,6 +9,7 @@ from simdag_cli.engine.baseline import blanks
 from simdag_cli.engine.clock import NOBODY, Clock, ForcedClock
 from simdag_cli.engine.cohort import Cohort
 from simdag_cli.engine.history import Request
+from simdag_cli.engine.networks import draw_network
 from simdag_cli.engine.recorder import Recorder
 from simdag_cli.engine.trials import FixedTrialClock, TrialClock
 from simdag_cli.expr.values import Rows, Value, is_true, spread
@@ -44,7 +45,7 @@ def step_through(cohort: Cohort, request: Request, recorder: Recorder) -> None:
         cohort.time = np.float64(step)
         for network in plan.networks:
             if network.update:
-                network.draw(cohort)
+                draw_network(network, cohort)
                 recorder.note_edges(cohort, network.name)
         for node in plan.td_nodes:
             if not isinstance(node.process, Sampler):

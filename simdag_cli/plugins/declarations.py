@@ -1,7 +1,7 @@
 """The decorators with which a plugin file declares what it offers."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
 from simdag_cli import limits
@@ -17,11 +17,14 @@ Returns = str | Sequence[str]
 
 @dataclass(frozen=True)
 class Declaration:
-    """`columns` maps a suffix of the node's name to its type. `history` is the number of earlier steps to keep."""
+    """A function that a plugin offers, with what its decorator says of it.
+
+    `columns` maps a suffix of the node's name to its type. `history` is the number of earlier steps to keep.
+    """
 
     kind: Kind
     name: str
-    call: Callable[..., Any]
+    call: Callable[..., Any] = field(compare=False)
     columns: Mapping[str, ValueType]
     row_wise: bool = False
     history: int = 0

@@ -4,11 +4,38 @@ import hashlib
 import linecache
 import sys
 import traceback
+from dataclasses import dataclass
+from functools import lru_cache
 from types import ModuleType
+from typing import Any
 
 from simdag_cli.errors import Location, fault
 from simdag_cli.plugins.declarations import MARK, Declaration
 from simdag_cli.plugins.printing import printing_to_stderr
+
+_PLUGINS_KEPT = 16
+
+
+@dataclass(frozen=True)
+class LoadedDeclaration(Declaration):
+    """A declaration that knows its plugin. It pickles as that plugin's text, which is run again on arrival."""
+
+    source: str = ""
+    file: str = ""
+    position: int = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self.source, self.file, self.position)
+
+
+def _unpickled(source: str, file: str, position: int) -> Declaration:
+    return _loaded_once(source, file)[position]
+
+
+@lru_cache(maxsize=_PLUGINS_KEPT)
+def _loaded_once(source: str, file: str) -> list[Declaration]:
+    """The functions of one plugin share its module, and a worker runs it once however many tasks it gets."""
+    return load_plugin(source, file)
 
 
 def load_plugin(source: str, file: str) -> list[Declaration]:
@@ -26,7 +53,11 @@ def load_plugin(source: str, file: str) -> list[Declaration]:
     except (Exception, SystemExit) as error:
         raise fault(f"loading the plugin raised {summary(error)}", last_line_in(file, error)) from error
     marks = (getattr(value, MARK, None) for value in list(vars(module).values()))
-    return list({id(mark): mark for mark in marks if isinstance(mark, Declaration)}.values())
+    distinct = {id(mark): mark for mark in marks if isinstance(mark, Declaration)}.values()
+    return [
+        LoadedDeclaration(**vars(mark), source=source, file=file, position=position)
+        for position, mark in enumerate(distinct)
+    ]
 
 
 def summary(error: BaseException) -> str:
