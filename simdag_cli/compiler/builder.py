@@ -6,6 +6,14 @@ from dataclasses import dataclass, field, replace
 
 from simdag_cli.compiler.interventions import Setting, intervene
 from simdag_cli.compiler.names import Entry, Names, Slot
+from simdag_cli.compiler.natural import (
+    NATURAL,
+    NaturalForm,
+    calls_natural,
+    natural_form,
+    natural_outside_intervention,
+    with_natural,
+)
 from simdag_cli.compiler.neighbours import net_form
 from simdag_cli.compiler.plan import Missingness, PlannedNode, Variable
 from simdag_cli.compiler.scopes import Moment, NodeScope
@@ -15,18 +23,21 @@ from simdag_cli.expr.frame import Read
 from simdag_cli.expr.term import reading
 from simdag_cli.expr.types import BOOLEAN, INTEGER, INVALID, NUMBER, ValueType, labelled
 from simdag_cli.nodes.base import Node
-from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.context import Context, NodeAnalysis
 from simdag_cli.nodes.fields import Expression
+from simdag_cli.numerics import keyed
 from simdag_cli.samplers.draws import Quantile, TermValue
 from simdag_cli.samplers.events import Process
 from simdag_cli.samplers.laws.categories import BernoulliLaw
-from simdag_cli.samplers.noise import Copula, Noise
+from simdag_cli.samplers.noise import Copula, KeyedNoise, Noise
 from simdag_cli.samplers.parameter import PROBABILITY
 from simdag_cli.samplers.sampler import Sampler
 from simdag_cli.spec.networks import NetworkSpec
 from simdag_cli.spec.source import Source
 
 AFTER_THE_STEP = math.inf
+# The purposes of a replacement's own noise. That under a subgroup differs from any that the model can have.
+_OWN_NOISE, _SUBGROUP_NOISE = "intervention", "subgroup"
 
 
 @dataclass
@@ -34,7 +45,7 @@ class Builder:
     """What the nodes of one plan are compiled with.
 
     `noises` replace the main noise of some entries, and `copulas` has the members and the copula of each
-    correlation, by its index. `seen` notes the types that td variables had when read.
+    correlation, by its index. `seen` notes the types that td variables had when read. `unpaired` is that of `Changes`.
     """
 
     source: Source
@@ -45,23 +56,34 @@ class Builder:
     noises: dict[Entry, Noise] = field(default_factory=dict)
     copulas: dict[int, tuple[list[Entry], Copula]] = field(default_factory=dict)
     seen: dict[Slot, ValueType | None] = field(default_factory=dict)
+    unpaired: frozenset[str] = frozenset()
 
-    def context(self, name: str, moment: Moment, position: float = 0, entry: Entry | None = None) -> Context:
+    def context(
+        self,
+        name: str,
+        moment: Moment,
+        position: float = 0,
+        entry: Entry | None = None,
+        natural: NaturalForm | None = None,
+    ) -> Context:
+        """A context for expressions at some moment. Only that of an intervention has a `natural`."""
         user = f"node `{name}`" if entry else f"`{name}`"
-        forms = {"net": net_form(self.networks, user)}
+        forms = {"net": net_form(self.networks, user), NATURAL: natural or natural_outside_intervention}
         for declaration in self.source.functions.values():
             if declaration.kind == "function":
                 from simdag_cli.plugins.functions import function_form
 
                 forms[declaration.name] = function_form(declaration, user)
         moment = "continuous" if moment == "step" and self.continuous else moment
-        binder = Binder(NodeScope(self.names, moment, position, entry, forms, self.seen), self.names.diagnostics)
+        intervened = name if natural and not natural.refusal else ""
+        scope = NodeScope(self.names, moment, position, entry, forms, self.seen, intervened)
+        binder = Binder(scope, self.names.diagnostics)
         return Context(
             name, binder, main_noise=self.noises.get(entry) if entry else None, functions=self.source.functions
         )
 
-    def context_of(self, entry: Entry) -> Context:
-        return self.context(entry.name, "step" if entry.time_dependent else "baseline", entry.position, entry)
+    def context_of(self, entry: Entry, natural: NaturalForm | None = None) -> Context:
+        return self.context(entry.name, "step" if entry.time_dependent else "baseline", entry.position, entry, natural)
 
     def build(self, entry: Entry) -> PlannedNode | None:
         """None for a node that failed validation, and for a column of the data that is left as it is."""
@@ -79,17 +101,40 @@ class Builder:
         else:
             self._check_names(spec, context)
             return None
+        findings = context.findings
         if setting is not None:
-            context = self.context_of(entry)
-            process = intervene(spec, _with_starting_levels(process, entry), setting, context, self.names)
+            process, findings = self._intervened(entry, _with_starting_levels(process, entry), findings, setting)
         variables = tuple(
             Variable(slot.name, entry.name, self._type_of(slot, index, process), slot.role)
             for index, slot in enumerate(entry.variables)
         )
         written = spec or Node.model_construct(type="data")
-        return PlannedNode(
-            entry.name, written, entry.time_dependent, variables, process, context.findings, bool(setting)
-        )
+        return PlannedNode(entry.name, written, entry.time_dependent, variables, process, findings, bool(setting))
+
+    def _intervened(
+        self, entry: Entry, own: Process, own_findings: NodeAnalysis, setting: Setting
+    ) -> tuple[Process, NodeAnalysis]:
+        """A node's process and findings under an intervention, given its own."""
+        context = self.context_of(entry, natural_form(entry, own, setting))
+        if isinstance(setting, Node):
+            context = self._with_noise_for(setting, context)
+        process = intervene(entry.spec, own, setting, context, self.names)
+        return with_natural(entry, process, context.findings, own, own_findings)
+
+    def _with_noise_for(self, replacement: Node, context: Context) -> Context:
+        """The context in which a replacement draws from the noise of the node that it replaces, or from its own."""
+        if context.name in self.unpaired:
+            return context.within(_SUBGROUP_NOISE)
+        if replacement.paired:
+            return context
+        # The natural value has spent the node's noise, and a second draw from it would only echo the first.
+        reads_natural = NATURAL not in self.source.functions and calls_natural(replacement.expressions())
+        if replacement.paired is False or reads_natural:
+            return context.within(_OWN_NOISE)
+        if context.main_noise:
+            # An intervention takes a node out of its correlation.
+            return replace(context, main_noise=KeyedNoise(keyed.digest(context.name, _OWN_NOISE)[0]))
+        return context
 
     def _type_of(self, slot: Slot, index: int, process: Process) -> ValueType:
         if isinstance(process, Sampler):

@@ -37,6 +37,7 @@ def compile_plan(source: Source, changes: Changes, diagnostics: list[Diagnostic]
     # A name that is both a baseline and a td node means the td node, which is declared last.
     targets = {entry.name: entry for entry in names.entries if entry.name in settings}
     builder.settings = {entry: settings[name] for name, entry in targets.items()}
+    builder.unpaired = changes.unpaired
     if spec.correlations:
         from simdag_cli.compiler.correlations import correlate
 

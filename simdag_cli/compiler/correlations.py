@@ -15,7 +15,7 @@ from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.numerics import keyed
 from simdag_cli.numerics.cholesky import cholesky
-from simdag_cli.samplers.noise import Copula, CopulaNoise, KeyedNoise
+from simdag_cli.samplers.noise import Copula, CopulaNoise
 from simdag_cli.samplers.parameter import Range
 from simdag_cli.spec.design import Correlation
 
@@ -31,8 +31,7 @@ def correlate(builder: Builder) -> None:
             builder.copulas[index] = members, copula
             for member, entry in enumerate(members):
                 # A node that an intervention puts in a member's place is independent of the others.
-                own = KeyedNoise(keyed.digest(entry.name, "intervention")[0])
-                builder.noises[entry] = own if entry in builder.settings else CopulaNoise(copula, member)
+                builder.noises[entry] = CopulaNoise(copula, member)
 
 
 def _members(spec: Correlation, builder: Builder) -> list[Entry]:

@@ -27,11 +27,16 @@ _Process = TypeVar("_Process", bound=Process)
 
 @record
 class Changes:
-    """What a run changes in a spec. `do` applies on top of the named intervention."""
+    """What a run changes in a spec.
+
+    `do` applies on top of the named intervention. `unpaired` names the nodes whose replacements must
+    share no noise with the model as it stands, since that model picks a subgroup.
+    """
 
     params: Mapping[str, Expression] = field(default_factory=dict)
     intervention: Expression | None = None
     do: Mapping[str, Expression | Node] = field(default_factory=dict)
+    unpaired: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)

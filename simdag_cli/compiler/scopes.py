@@ -8,7 +8,7 @@ import numpy as np
 
 from simdag_cli.compiler.names import Entry, Names, Slot
 from simdag_cli.compiler.params import TEXT_HINT
-from simdag_cli.errors import UNKNOWN_NAME, SpecError, closest, listing, suggest
+from simdag_cli.errors import UNKNOWN_NAME, Diagnostic, SpecError, closest, listing, suggest
 from simdag_cli.expr.binder import Form, Scope
 from simdag_cli.expr.checks import spellings
 from simdag_cli.expr.frame import Read
@@ -37,6 +37,7 @@ class NodeScope(Scope):
     entry: Entry | None = None
     forms: Mapping[str, Form] = field(default_factory=dict)
     seen: dict[Slot, ValueType | None] = field(default_factory=dict)
+    intervened: str = ""
 
     def __post_init__(self) -> None:
         self.over_time = self.moment in ("step", "continuous")
@@ -99,6 +100,8 @@ class NodeScope(Scope):
         if not entry.time_dependent:
             if entry is self.entry and slot.type is None:
                 hint = "to update a value over time, give it a td node of the same name"
+                if self.intervened:
+                    hint = f"for the value that it would have had, write `natural({slot.name})`"
                 raise span.fault(f"baseline nodes form a cycle: {entry.name} → {entry.name}", hint)
             return reading(Read(slot.name, entry.name), slot.type, span) if slot.type else invalid(span)
         self.seen.setdefault(slot, slot.type)
@@ -109,6 +112,8 @@ class NodeScope(Scope):
         read = Read(
             slot.name, entry.name, "lag" if lag else "current" if is_updated else "previous", slot.role, lag, unset
         )
+        if self.intervened == entry.name and read.when == "previous" and slot.role in ("value", "state"):
+            self.names.diagnostics.append(_bare_name_warning(span, entry.name if slot.role == "state" else slot.name))
         return reading(read, slot.type or MISSING, span)
 
     def _unknown(self, word: str, span: Span) -> SpecError:
@@ -141,6 +146,12 @@ class NodeScope(Scope):
         if not hint and takes_text and span.text == span.source.strip():
             hint = TEXT_HINT.format(word)
         return unknown(hint)
+
+
+def _bare_name_warning(span: Span, name: str) -> Diagnostic:
+    message = f"in an intervention on it, `{name}` is its value at the step before"
+    hint = f"write `natural({name})` for what it would be at this step, or `lag({name})` if that is meant"
+    return Diagnostic(message, span.location(), hint, "warning")
 
 
 def start_of(slot: Slot, span: Span) -> Term:

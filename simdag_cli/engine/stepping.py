@@ -9,6 +9,7 @@ from simdag_cli.engine.baseline import blanks
 from simdag_cli.engine.clock import NOBODY, Clock, ForcedClock
 from simdag_cli.engine.cohort import Cohort
 from simdag_cli.engine.history import Request
+from simdag_cli.engine.natural_clock import NaturalClock
 from simdag_cli.engine.networks import draw_network
 from simdag_cli.engine.recorder import Recorder
 from simdag_cli.engine.trials import FixedTrialClock, TrialClock
@@ -18,6 +19,8 @@ from simdag_cli.samplers.sampler import Sampler
 
 
 def start_clock(node: PlannedNode, cohort: Cohort, request: Request) -> Clock:
+    if isinstance(node.process, ForcedState) and node.process.natural:
+        return NaturalClock(node, cohort, plainly=request.engine.stepwise)
     if isinstance(node.process, ForcedState):
         return ForcedClock(node, cohort)
     if request.engine.stepwise or node.process_as(Trials).total.term.changes:

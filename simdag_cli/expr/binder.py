@@ -38,6 +38,7 @@ class Scope(ABC):
     """What names mean where an expression stands. `forms` are further functions, which bind their own arguments."""
 
     over_time: bool = False
+    intervened: str = ""  # the node that the expression sets, if it may read that node's natural value
     forms: Mapping[str, Form] = {}
 
     @abstractmethod

@@ -33,6 +33,7 @@ class Read:
     role: Role = "value"
     lag: int = 0
     unset: bool = False
+    natural_of: str = ""  # the variable whose natural value an intervention supplies as its `own`
 
 
 @record

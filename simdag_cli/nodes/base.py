@@ -38,6 +38,9 @@ class Node(SpecModel):
     parents: Some[VariableName] = Field(
         [], description="The variables that it depends on. Those in its expressions need not be listed."
     )
+    paired: bool | None = Field(
+        None, description="In an intervention, `false` gives it noise of its own, not that of the node it replaces."
+    )
 
     def variables(self, context: "Context") -> Sequence[tuple[str, Role]]:
         """The suffix that each of its variables adds to the node's name, and its role."""

@@ -23,7 +23,7 @@ from simdag_cli.numerics import keyed
 from simdag_cli.places import Place
 from simdag_cli.records import record
 from simdag_cli.samplers.events import Process
-from simdag_cli.samplers.noise import KeyedNoise, Noise, NormalScore
+from simdag_cli.samplers.noise import CopulaNoise, KeyedNoise, Noise, NormalScore
 from simdag_cli.samplers.parameter import ANY, Parameter, Range
 from simdag_cli.samplers.sampler import Sampler
 
@@ -36,6 +36,7 @@ class NodeAnalysis:
     equations: list[Equation] = field(default_factory=list)
     noises: set[tuple[str | int, ...]] = field(default_factory=set)
     normal_stream: int | None = None  # of the main noise, if that is standard normal and may be drawn ahead
+    is_correlated: bool = False  # whether its main noise is joined to that of other nodes
     coupling: str = ""
     history: dict[str, int] = field(default_factory=dict)  # steps to keep of a variable, beyond what `lag` needs
 
@@ -106,6 +107,8 @@ class Context:
             return invalid(term.span)
         for part in () if self.guarded else unguarded_reads(term):
             hint = f"add a baseline node `{part.read.variable}`, or write `coalesce({part.span.text}, 0)`"
+            if part.read.node == self.binder.scope.intervened and part.read.when == "previous":
+                hint = f"for the value that it would have at this step, write `natural({part.read.variable})`"
             self.report(part.span.fault(f"`{part.span.text}` has no value yet when this is read at step 1", hint))
         self.findings.terms.append(term)
         return term
@@ -166,6 +169,7 @@ class Context:
         """A uniform for each person and step. With no purpose it is the node's main noise."""
         stream = self.stream(*purpose)
         if self.main_noise and not self.purpose + purpose:
+            self.findings.is_correlated |= isinstance(self.main_noise, CopulaNoise)
             return self.main_noise
         return KeyedNoise(stream)
 

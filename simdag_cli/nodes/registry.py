@@ -88,8 +88,11 @@ def unknown_type_hint(type_name: Any) -> str:
     return suggest(str(type_name), [*TYPES, *ALIASES]) or "docs/nodes.md lists the types"
 
 
-def read_node(data: PlacedDict, diagnostics: list[Diagnostic]) -> Node:
+def read_node(data: PlacedDict, diagnostics: list[Diagnostic], *, is_replacement: bool = False) -> Node:
     """The node that a mapping describes. It is `broken` if that fails."""
+    if "paired" in data and not is_replacement:
+        message = "`paired` has no effect except on the node that an intervention puts in another's place"
+        diagnostics.append(Diagnostic(message, data.place.child("paired").location(key=True)))
     type_name = data.get("type")
     if isinstance(type_name, str) and (type_name in TYPES or type_name in ALIASES):
         return node_class(type_name).read(data, diagnostics)
@@ -110,12 +113,12 @@ def read_nameless(data: Any, info: ValidationInfo) -> Node:
     return read_nameless_node(data, diagnostics)
 
 
-def read_nameless_node(data: Any, diagnostics: list[Diagnostic]) -> Node:
+def read_nameless_node(data: Any, diagnostics: list[Diagnostic], *, is_replacement: bool = False) -> Node:
     for key in NAMED_ONLY:
         if key in data:
             where = data.place.child(key).location(key=True)
             diagnostics.append(Diagnostic(f"this node has no column of its own, so it takes no `{key}`", where))
-    return read_node(data, diagnostics)
+    return read_node(data, diagnostics, is_replacement=is_replacement)
 
 
 # The JSON Schema puts the union of all types where it finds `x-node`.

@@ -47,12 +47,21 @@ class Intensity:
 
 
 @record
+class NaturalState:
+    """The trials of an event node, whose outcome an intervention on it reads under `name`."""
+
+    name: str
+    trials: Trials
+
+
+@record
 class ForcedState:
-    """An event node whose state an intervention sets. `term` is that state, unless it is drawn."""
+    """An event node whose state an intervention sets. `term` is that state, unless it needs a draw."""
 
     state_type: ValueType
     state: Sampler
     term: Term | None
+    natural: NaturalState | None = None
 
 
 EventProcess: TypeAlias = Trials | Intensity | ForcedState

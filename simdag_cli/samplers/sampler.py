@@ -120,6 +120,15 @@ class Converted:
     conversions: tuple[Conversion, ...]
 
 
+@record
+class Modified:
+    """An intervention's `rule`, which reads the columns of the node's `natural` sampler under `names`."""
+
+    natural: Sampler
+    names: tuple[str, ...]
+    rule: Sampler
+
+
 class PluginSampler(ABC):
     """Columns from the user's own function, which no back end can see into."""
 
@@ -128,7 +137,7 @@ class PluginSampler(ABC):
         """Calls the function for the people of a frame."""
 
 
-SamplerForm: TypeAlias = Separate | FollowedUp | LastCase | ByStratum | Converted | PluginSampler
+SamplerForm: TypeAlias = Separate | FollowedUp | LastCase | ByStratum | Converted | Modified | PluginSampler
 
 
 def widened(sampler: Sampler, types: Sequence[ValueType]) -> Sampler:

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, Wit
 from simdag_cli.errors import Diagnostic, Location, fault
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.fields import Expression, OneOrMany, Whole, kind_of
-from simdag_cli.nodes.registry import read_nameless, read_node
+from simdag_cli.nodes.registry import read_nameless_node, read_node
 from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.places import Document, Place, PlacedDict, placed
 from simdag_cli.spec.design import Correlation, SolvedFor, Target
@@ -33,7 +33,8 @@ def _named_node(data: Any, info: ValidationInfo) -> Node:
 
 
 def _setting(data: Any, info: ValidationInfo) -> Node | Expression:
-    return read_nameless(data, info) if isinstance(data, dict) else Expression(data)
+    diagnostics: Any = info.context
+    return read_nameless_node(data, diagnostics, is_replacement=True) if isinstance(data, dict) else Expression(data)
 
 
 def _path_alone(data: Any) -> Any:

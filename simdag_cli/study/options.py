@@ -104,7 +104,7 @@ def settings_of(
     data = plain_copy(values, OPTIONS.child(flag))
     place = Place(Document(f"--{flag}", data))
     return {
-        name: read_nameless_node(value, diagnostics)
+        name: read_nameless_node(value, diagnostics, is_replacement=True)
         if isinstance(value, dict)
         else Expression(value, place.child(name))
         for name, value in placed(data, place).items()

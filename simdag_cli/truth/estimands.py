@@ -103,7 +103,8 @@ class Comparison:
         settings = {**changes.do, **do}
         if self._question.censoring is False:
             settings = uncensored(settings)
-        return compile_plan(self._source, replace(changes, do=settings), found)
+        unpaired = frozenset(do if self._question.where else ())
+        return compile_plan(self._source, replace(changes, do=settings, unpaired=unpaired), found)
 
     def _times(self, builder: Builder, found: list[Diagnostic]) -> tuple[tuple[float, ...], float]:
         """The times that were asked for, in order, and the end of follow-up."""

@@ -117,6 +117,11 @@ def _by_stratum(form: forms.ByStratum, frame: Frame) -> Sequence[Value]:
     return columns
 
 
+def _modified(form: forms.Modified, frame: Frame) -> Sequence[Value]:
+    natural = dict(zip(form.names, sample(form.natural, frame), strict=True))
+    return sample(form.rule, frame.subset(None, natural))
+
+
 # Changing the type
 
 
@@ -142,4 +147,5 @@ FORMS: dict[type, Callable[[Any, Frame], Sequence[Value]]] = {
     forms.LastCase: _last_case,
     forms.ByStratum: _by_stratum,
     forms.Converted: _converted,
+    forms.Modified: _modified,
 }

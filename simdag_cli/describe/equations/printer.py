@@ -72,6 +72,9 @@ class Printer(Operations):
         return self.call(op, args, term.keywords)
 
     def _read(self, read: Read) -> Printed:
+        if read.natural_of:
+            is_td = read.natural_of in self.plan.td_variables
+            return self.call("natural", [self.variable(read.natural_of, "t" if is_td else "")])
         if read.when == "own":
             return Printed(self.notation.variable(read.variable))
         times = {"baseline": "", "current": "t", "previous": "t−1", "lag": f"t−{read.lag}"}

@@ -22,6 +22,7 @@ _LAWS = {"erdos_renyi": "Erdős–Rényi", "watts_strogatz": "Watts–Strogatz",
 _CONVENTIONS = {
     "Normal": "Normal takes a mean and a standard deviation.",
     "expit": "expit(x) is 1/(1 + exp(−x)).",
+    "natural": "natural(X) is what X's own node gives, with its own noise and the history as intervened on.",
     "duration": "X_event holds for duration(X) from an onset of X; X is at risk when that and any immunity are over.",
 }
 
@@ -157,7 +158,7 @@ def _correlation(spec: Correlation, printer: Printer) -> Line:
         value = _setting(spec.rho, printer)
         value = value if len(names) == 2 else printer.call(spec.structure.replace("ar1", "AR1"), [value])
     scale = "between the values" if spec.scale == "pearson" else "between the normals behind the nodes' noise"
-    freed = ", ".join(node.name for node in members if node.intervened)
+    freed = ", ".join(node.name for node in members if not node.findings.is_correlated)
     note = f"Gaussian copula; {scale}" + (freed and f"; the intervention takes out {freed}")
     return Line(printer.call("Cor", names).text, "=", value.text, note)
 
@@ -210,6 +211,7 @@ def _target(target: Target, printer: Printer) -> Line:
 
     leads = {"do": "under", "vs": "against", "where": "where", "at": "at t ="}
     remarks = [f"{lead} {words(getattr(target, key))}" for key, lead in leads.items() if target.has(key)]
+    remarks += ["without censoring"] * (target.censoring is False)
     note = ", ".join([*remarks, f"to be reached by solving for {target.param}"])
     estimand = Printed(_as_written(target.target, printer))
     estimand = printer.call(target.contrast, [estimand]) if target.has("vs") else estimand
