@@ -47,8 +47,8 @@ def parts_of(value: Any) -> list[Any] | None:
         return [getattr(value, field.name) for field in fields(value) if field.compare]
     if isinstance(value, BaseModel):
         return [vars(value), value.model_fields_set, value.__pydantic_private__]
-    if type(value).__eq__ is object.__eq__ and hasattr(value, "__dict__") and not callable(value):
-        kind = type(value)
+    kind: Any = type(value)
+    if kind.__eq__ is object.__eq__ and hasattr(value, "__dict__") and not callable(value):
         return [
             part for name, part in vars(value).items() if not isinstance(getattr(kind, name, None), cached_property)
         ]

@@ -162,7 +162,7 @@ MEANINGS: dict[Op, Callable[[Term], Meaning]] = {
     "negate": _of_numbers(lambda x: 0.0 - x),
     "^": _plain(_power),
     "%%": _of_numbers(np.mod),
-    "%/%": _of_numbers(np.floor_divide),
+    "%/%": _of_numbers(elementary.quotient),
     "%in%": _plain(_is_among),
     "not": _plain(values.logical_not),
     "and": _plain(lambda *conditions: reduce(values.logical_and, conditions)),
@@ -189,7 +189,7 @@ MEANINGS: dict[Op, Callable[[Term], Meaning]] = {
     "floor": _of_numbers(np.floor),
     "ceiling": _of_numbers(lambda x: np.ceil(x) + 0.0),  # adding 0 turns -0 into 0
     "round": _of_numbers(elementary.rounded),
-    "as.integer": _of_numbers(np.trunc),
+    "as.integer": _of_numbers(elementary.truncated),
     "as.numeric": _plain(as_number),
     "pmin": _of_numbers(lambda *xs: reduce(np.minimum, xs)),
     "pmax": _of_numbers(lambda *xs: reduce(np.maximum, xs)),

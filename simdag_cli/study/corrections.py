@@ -4,10 +4,15 @@ Provenance names the corrections that a dataset was made with. So `replay` can s
 folder never mixes data from before and after one. docs/reproducibility.md has the same list, as a table.
 """
 
+import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 from simdag_cli.compiler.plan import Plan
+from simdag_cli.errors import SpecError
+from simdag_cli.expr.syntax import Call, Chain, Literal, Name, Tree, subtrees
+from simdag_cli.nodes.fields import Expression
 from simdag_cli.output.provenance import Record
 
 
@@ -31,6 +36,36 @@ def _has_moving_hazard(plan: Plan) -> bool:
     return any("basehaz" in term.span.place.path for term in terms) or any(one.breaks or one.centres for one in changes)
 
 
+# How many arguments a function takes without the options that were mended.
+_SOUND_UP_TO = {"round": 1, "log": 1, "pnorm": 1, "qnorm": 1, "as.integer": 0}
+
+
+def _may_meet_edge_values(plan: Plan) -> bool:
+    """It reads the spec's text, since a param or a setting keeps only its value in the plan."""
+    settings = [*plan.changes.params.values(), *plan.changes.do.values()]
+    written = [*plan.source.spec.expressions()]
+    written += [part for one in settings for part in ([one] if isinstance(one, Expression) else one.expressions())]
+    for expression in written:
+        with suppress(SpecError):  # a bare level, for one, need not parse
+            if any(_has_edge_values(part, plan) for part in subtrees(expression.tree)):
+                return True
+    return False
+
+
+def _has_edge_values(tree: Tree, plan: Plan) -> bool:
+    def number(part: Tree) -> float:
+        """NaN unless it is a number or a param."""
+        term = plan.params.get(part.name) if isinstance(part, Name) else None
+        value = part.value if isinstance(part, Literal) else term.constant if term else None
+        return math.nan if value is None or isinstance(value, str) else float(value)
+
+    if isinstance(tree, Call):
+        return len(tree.arguments) + len(tree.keywords) > _SOUND_UP_TO.get(tree.function.name, math.inf)
+    if isinstance(tree, Chain) and tree.operators[0] == "^":
+        return not (number(tree.operands[0]) >= 0 or number(tree.operands[1]).is_integer())
+    return isinstance(tree, Chain) and "%/%" in tree.operators
+
+
 # In the order in which they were made. An entry is never removed.
 CORRECTIONS: list[Correction] = [
     Correction(
@@ -45,6 +80,12 @@ CORRECTIONS: list[Correction] = [
         "In continuous time, a very short event or an equality could go unseen, and a"
         " rule that read its own node was applied late.",
         lambda plan: plan.continuous,
+    ),
+    Correction(
+        "edge-values",
+        "`round` with digits, `log` to base 2 or 10, `%/%`, `^`, `as.integer`, `pnorm` and `qn"
+        "orm` differed from R at some edge values.",
+        _may_meet_edge_values,
     ),
 ]
 

@@ -17,6 +17,7 @@ from simdag_cli.expr.meanings import ARITHMETIC, meaning
 from simdag_cli.expr.motion import Form, Motion, Part, conditions_of
 from simdag_cli.expr.ops import PluginFunction
 from simdag_cli.expr.values import Value, as_number
+from simdag_cli.numerics.elementary import whole_digits
 from simdag_cli.numerics.lines import ZERO, Line, Lookout, Reading, level
 
 _ONE = np.float64(1)
@@ -85,7 +86,7 @@ def _membership(moment: Moment, part: Part) -> Value:
 def _rounding(moment: Moment, part: Part) -> Value:
     """Rounds a value that stands for all in the line's present band."""
     line, digits = moment.line(part.args[0]), [as_number(moment.value(argument)) for argument in part.args[1:]]
-    period = 10.0 ** -np.trunc(digits[0]) if digits else _ONE
+    period = 10.0 ** -whole_digits(digits[0]) if digits else _ONE
     offset = 0.5 if part.term.op == "round" else 0.0
     place = moment.lookout.among_multiples(line, period, offset)
     return meaning(part.term)(np.where(np.isnan(place), line.intercept, (place + offset) * period), *digits)
