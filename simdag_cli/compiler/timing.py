@@ -8,6 +8,7 @@ from simdag_cli.compiler.plan import Pace, PlannedNode
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.aggregates import is_shared
 from simdag_cli.expr.change_times import ChangeTimes, Obstacle, change_times, hazard_warnings
+from simdag_cli.expr.ops import PluginFunction
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.samplers.events import ForcedState, Trials
 from simdag_cli.samplers.sampler import Sampler
@@ -77,6 +78,8 @@ def check_continuous(builder: Builder, nodes: Sequence[PlannedNode], remove_if: 
             diagnostics += hazard_warnings(pace.nodes[node.name])
     for term in (term for node in nodes for term in node.findings.terms if Trait.COUPLES in term.traits):
         hint = "work it out in a baseline `identity` node, or use stepped nodes"
+        if any(isinstance(part.detail, PluginFunction) and not part.detail.row_wise for part in term.walk()):
+            hint = "if the function reads only each person's own values, declare it with `row_wise=True`"
         diagnostics += term.span.fault("in continuous time, a td node cannot read other people", hint).diagnostics
     if remove_if and pace.removal.obstacle:
         message = "in continuous time, `remove_if` must change at times that can be foreseen"

@@ -72,6 +72,11 @@ class Cohort(Frame):
     def normal(self, stream: int) -> Floats:
         return self._normals.draw(stream, int(self.time)) if self.rows is None else super().normal(stream)
 
+    def when(self, index: int) -> str:
+        if not self.plan.continuous:
+            return super().when(index)
+        return f"at time {round(float(spread(self.time, self.size)[index]), 9):g}"
+
     def rows_at(self, positions: Rows) -> Rows:
         return positions if self.rows is None else self.rows.take(positions)
 

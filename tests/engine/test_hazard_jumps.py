@@ -178,6 +178,13 @@ def test_a_plugins_function_of_time_is_not_called_smooth(tmp_path):
     )
 
 
+@pytest.mark.parametrize("kind", ["cox", "next_time"])
+def test_a_plugins_function_of_time_must_be_row_wise(kind, tmp_path):
+    (tmp_path / "mine.py").write_text("from simdag_cli.plugins import function\n@function\ndef up(x):\n    return x\n")
+    with pytest.raises(simdag_cli.SpecError, match="`row_wise=True`"):
+        program("plugins: [mine.py]\n" + spec_of(kind, "up(t)"), tmp_path)
+
+
 @pytest.mark.parametrize("hazard", ["coalesce(exp(-T_time_since_last), 0)", "0.1 * (pmin(t, 5) == 5)", "1 + sin(t)"])
 def test_a_harmless_hazard_gets_no_warning(hazard):
     assert program(spec_of("next_time", hazard)).warnings == ()

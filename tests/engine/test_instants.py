@@ -140,5 +140,5 @@ def test_a_rule_must_hold_for_more_than_an_instant():
 
 
 def test_a_rule_must_give_true_or_false():
-    with pytest.raises(simdag_cli.SpecError, match="sets `A` to 2 for person 1"):
+    with pytest.raises(simdag_cli.SpecError, match="sets `A` to 2 for person 1 at time 5,"):
         under(A="2 * (t > 5)")
