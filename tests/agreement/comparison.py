@@ -1,6 +1,6 @@
 """Holds simdag against the interpreter on one generated spec: its tables, its effects and its graph.
 
-It uses only simdag's public interface, so that it can be run against any release.
+It runs simdag as a user would, through `load` and the commands.
 """
 
 import math
@@ -8,6 +8,7 @@ import warnings
 from functools import cache, partial
 
 import yaml
+from agreement.graphs import exported, missing_links
 from generator import generate
 from generator.output import a_question
 from interpreter.estimands import estimand, subgroup
@@ -21,6 +22,7 @@ import simdag_cli
 # Hazards are integrated to a relative error of 1e-8, which later onsets and children inherit.
 TOLERANCE = 1e-6
 _SHARE_WITH_EFFECTS = 0.35
+_SLICES = 5
 
 
 class Disagreement(AssertionError):
@@ -32,7 +34,7 @@ class Case:
 
     def __init__(self, seed, folder):
         self.seed, self.draft = seed, generate(seed, folder)
-        self.spec = self.draft.spec
+        self.spec, self.replicate = self.draft.spec, self.draft.pick(1, 1, 2)
         self.settings = self.spec.get("interventions", {}).get("policy", {})
         for path, text in self.draft.files.items():
             path.write_text(text)
@@ -81,7 +83,7 @@ def same(one, other):
 
 def compare_tables(case, model):
     """Returns whether the run went to its end."""
-    replicate = case.draft.pick(1, 1, 2)
+    replicate = case.replicate
     for engine in ("auto", "step") if case.draft.time == "events" else ("auto",):
         pair = case.outcomes(
             f"engine {engine}",
@@ -120,6 +122,14 @@ def compare_effects(case, model):
     case.draft.features |= {f"effect: {key}" for key in (*question, *arms) if pair}
 
 
+def compare_graphs(case, folder):
+    flags = ["--intervention", "policy"] if case.settings else []
+    slices = 1 if case.draft.time == "continuous" else min(case.spec["run"].get("max_t", 0), _SLICES)
+    diagram = exported(case.spec, folder, *flags, *(["--unroll", slices] if slices else []))
+    if absent := list(missing_links(case.world(case.replicate, True), diagram, slices)):
+        case.disagree(f"the graph does not show that {'; '.join(absent[:5])}")
+
+
 def compare(seed, folder):
     """Raises `Disagreement`, or returns the features of the spec; None if it was refused or rightly stopped."""
     case = Case(seed, folder)
@@ -133,6 +143,7 @@ def compare(seed, folder):
             return None
         if not compare_tables(case, intervened):
             return None
+        compare_graphs(case, folder)
         if case.draft.chance(_SHARE_WITH_EFFECTS):
             compare_effects(case, model)
     return case.draft.features

@@ -24,6 +24,7 @@ def test_values_at_t_0_belong_to_their_td_node():
         Vertex("U", latent=True),
         Vertex("L", time_dependent=True, has_baseline=True),
         Vertex("A", time_dependent=True, event=True, has_baseline=True),
+        Vertex("missing(L)", "missing L", time_dependent=True),
     )
     assert set(graph.edges) == {
         Edge("U", "L", initial=True),
@@ -32,6 +33,7 @@ def test_values_at_t_0_belong_to_their_td_node():
         Edge("A", "L", 3),
         Edge("A", "L", 1),
         Edge("L", "A"),
+        Edge("U", "missing(L)"),
     }
 
 
@@ -67,16 +69,20 @@ def test_columns_of_the_data_are_vertices(folder):
     (folder / "people.csv").write_text("age,weight\n50,70\n60,80\n")
     text = "data: people.csv\ntd_nodes: [{name: weight, type: identity, formula: weight + age}]"
     graph = graph_of(program(text, folder).plan)
-    assert graph.vertices == (Vertex("age"), Vertex("weight", time_dependent=True, has_baseline=True))
+    data = Vertex("data", latent=True, hidden=True)
+    assert graph.vertices == (Vertex("age"), Vertex("weight", time_dependent=True, has_baseline=True), data)
+    assert {Edge("data", "age"), Edge("data", "weight", initial=True)} <= set(graph.edges)
+    assert list(model(text, folder).matrix()) == ["age", "weight"]
     assert "age = column(" in model(text, folder).equations()
 
 
 def test_the_matrix_and_the_edges_from_python():
     feedback = model(FEEDBACK)
     assert feedback.matrix().to_dict("index") == {
-        "U": {"U": 0, "L": 1, "A": 0},
-        "L": {"U": 0, "L": 1, "A": 1},
-        "A": {"U": 0, "L": 1, "A": 0},
+        "U": {"U": 0, "L": 1, "A": 0, "missing(L)": 1},
+        "L": {"U": 0, "L": 1, "A": 1, "missing(L)": 0},
+        "A": {"U": 0, "L": 1, "A": 0, "missing(L)": 0},
+        "missing(L)": {"U": 0, "L": 0, "A": 0, "missing(L)": 0},
     }
     edges = feedback.edges()
     assert list(edges.columns) == ["from", "to", "lag"]
@@ -86,5 +92,6 @@ def test_the_matrix_and_the_edges_from_python():
         ("L", "A", 0),
         ("L", "L", 1),
         ("U", "L", 0),
+        ("U", "missing(L)", 0),
     ]
     assert model("nodes: [{name: X, type: rnorm}]").edges().empty

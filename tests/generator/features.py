@@ -112,6 +112,17 @@ def td_nodes(draft):
     draft.spec["td_nodes"] = [{"name": one.name, **a_node(one.kind, draft.over_time())} for one in planned]
 
 
+@feature("options", 0.3, ("events", "steps", "continuous"))
+def prevalent(draft):
+    view, starts = draft.at_baseline(), {node["name"] for node in draft.nodes("nodes")}
+    node = draft.node_of(draft.over_time().some("event"))
+    if (start := f"{node['name']}_event") in starts:
+        view.need(draft.time != "continuous")
+        node["prevalent"] = start
+    else:
+        node["prevalent"] = f"(1 + (K == 1)) * {a_condition(view)}" if "event_probs" in node else a_condition(view)
+
+
 @feature("options", 0.3)
 def shuffled_baseline(draft):
     draft.rng.shuffle(draft.spec["nodes"])

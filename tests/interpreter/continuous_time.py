@@ -13,15 +13,12 @@ from interpreter.values import RunMustStop, holds
 
 def follow(world, person):
     """Fills `person.steps` with the state at each instant that matters, and from then on."""
-    world.hide(world.td_nodes, Scope(world, person, ""))
+    world.hide(world.td_nodes, Scope(world, person, "", at_baseline=True))
     settings = {name: world.settings.get(name, node) for name, node in world.td_nodes.items()}
     nodes = {name: setting for name, setting in settings.items() if isinstance(setting, dict)}
     rules = {name: setting for name, setting in settings.items() if name not in nodes}
     max_t, remove_if = world.spec["run"]["max_t"], world.spec["run"].get("remove_if")
     scope_at = partial(Scope, world, person)
-    for name, node in nodes.items():
-        if person.events[name].state:
-            person.events[name].run_from(node, scope_at(name, 0))
 
     t, beginning = 0, None
     while True:

@@ -11,8 +11,8 @@ from simdag_cli.numerics import keyed
 class Dependence(NamedTuple):
     """That `reader`, a node at a step, has used `source`. Baseline nodes stand at step 0.
 
-    `how` is "value" for a node's value at a step, "memory" for a step whose onset lives on in a clock, and "shared"
-    for a source that is no node, such as a random effect.
+    `how` is "value" for a node's value at a step, "memory" for a step whose onset lives on in a clock, "course"
+    for an event in continuous time, and "shared" for a source that is no node, such as a random effect.
     """
 
     source: tuple
@@ -67,9 +67,11 @@ class Scope:
             return world.params[name]
         if name in world.td_owners and not self.at_baseline:
             node = world.td_owners[name]
+            if world.continuous:
+                self._depends((node, 1), "course")
+                return person.events[node].variable(name, self.t)
             self.note(name, world.updated[node])
-            event = person.events.get(node)
-            return event.variable(name, self.t) if world.continuous else person.now[name]
+            return person.now[name]
         if name in world.baseline_owners:
             self.note(name, 0, world.baseline_owners[name])
             return world.baseline_value(person, name)

@@ -33,7 +33,12 @@ def _start(world, person):
     for name, node in world.td_nodes.items():
         if node["type"] in EVENT_TYPES:
             state = person.baseline.get(f"{name}_event", person.baseline.get(name, 0))
-            person.events[name] = Event(name, person.key, int(state))
+            scope = Scope(world, person, name, at_baseline=True)
+            prevalent = value_of(node.get("prevalent", False), scope)
+            person.events[name] = Event(name, person.key, int(state or prevalent))
+            running = world.settings.get(name, node)
+            if isinstance(running, dict) and (prevalent or (state and world.continuous)):
+                person.events[name].run_from(running, scope.but(reader="durations"), int(prevalent or 1))
             person.now |= person.events[name].variables(0)
         else:
             person.now |= {variable: person.baseline.get(variable) for variable in variables_of(node)}

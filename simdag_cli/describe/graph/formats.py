@@ -13,14 +13,22 @@ _TIME_DEPENDENT_FILL = "#d3dfec"
 _DAGITTY_RESERVED = {"graph", "node"}
 
 
+def _tabulated(graph: Graph) -> list[str]:
+    """The vertices that a table lists. Until it is unrolled, it leaves out hidden causes, as it does correlations."""
+    is_whole = graph.unrolled
+    return [vertex.name for vertex in graph.vertices if is_whole or not vertex.hidden]
+
+
 def edge_list(graph: Graph) -> list[tuple[str, str, int]]:
     """Each arrow once, as (from, to, lag). A correlation is not an arrow, and is left out."""
-    return list(dict.fromkeys((edge.source, edge.target, edge.lag) for edge in graph.edges if edge.directed))
+    listed = set(_tabulated(graph))
+    arrows = (edge for edge in graph.edges if edge.directed and edge.source in listed)
+    return list(dict.fromkeys((edge.source, edge.target, edge.lag) for edge in arrows))
 
 
 def adjacency_matrix(graph: Graph) -> tuple[list[str], list[list[int]]]:
     """The names, and a row for each: 1 where an arrow of any lag leads from the row to the column, otherwise 0."""
-    index = {vertex.name: position for position, vertex in enumerate(graph.vertices)}
+    index = {name: position for position, name in enumerate(_tabulated(graph))}
     rows = [[0] * len(index) for _ in index]
     for source, target, _ in edge_list(graph):
         rows[index[source]][index[target]] = 1

@@ -1,5 +1,6 @@
 """A model as a plain graph of variables, and that graph unrolled over time."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -18,6 +19,7 @@ _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 class Vertex:
     """A variable. `has_baseline` says that a time-dependent one is given a value of its own at t = 0.
 
+    A `hidden` vertex is no variable of the spec, but a cause that several share, such as a random effect.
     `unroll` alone sets `copy_of` and `step`: the variable that a vertex stands for, and when.
     """
 
@@ -29,6 +31,7 @@ class Vertex:
     has_baseline: bool = False
     copy_of: str | None = None
     step: int = 0
+    hidden: bool = False
 
     @property
     def text(self) -> str:
@@ -42,6 +45,7 @@ class Edge:
 
     An `initial` edge belongs to the value of a time-dependent target at t = 0, and not to its updates. Such an edge,
     like any edge into a baseline variable, reads a time-dependent source at t = 0.
+    `earlier` is how many steps before that one are read as well; it may be infinite.
     """
 
     source: str
@@ -49,6 +53,7 @@ class Edge:
     lag: int = 0
     kind: EdgeKind = "cause"
     initial: bool = False
+    earlier: float = 0
 
     @property
     def directed(self) -> bool:
@@ -57,10 +62,15 @@ class Edge:
 
 @dataclass(frozen=True)
 class Graph:
-    """Vertices in the order written, and the edges between them."""
+    """Vertices in the order written, and the edges between them.
+
+    `over_time` is the same model with all that only its steps can show, such as an event's own past.
+    `unroll` works from that, if there is one.
+    """
 
     vertices: tuple[Vertex, ...]
     edges: tuple[Edge, ...] = ()
+    over_time: "Graph | None" = None
 
     def __post_init__(self) -> None:
         names = {vertex.name for vertex in self.vertices}
@@ -99,6 +109,25 @@ def components(names: Sequence[str], edges: Iterable[Edge], connection: Literal[
     return dict(zip(names, csgraph.connected_components(matrix, connection=connection)[1].tolist(), strict=True))
 
 
+def descendants(name: str, edges: Sequence[Edge]) -> list[str]:
+    """A vertex, and all that its arrows lead to."""
+    found = [name]
+    for parent in found:
+        found += dict.fromkeys(edge.target for edge in edges if edge.source == parent and edge.target not in found)
+    return found
+
+
+def without_idle_causes(graph: Graph) -> Graph:
+    """The graph without the hidden vertices that have no parent and only one child, and so join nothing."""
+    children = Counter(source for source, _ in {(edge.source, edge.target) for edge in graph.edges})
+    targets = {edge.target for edge in graph.edges}
+    idle = {one.name for one in graph.vertices if one.hidden and children[one.name] < 2 and one.name not in targets}
+    return Graph(
+        tuple(vertex for vertex in graph.vertices if vertex.name not in idle),
+        tuple(edge for edge in graph.edges if edge.source not in idle),
+    )
+
+
 def unused_name(name: str, taken: set[str]) -> str:
     """Claim `name`, with underscores added for as long as it is taken."""
     while name in taken:
@@ -117,8 +146,10 @@ def unroll(graph: Graph, slices: int) -> Graph:
         raise fault(f"the number of time slices must be at least 1, not {slices}")
     if graph.unrolled or not any(vertex.time_dependent for vertex in graph.vertices):
         return graph
+    graph = graph.over_time or graph
     varying = {vertex.name for vertex in graph.vertices if vertex.time_dependent}
-    if slices * (len(varying) + sum(edge.target in varying for edge in graph.edges)) > _MOST_UNROLLED:
+    edges_per_slice = sum(1 + min(edge.earlier, slices / 2) for edge in graph.edges if edge.target in varying)
+    if slices * (len(varying) + edges_per_slice) > _MOST_UNROLLED:
         raise fault(
             f"unrolled over {slices:,} time slices, this graph has more than {_MOST_UNROLLED:,} nodes and edges"
         )
@@ -126,11 +157,12 @@ def unroll(graph: Graph, slices: int) -> Graph:
     edges = []
     for edge in _with_cycles_lagged(graph, varying):
         for step in range(1, slices + 1) if edge.target in varying and not edge.initial else [0]:
-            source = copies.get((edge.source, max(step - edge.lag, 0) if edge.source in varying else 0))
-            target = copies.get((edge.target, step))
-            if source and target:
-                edges.append(Edge(source.name, target.name, kind=edge.kind))
-    return Graph(tuple(copies.values()), tuple(dict.fromkeys(edges)))
+            latest = max(step - edge.lag, 0) if edge.source in varying else 0
+            for read in range(int(max(latest - edge.earlier, 0)), latest + 1):
+                source, target = copies.get((edge.source, read)), copies.get((edge.target, step))
+                if source and target:
+                    edges.append(Edge(source.name, target.name, kind=edge.kind))
+    return without_idle_causes(Graph(tuple(copies.values()), tuple(dict.fromkeys(edges))))
 
 
 def _copies(graph: Graph, slices: int) -> dict[tuple[str, int], Vertex]:

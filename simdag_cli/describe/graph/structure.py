@@ -1,76 +1,75 @@
 """The graph of a compiled plan: which node reads which, and when."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Plan, PlannedNode
-from simdag_cli.describe.graph.model import Edge, EdgeKind, Graph, Vertex, unroll
+from simdag_cli.describe.graph.common_causes import CommonCauses
+from simdag_cli.describe.graph.memory import courses, memory_edges
+from simdag_cli.describe.graph.model import Edge, Graph, Vertex, unroll, without_idle_causes
+from simdag_cli.describe.graph.readers import Readers
 from simdag_cli.errors import Location, fault
-from simdag_cli.expr.frame import Read
-from simdag_cli.expr.ops import Neighbourhood
-from simdag_cli.expr.term import Term, Trait
 from simdag_cli.spec.design import Correlation
 
 
 def graph_of(plan: Plan, slices: int | None = None) -> Graph:
-    """Unrolled over so many time slices, if that is given."""
-    if slices is None:
-        return _graph(plan)
-    if not plan.td_nodes:
+    """The graph of a plan, unrolled over so many time slices if that is given."""
+    graph = without_idle_causes(_graph(plan, over_time=False))
+    if plan.td_nodes:
+        graph = replace(graph, over_time=_graph(plan, over_time=True))
+    elif slices is not None:
         raise fault("there is no time to unroll, since the spec has no `td_nodes`", Location("--unroll"))
-    return unroll(_graph(plan), slices)
+    return graph if slices is None else unroll(graph, slices)
 
 
-def _graph(plan: Plan) -> Graph:
-    """What `missing`, `remove_if` and `break_if` read decides what is written, and so gives no edge."""
-    # A baseline variable that is the value of a td node at t = 0 belongs to that node's vertex.
-    owner = {
-        plan.baseline_variables[start.source].node: plan.td_variables[name].node
-        for name, start in plan.starts.items()
-        if start.source and name in plan.td_variables
-    }
-    vertices = {variable.node: Vertex(variable.node) for variable in plan.data_variables}
-    vertices |= {node.name: Vertex(node.name, latent=node.spec.latent) for node in plan.nodes}
-    started = {owner.get(name, name) for name in vertices}
-    vertices = {name: vertex for name, vertex in vertices.items() if name not in owner}
-    for node in plan.td_nodes:
-        vertices[node.name] = Vertex(node.name, "", True, node.spec.is_event, node.spec.latent, node.name in started)
+def _graph(plan: Plan, *, over_time: bool) -> Graph:
+    """`over_time` adds all that joins one step to the next, which only an unrolled graph can show."""
+    readers = Readers(plan)
+    removal = readers.removal if over_time else []
+    shown = [*readers.nodes, *readers.missing, *removal]
+    vertices = _node_vertices(readers)
+    vertices += [Vertex(one.vertex, one.label, one.time_dependent) for one in readers.missing]
+    vertices += [Vertex(one.vertex, time_dependent=True, event=True) for one in removal]
 
-    edges = []
-    for node in (*plan.nodes, *plan.td_nodes):
-        target = node.name if node.time_dependent else owner.get(node.name, node.name)
-        initial = vertices[target].time_dependent and not node.time_dependent
-        for read, kind in _reads(node, plan):
-            source = owner.get(read.node, read.node) if read.when == "baseline" else read.node
-            edges.append(Edge(source, target, 1 if read.when == "previous" else read.lag, kind, initial))
-    for pair in _correlated(plan):
-        one, other = (node.name if node.time_dependent else owner.get(node.name, node.name) for node in pair)
-        initial = not pair[0].time_dependent and (vertices[one].time_dependent or vertices[other].time_dependent)
-        edges.append(Edge(one, other, kind="correlation", initial=initial))
-    return Graph(tuple(vertices.values()), tuple(dict.fromkeys(edges)))
-
-
-def _reads(node: PlannedNode, plan: Plan) -> Iterator[tuple[Read, EdgeKind]]:
-    for term in node.findings.terms:
-        yield from (found for found in _reads_in(term, "cause", plan) if found[0].when != "own")
-    # A plugin may look this far back.
-    for variable, depth in node.findings.history.items():
-        yield Read(variable, plan.td_variables[variable].node, "lag", lag=depth), "cause"
-
-
-def _reads_in(term: Term, kind: EdgeKind, plan: Plan) -> Iterator[tuple[Read, EdgeKind]]:
-    """In the order written. What shapes a network acts through that network."""
-    if term.op == "read":
-        yield term.read, kind
-    elif term.op == "net":
-        network = next(network for network in plan.networks if network.name == term.detail_as(Neighbourhood).network)
-        for part in (*term.args[:-1], *(one for one in network.findings.terms if Trait.COUPLES not in one.traits)):
-            yield from _reads_in(part, "network", plan)
-        yield from _reads_in(term.args[-1], kind, plan)
+    causes = CommonCauses(readers, shown)
+    hidden = list(causes.names)
+    edges = [edge for reader in shown for edge in readers.edges_into(reader)]
+    edges += [*_correlation_edges(readers), *causes.edges]
+    if over_time:
+        edges += [*causes.echoes(), *memory_edges(readers, shown)]
     else:
-        for argument in term.args:
-            yield from _reads_in(argument, kind, plan)
+        # An echo whose ends are joined already says nothing new, until the steps are told apart.
+        joined = {(edge.source, edge.target) for edge in edges}
+        echoes = [replace(edge, earlier=0) for edge in causes.echoes() if edge.source != edge.target]
+        edges += [edge for edge in echoes if (edge.source, edge.target) not in joined]
+    if over_time and plan.continuous:
+        for course, its_edges in courses(readers, shown, edges).items():
+            hidden.append(course)
+            edges += its_edges
+    vertices += [Vertex(name, latent=True, hidden=True) for name in hidden]
+    return Graph(tuple(vertices), tuple(dict.fromkeys(edges)))
+
+
+def _node_vertices(readers: Readers) -> list[Vertex]:
+    plan = readers.plan
+    baseline = {variable.node: Vertex(variable.node) for variable in plan.data_variables}
+    baseline |= {node.name: Vertex(node.name, latent=node.spec.latent) for node in plan.nodes}
+    started = set(readers.started.values())
+    return [vertex for name, vertex in baseline.items() if name not in readers.started] + [
+        Vertex(node.name, "", True, node.spec.is_event, node.spec.latent, node.name in started)
+        for node in plan.td_nodes
+    ]
+
+
+def _correlation_edges(readers: Readers) -> Iterator[Edge]:
+    for one, other in _correlated(readers.plan):
+        if one.time_dependent:
+            yield Edge(one.name, other.name, kind="correlation")
+        else:
+            ends = readers.baseline_vertex(one.name), readers.baseline_vertex(other.name)
+            yield Edge(*ends, kind="correlation", initial=one.name in readers.started or other.name in readers.started)
 
 
 def members_of(correlation: Correlation, plan: Plan) -> list[PlannedNode]:
