@@ -11,7 +11,7 @@ import yaml
 from agreement.graphs import exported, missing_links
 from generator import generate
 from generator.output import a_question
-from interpreter.estimands import estimand, subgroup
+from interpreter.estimands import estimand, subgroup, without_censoring
 from interpreter.shapes import rows_of
 from interpreter.simulation import simulate
 from interpreter.values import RunMustStop
@@ -41,9 +41,10 @@ class Case:
         self.world = cache(self._world)
         self._edges = cache(self._edges_of)
 
-    def _world(self, replicate, intervened):
-        settings, edges = self.settings if intervened else {}, partial(self._edges, replicate)
-        return simulate(World(self.spec, self.seed, replicate, settings, edges))
+    def _world(self, replicate, intervened, censoring=True):
+        spec = self.spec if censoring else without_censoring(self.spec)
+        settings = spec["interventions"]["policy"] if intervened and self.settings else {}
+        return simulate(World(spec, self.seed, replicate, settings, partial(self._edges, replicate)))
 
     def _edges_of(self, replicate, name, step):
         """Random graphs are taken as given, from a spec with nothing else in it."""
@@ -106,9 +107,10 @@ def compare_effects(case, model):
     arms = {"do": "policy", "vs": "none"} if case.settings else {}
 
     def expect():
-        natural = [case.world(replicate, False) for replicate in replicates]
+        world = partial(case.world, censoring=question.get("censoring", True))
+        natural = [world(replicate, False) for replicate in replicates]
         members = subgroup(natural, question["where"]) if "where" in question else None
-        worlds = [[case.world(replicate, True) for replicate in replicates], natural] if arms else [natural]
+        worlds = [[world(replicate, True) for replicate in replicates], natural] if arms else [natural]
         return [estimand(arm, question["of"], at, members) for at in question.get("at", [None]) for arm in worlds]
 
     def find():

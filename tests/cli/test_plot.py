@@ -1,7 +1,9 @@
+import re
 from xml.etree import ElementTree
 
 import pytest
 from support import ROOT, SPECS, simdag
+from written import written_arrows, written_nodes
 
 FEEDBACK = ROOT / "specs" / "covid_feedback.yaml"
 
@@ -9,7 +11,16 @@ FEEDBACK = ROOT / "specs" / "covid_feedback.yaml"
 @pytest.mark.parametrize("path", SPECS, ids=lambda path: path.name)
 def test_every_spec(path, folder):
     assert simdag("plot", path, "--out", "dag.svg", "--allow-plugins") == (0, "", "wrote dag.svg\n")
-    assert ElementTree.parse("dag.svg").getroot().tag.endswith("svg")
+    picture = ElementTree.parse("dag.svg")
+    # A long name is wrapped, so the lines of each label follow each other.
+    lines = ["".join(text.itertext()) for text in picture.iterfind(".//{*}text")]
+    labels = {"".join(lines[first : first + count]) for first in range(len(lines)) for count in (1, 2, 3)}
+    assert {node.name for node in written_nodes(path)} <= labels
+    # A line has no fill, and the head of an arrow is a triangle.
+    shapes = [(shape.get("style", ""), shape.get("d")) for shape in picture.iterfind(".//{*}path")]
+    strokes = sum("fill: none" in style for style, _ in shapes)
+    heads = sum(re.findall("[A-Za-z]", outline) == list("MLLz") for _, outline in shapes)
+    assert min(strokes, heads) >= len(written_arrows(path))
 
 
 @pytest.mark.parametrize(("name", "start"), [("dag.PNG", b"\x89PNG"), ("dag.pdf", b"%PDF")])

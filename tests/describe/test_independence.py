@@ -150,7 +150,8 @@ def test_added_vertices_give_way_to_nodes_of_the_same_name(tmp_path):
 
 def test_a_plugin_may_look_at_every_step_within_its_history(tmp_path):
     (tmp_path / "code.py").write_text(
-        "from simdag_cli import plugins\n\n@plugins.node(history=3, row_wise=True)\ndef echo(inputs):\n    return inputs.lag('A', 2)\n"
+        "from simdag_cli import plugins\n\n"
+        "@plugins.node(history=3, row_wise=True)\ndef echo(inputs):\n    return inputs.lag('A', 2)\n"
     )
     text = """
 plugins: [code.py]

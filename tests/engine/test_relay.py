@@ -4,7 +4,9 @@ import math
 import random
 
 import pytest
-from generated import BASELINE, event_node
+from generator import generate
+from generator.draft import Variable
+from generator.nodes import a_node
 
 import simdag_cli
 from simdag_cli.engine import relay
@@ -41,12 +43,17 @@ def check_generated(seed):
     names, max_t = [f"E{k}" for k in range(12)], rng.choice([1, 7, 25, 40])
     # Reading near neighbours makes chains, cycles and feedback between two.
     nearby = [[names[(k + rng.randint(-2, 2)) % 12] for _ in range(2)] for k in range(12)]
-    nodes = [event_node(rng, name, near, lags=False).spec for name, near in zip(names, nearby, strict=True)]
-    starts = [{"name": f"{name}_event", "type": "identity", "formula": "B"} for name in rng.sample(names, 3)]
+    draft = generate(seed, time="events", stages=("roots",))
+    views = [draft.over_time().with_more(Variable(name, "event", True) for name in near) for near in nearby]
+    nodes = [{"name": name, **a_node("event", view)} for name, view in zip(names, views, strict=True)]
+    for node in nodes:
+        node |= {"event_count": rng.random() < 0.3, "time_since_last": rng.random() < 0.3}
+    starts = [{"name": f"{name}_event", "type": "identity", "formula": "U < 0.4"} for name in rng.sample(names, 3)]
     output = {"shape": rng.choice(["final", "long", "wide"]), "drop": rng.sample(names, 2)}
     if output["shape"] != "final":
         output["times"] = sorted({rng.randint(1, max_t) for _ in range(3)})
-    spec = {"nodes": BASELINE + starts, "td_nodes": nodes, "run": {"n": 30, "max_t": max_t}, "output": output}
+    spec = draft.spec | {"td_nodes": nodes, "run": {"n": 30, "max_t": max_t}, "output": output}
+    spec["nodes"] += starts
     assert_as_stepped(spec, seed, replicates=rng.choice([1, 2]))
 
 

@@ -76,6 +76,9 @@ class View:
     def but(self, **changes):
         return replace(self, **changes)
 
+    def with_more(self, variables):
+        return self.but(variables=[*self.variables, *variables])
+
     def some(self, *kinds):
         """A variable of one of these kinds."""
         found = [one for one in self.variables if one.kind in kinds]

@@ -7,7 +7,7 @@ from generator.draft import LEVELS, DoesNotApply, Draft, Variable
 from generator.expressions import a_condition, a_number, a_probability
 from generator.nodes import a_node
 
-STAGES = ("setting", "nodes", "options", "output")
+STAGES = ("roots", "setting", "nodes", "options", "output")
 TIMES = ("none", "events", "events", "steps", "steps", "steps", "continuous", "continuous")
 FEATURES = []
 _PLAIN_KINDS = ("number", "number", "boolean", "boolean", "count", "label", "survival")
@@ -29,13 +29,13 @@ def feature(stage, chance=1, times=TIMES):
     return register
 
 
-def generate(seed, folder=Path(), time=None):
+def generate(seed, folder=Path(), time=None, stages=STAGES):
     """A finished `Draft`. Its `files` are to be written into `folder` before it runs."""
     rng = random.Random(seed)
     draft = Draft(rng, time or rng.choice(TIMES), folder)
     draft.features.add(f"time: {draft.time}")
-    for _, function, chance, times in sorted(FEATURES, key=lambda entry: entry[0]):
-        if draft.time in times and draft.chance(chance):
+    for stage, function, chance, times in sorted(FEATURES, key=lambda entry: entry[0]):
+        if STAGES[stage] in stages and draft.time in times and draft.chance(chance):
             try:
                 function(draft)
             except DoesNotApply:
@@ -44,7 +44,7 @@ def generate(seed, folder=Path(), time=None):
     return draft
 
 
-@feature("setting")
+@feature("roots")
 def size_and_roots(draft):
     max_t = {"none": None, "events": draft.pick(1, 7, 16, 30), "steps": draft.pick(2, 4, 6), "continuous": 3}[
         draft.time

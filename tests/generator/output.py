@@ -44,6 +44,11 @@ def a_question(draft):
         max_t = draft.spec["run"]["max_t"]
         times = [0.5, 1.7, 2, 3] if draft.time == "continuous" else range(1, max_t + 1)
         question["at"] = sorted({draft.pick(*times) for _ in range(2)})
+    if survival := [one.name for one in draft.variables if one.kind == "survival" and not one.time_dependent]:
+        if draft.chance(0.5):
+            question["of"] = f"mean({survival[0]}_status + pmin({survival[0]}_time, 4))"
+            question.setdefault("at", [1, 2.5] if not is_timed else [1])
+        question["censoring"] = draft.chance(0.5)
     if draft.chance(0.3):
         question["where"] = f"{a_condition(view)} | U < 0.5"
     return question

@@ -13,11 +13,12 @@ import numpy as np
 from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.describe.graph.model import Edge, components
+from simdag_cli.describe.graph.readers import terms_in
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.frame import Frame, Read
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.expr.values import NA, Value, is_false, is_na, is_true
-from simdag_cli.nodes.equation import Equation, EquationPart, Template
+from simdag_cli.nodes.equation import Equation
 
 _BEFORE_ONSET = {"state": np.False_, "count": np.float64(0), "time": NA, "since": NA}
 _AFTER_IMMUNITY = {"state": np.False_, "count": np.float64(1), "time": NA}
@@ -97,7 +98,7 @@ def absent_values(plan: Plan) -> Iterator[Diagnostic]:
         reported: set[str] = set()
         for situation in _situations(node, plan, recurring):
             equations = filter(situation.applies, node.findings.equations)
-            for term in (term for equation in equations for term in _terms(equation.right)):
+            for term in (term for equation in equations for term in terms_in(equation.right)):
                 for culprit in situation.culprits(term):
                     if culprit.read.variable not in reported:
                         reported.add(culprit.read.variable)
@@ -148,14 +149,6 @@ def _situations(node: PlannedNode, plan: Plan, recurring: set[str]) -> Iterator[
 def _can_recur(node: PlannedNode) -> bool:
     timing = getattr(node.process, "timing", None)
     return timing is None or timing.immunity.term.constant != np.inf
-
-
-def _terms(piece: EquationPart) -> Iterator[Term]:
-    if isinstance(piece, Term):
-        yield piece
-    elif not isinstance(piece, str | int | float):
-        for part in piece.pieces.values() if isinstance(piece, Template) else piece:
-            yield from _terms(part)
 
 
 def _warning(node: PlannedNode, term: Term, situation: _Situation) -> Diagnostic:

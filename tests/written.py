@@ -1,0 +1,47 @@
+"""The nodes of a spec file and their parents, found from its words alone, for checking what describes it."""
+
+import re
+import tomllib
+from typing import NamedTuple
+
+import yaml
+
+_SUFFIXES = ("", "_event", "_time", "_status", "_event_count", "_time_since_last")
+_READS_NOTHING = ("name", "type", "description", "missing", "labels", "link", "output", "function")
+
+
+class WrittenNode(NamedTuple):
+    name: str
+    time_dependent: bool
+    parents: set
+
+
+def _words(value):
+    if isinstance(value, dict):
+        return _words([item for key, item in value.items() if key not in _READS_NOTHING])
+    if isinstance(value, list):
+        return {word for item in value for word in _words(item)}
+    return set(re.findall(r"[\w.]+", re.sub(r'"[^"]*"', "", str(value))))
+
+
+def written_nodes(path):
+    spec = (tomllib.loads if path.suffix == ".toml" else yaml.safe_load)(path.read_text())
+    entries = [
+        (name, section == "td_nodes", node)
+        for section in ("nodes", "td_nodes")
+        for node in spec.get(section, ())
+        for name in (node["name"] if isinstance(node["name"], list) else [node["name"]])
+    ]
+    owners = {f"{name}{end}": name for name, _, node in entries for end in (*_SUFFIXES, *node.get("labels", ()))}
+    owners |= {name: name for name, _, _ in entries}
+    owners |= {f"{name}_event": name for name, time_dependent, _ in entries if time_dependent}
+    nodes = []
+    for name, time_dependent, node in entries:
+        # At baseline, only a mixture can name itself, and it then means its value so far.
+        words = _words(node) if time_dependent else _words(node) - {name}
+        nodes.append(WrittenNode(owners[name], time_dependent, {owners[word] for word in words if word in owners}))
+    return nodes
+
+
+def written_arrows(path):
+    return {(parent, node.name) for node in written_nodes(path) for parent in node.parents}
