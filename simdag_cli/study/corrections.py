@@ -70,8 +70,8 @@ def _has_edge_values(tree: Tree, plan: Plan) -> bool:
 CORRECTIONS: list[Correction] = [
     Correction(
         "hazard-jumps",
-        "A short window or a narrow bump in a `basehaz` or a `next_time` rate could be missed, a"
-        "nd a `basehaz` that turned NaN gave NA.",
+        "A short window or a narrow bump in a `basehaz` or a `next_time` rate could be missed, "
+        "a `basehaz` that turned NaN gave NA, and in it a plugin's function that is not row-wise saw t = 0.",
         _has_moving_hazard,
         moves_last_digits=True,
     ),
