@@ -22,7 +22,7 @@ from simdag_cli.expr.binder import Binder
 from simdag_cli.expr.frame import Read
 from simdag_cli.expr.term import reading
 from simdag_cli.expr.types import BOOLEAN, INTEGER, INVALID, NUMBER, ValueType, labelled
-from simdag_cli.nodes.base import Node
+from simdag_cli.nodes.base import Node, compile_node
 from simdag_cli.nodes.context import Context, NodeAnalysis
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.numerics import keyed
@@ -97,7 +97,7 @@ class Builder:
             column = reading(Read(entry.name, entry.name), value_type, Expression(entry.name).span)
             process: Process = Sampler.single(value_type, TermValue(column))
         elif entry.variables:
-            process = context.compile(spec)
+            process = compile_node(spec, context)
         else:
             self._check_names(spec, context)
             return None

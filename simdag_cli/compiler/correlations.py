@@ -11,6 +11,7 @@ from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.errors import suggest
 from simdag_cli.expr.values import Floats
+from simdag_cli.nodes.base import compile_node
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.numerics import keyed
@@ -100,7 +101,7 @@ def _has_noise(entry: Entry, node: PlannedNode, name: Expression, builder: Build
     findings = node.findings
     if node.intervened or not is_sound:
         context = _as_written(builder, entry)
-        context.compile(node.spec)
+        compile_node(node.spec, context)
         if any(found.severity == "error" for found in context.binder.diagnostics):
             return False
         findings = context.findings

@@ -10,7 +10,7 @@ from simdag_cli.expr.parser import WORDS
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import BOOLEAN, INVALID, MISSING, ValueType
 from simdag_cli.expr.values import level_text, recoding, show
-from simdag_cli.nodes.base import Node, SampledNode
+from simdag_cli.nodes.base import Node, SampledNode, compile_node, nested_sampler
 from simdag_cli.nodes.composite.deterministic import value_of
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression, Text
@@ -49,7 +49,7 @@ def intervene(original: Node | None, process: Process, setting: Setting, context
     if isinstance(setting, Node) and setting.is_event:
         return _replaced_event(original, process, setting, context)
     if isinstance(setting, Node):
-        sampler = context.sampler(setting)
+        sampler = nested_sampler(setting, context)
         suffixes = original.suffixes(context) if isinstance(original, SampledNode) else ("",)
         fits = not isinstance(setting, SampledNode) or setting.suffixes(context) == suffixes
     else:
@@ -73,7 +73,7 @@ def _replaced_event(original: Node | None, process: Process, setting: Node, cont
         return process
     context.refuse(setting, ("time_since_last", "event_count"), "in an intervention, which keeps the node's columns")
     context.refuse(setting, ("prevalent",), "in an intervention, which leaves t = 0 alone")
-    replacement = context.compile(setting)
+    replacement = compile_node(setting, context)
     assert not isinstance(replacement, Sampler)
     kinds, allowed = replacement.state_type.values or (0, 1), process.state_type.values or (0, 1)
     if type(replacement) is not type(process) or len(kinds) > len(allowed):

@@ -11,6 +11,7 @@ from simdag_cli.backends.numpy.samplers import sample
 from simdag_cli.compiler.names import Entry
 from simdag_cli.expr.frame import Frame, Population, Read
 from simdag_cli.expr.values import Floats, Value, as_number, has_na, spread
+from simdag_cli.nodes.base import nested_sampler
 from simdag_cli.nodes.context import Context
 from simdag_cli.numerics.distributions.copula import Margin, latent_correlation, margin_uniforms, pearson_range
 from simdag_cli.samplers.noise import KeyedNoise
@@ -56,7 +57,7 @@ def latent_matrix(
 def _quantiles(entry: Entry, context: Context) -> Floats:
     """Raises `ValueError` as `Margin` does."""
     assert entry.spec is not None
-    sampler = replace(context, main_noise=KeyedNoise(0)).sampler(entry.spec)
+    sampler = nested_sampler(entry.spec, replace(context, main_noise=KeyedNoise(0)))
     if varying := [term for term in context.findings.terms if term.constant is None]:
         raise ValueError(f"is not a root node: it depends on `{varying[0].span.text}`")
     if context.findings.noises != {()} or len(sampler.types) > 1 or context.findings.coupling:

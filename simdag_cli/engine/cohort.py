@@ -8,11 +8,26 @@ import numpy as np
 from simdag_cli.backends.numpy.terms import evaluator
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.engine.baseline import Baseline
-from simdag_cli.engine.clock import Clock
+from simdag_cli.engine.event_state import NEVER, EventState
 from simdag_cli.engine.normals import Normals
 from simdag_cli.expr.frame import Evaluate, Frame, Read
 from simdag_cli.expr.values import Floats, Rows, Value, pick, spread
 from simdag_cli.numerics import keyed
+
+
+class Clock(EventState):
+    """An event node's state, and how a cohort's time moves it on. Each kind of event node has a subclass."""
+
+    def update(self, cohort: "Cohort") -> None:
+        """Runs the step at the cohort's time."""
+        raise NotImplementedError
+
+    def next_onset(self, time: Value) -> Value:
+        """When each person's next event begins, unless something changes before then."""
+        return NEVER
+
+    def skip(self, time: Value, until: Value) -> None:
+        """Passes the quiet steps after `time` and before `until`."""
 
 
 class Cohort(Frame):

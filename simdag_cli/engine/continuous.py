@@ -11,8 +11,8 @@ from simdag_cli import limits
 from simdag_cli.backends.numpy.moments import Moment
 from simdag_cli.backends.numpy.parameters import checked
 from simdag_cli.engine.baseline import Baseline, blanks
-from simdag_cli.engine.clock import NEVER, earliest
 from simdag_cli.engine.cohort import Cohort
+from simdag_cli.engine.event_state import NEVER, earliest
 from simdag_cli.engine.history import Request
 from simdag_cli.engine.rates import RateClock
 from simdag_cli.engine.recorder import Recorder

@@ -1,19 +1,15 @@
 """The clock of an event node under an intervention that reads its natural value."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simdag_cli.backends.numpy.samplers import sample
 from simdag_cli.compiler.plan import PlannedNode
-from simdag_cli.engine.clock import Clock
+from simdag_cli.engine.cohort import Clock, Cohort
 from simdag_cli.engine.trials import TrialClock
 from simdag_cli.expr.values import Rows, Value, is_true, pick, spread
 from simdag_cli.samplers.events import ForcedState
-
-if TYPE_CHECKING:
-    from simdag_cli.engine.cohort import Cohort
 
 
 class NaturalClock(Clock):
@@ -23,7 +19,7 @@ class NaturalClock(Clock):
     event that it starts has the node's durations, and one that it ends stays ended.
     """
 
-    def __init__(self, node: PlannedNode, cohort: "Cohort", *, plainly: bool) -> None:
+    def __init__(self, node: PlannedNode, cohort: Cohort, *, plainly: bool) -> None:
         super().__init__(node, cohort)
         self._rule = node.process_as(ForcedState)
         assert self._rule.natural
@@ -32,7 +28,7 @@ class NaturalClock(Clock):
         self.ends, self.free = self._own.ends.copy(), self._own.free.copy()
         self.kind = None if self._own.kind is None else self._own.kind.copy()
 
-    def update(self, cohort: "Cohort") -> None:
+    def update(self, cohort: Cohort) -> None:
         own, time = self._own, cohort.time
         own.update(cohort)
         proposed = own.value("state", cohort.rows, None, time)
@@ -58,7 +54,7 @@ class NaturalClock(Clock):
         self.ends = np.where(is_on, np.maximum(own.ends, time + 1), np.minimum(self.ends, time))
         self.free = own.free.copy()
 
-    def _goes_on(self, state: Value, cohort: "Cohort") -> Value:
+    def _goes_on(self, state: Value, cohort: Cohort) -> Value:
         """Who had an event of this very kind in the step before."""
         was_on = self.ends > cohort.time - 1
         return was_on if self.kind is None else was_on & (state == pick(self.kind, cohort.rows))

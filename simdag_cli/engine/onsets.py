@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simdag_cli.compiler.plan import PlannedNode
-from simdag_cli.engine.clock import NEVER, Clock
-from simdag_cli.engine.cohort import Cohort
+from simdag_cli.engine.cohort import Clock, Cohort
+from simdag_cli.engine.event_state import NEVER
 from simdag_cli.expr.values import NA, Floats, Rows, Value, pick, spread
 from simdag_cli.records import record
 

@@ -10,8 +10,8 @@ import numpy as np
 from simdag_cli.backends.numpy.moments import Moment, next_change
 from simdag_cli.backends.numpy.parameters import unchecked
 from simdag_cli.compiler.plan import PlannedNode
-from simdag_cli.engine.clock import NEVER, Clock, earliest
-from simdag_cli.engine.cohort import Cohort
+from simdag_cli.engine.cohort import Clock, Cohort
+from simdag_cli.engine.event_state import NEVER, earliest
 from simdag_cli.expr.values import Floats, Rows, Value, as_number, pick
 from simdag_cli.numerics.lines import shortly_after
 from simdag_cli.samplers.events import Intensity

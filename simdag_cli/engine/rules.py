@@ -7,8 +7,9 @@ import numpy as np
 from simdag_cli.backends.numpy.moments import Moment
 from simdag_cli.compiler.order import sort
 from simdag_cli.compiler.plan import PlannedNode
-from simdag_cli.engine.clock import NEVER, ForcedClock, earliest
 from simdag_cli.engine.cohort import Cohort
+from simdag_cli.engine.event_state import NEVER, earliest
+from simdag_cli.engine.forced_clock import ForcedClock
 from simdag_cli.errors import RunFault
 from simdag_cli.expr.types import NUMBER
 from simdag_cli.expr.values import Rows, Value, show, spread

@@ -13,8 +13,8 @@ import numpy as np
 from simdag_cli.backends.numpy.moments import next_change
 from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.compiler.plan import PlannedNode
-from simdag_cli.engine.clock import NEVER
 from simdag_cli.engine.cohort import Cohort
+from simdag_cli.engine.event_state import NEVER
 from simdag_cli.engine.history import Request
 from simdag_cli.engine.recorder import Recorder
 from simdag_cli.expr.change_times import ChangeTimes

@@ -6,8 +6,9 @@ from simdag_cli.backends.numpy.samplers import sample
 from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.engine.baseline import blanks
-from simdag_cli.engine.clock import NOBODY, Clock, ForcedClock
-from simdag_cli.engine.cohort import Cohort
+from simdag_cli.engine.cohort import Clock, Cohort
+from simdag_cli.engine.event_state import NOBODY
+from simdag_cli.engine.forced_clock import ForcedClock
 from simdag_cli.engine.history import Request
 from simdag_cli.engine.natural_clock import NaturalClock
 from simdag_cli.engine.networks import draw_network

@@ -1,13 +1,13 @@
 """Bernoulli trials as a budget: draw E ~ Exp(1), spend -log(1 - p) in each step at risk, and begin when it is gone."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simdag_cli.backends.numpy.parameters import checked
 from simdag_cli.compiler.plan import PlannedNode
-from simdag_cli.engine.clock import NEVER, Clock
+from simdag_cli.engine.cohort import Clock, Cohort
+from simdag_cli.engine.event_state import NEVER
 from simdag_cli.engine.hazard import FAULTY, UNIT, Hazard
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.values import NA, Rows, Value, pick, spread
@@ -15,15 +15,12 @@ from simdag_cli.numerics import keyed
 from simdag_cli.samplers.events import Trials
 from simdag_cli.samplers.laws.categories import categorical
 
-if TYPE_CHECKING:
-    from simdag_cli.engine.cohort import Cohort
-
 # Dividing in floats is quicker, and with this margin never overstates the quiet steps. Stopping early does no harm.
 _JUST_UNDER_ONE = 1 - 2.0**-40
 
 
 class TrialClock(Clock):
-    def __init__(self, node: PlannedNode, cohort: "Cohort", *, plainly: bool) -> None:
+    def __init__(self, node: PlannedNode, cohort: Cohort, *, plainly: bool) -> None:
         super().__init__(node, cohort)
         self.trials = node.process_as(Trials)
         self.hazard_of = Hazard(self.trials, cohort.plan, tabulate=not plainly)
@@ -33,7 +30,7 @@ class TrialClock(Clock):
         if node.prevalent:
             self._begin_prevalent(cohort, spread(cohort.hoisted(partial(checked, node.prevalent)), cohort.size))
 
-    def _begin_prevalent(self, cohort: "Cohort", kinds: Value) -> None:
+    def _begin_prevalent(self, cohort: Cohort, kinds: Value) -> None:
         """Starts the events that are under way at t = 0, as if they began then, but with no onset."""
         if (positions := np.flatnonzero(kinds)).size:
             self.begin(cohort.subset(positions), positions, self.trials.timing, kinds[positions])
@@ -44,7 +41,7 @@ class TrialClock(Clock):
         budget *= UNIT
         return np.ceil(budget, out=budget).astype(np.int64)
 
-    def update(self, cohort: "Cohort") -> None:
+    def update(self, cohort: Cohort) -> None:
         self.hazard = self.hazard_of(cohort)
         self.budget -= self.hazard * (self.free <= cohort.time) if self.has_immunity else self.hazard
         self.fired = (self.budget <= 0).nonzero()[0]
@@ -88,11 +85,11 @@ class TrialClock(Clock):
 class FixedTrialClock(TrialClock):
     """A hazard that never changes gives the next onset by one division, so nothing is spent step by step."""
 
-    def __init__(self, node: PlannedNode, cohort: "Cohort") -> None:
+    def __init__(self, node: PlannedNode, cohort: Cohort) -> None:
         super().__init__(node, cohort, plainly=False)
         self.due = _quiet_steps(self.budget, self.hazard_of(cohort)) + np.maximum(self.free, 1)
 
-    def update(self, cohort: "Cohort") -> None:
+    def update(self, cohort: Cohort) -> None:
         self.fired = (self.due == cohort.time).nonzero()[0]
         if self.fired.size:
             self.hazard = self.hazard_of(cohort)

@@ -1,23 +1,20 @@
 """What every node type has, and what compiling one gives."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from pydantic import Field
 
 from simdag_cli.expr.frame import Role
 from simdag_cli.expr.term import invalid
 from simdag_cli.expr.types import INVALID
+from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression, OneOrMany, VariableName
 from simdag_cli.nodes.lists import Some
 from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.samplers.draws import TermValue
 from simdag_cli.samplers.events import Process
 from simdag_cli.samplers.sampler import Sampler
-
-if TYPE_CHECKING:
-    from simdag_cli.nodes.context import Context
-
 
 # What a node with a fault compiles to. It never runs.
 FAILED = Sampler.single(INVALID, TermValue(invalid(Expression("").span)))
@@ -42,11 +39,11 @@ class Node(SpecModel):
         None, description="In an intervention, `false` gives it noise of its own, not that of the node it replaces."
     )
 
-    def variables(self, context: "Context") -> Sequence[tuple[str, Role]]:
+    def variables(self, context: Context) -> Sequence[tuple[str, Role]]:
         """The suffix that each of its variables adds to the node's name, and its role."""
         raise NotImplementedError
 
-    def compile(self, context: "Context") -> Process:
+    def compile(self, context: Context) -> Process:
         """How the node gets its values. Faults go to the context, and what is returned then never runs."""
         raise NotImplementedError
 
@@ -54,11 +51,28 @@ class Node(SpecModel):
 class SampledNode(Node):
     """A node that is drawn afresh: once at baseline, or at every step."""
 
-    def suffixes(self, context: "Context") -> tuple[str, ...]:
+    def suffixes(self, context: Context) -> tuple[str, ...]:
         return ("",)
 
-    def variables(self, context: "Context") -> Sequence[tuple[str, Role]]:
+    def variables(self, context: Context) -> Sequence[tuple[str, Role]]:
         return [(suffix, "value") for suffix in self.suffixes(context)]
 
-    def compile(self, context: "Context") -> Sampler:
+    def compile(self, context: Context) -> Sampler:
         raise NotImplementedError
+
+
+def compile_node(node: Node, context: Context) -> Process:
+    """Compiles a node of any type, with the parents that it only lists."""
+    for parent in node.parents:
+        context.listed(parent)
+    return node.compile(context)
+
+
+def nested_sampler(node: Node, context: Context) -> Sampler:
+    """Compiles a nameless node that stands within another."""
+    if not isinstance(node, SampledNode):
+        context.error(f"a `{node.type}` node cannot stand inside another node", node.place_of("type"))
+        return FAILED
+    sampler = compile_node(node, context)
+    assert isinstance(sampler, Sampler)
+    return sampler

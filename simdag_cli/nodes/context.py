@@ -14,7 +14,6 @@ from simdag_cli.expr.syntax import Tree
 from simdag_cli.expr.term import Term, Trait, invalid
 from simdag_cli.expr.types import INVALID, NUMBER, ValueType
 from simdag_cli.expr.values import as_number, show
-from simdag_cli.nodes.base import FAILED, Node, SampledNode
 from simdag_cli.nodes.equation import Equation, EquationPart, Template
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.regression.random_term_syntax import refuse_random_terms
@@ -22,10 +21,8 @@ from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.numerics import keyed
 from simdag_cli.places import Place
 from simdag_cli.records import record
-from simdag_cli.samplers.events import Process
 from simdag_cli.samplers.noise import CopulaNoise, KeyedNoise, Noise, NormalScore
 from simdag_cli.samplers.parameter import ANY, Parameter, Range
-from simdag_cli.samplers.sampler import Sampler
 
 
 @dataclass
@@ -204,20 +201,6 @@ class Context:
     def listed(self, parent: Expression) -> None:
         """Notes a parent that is only named, and so may have no value yet."""
         replace(self, guarded=True).term(parent)
-
-    def compile(self, node: Node) -> Process:
-        for parent in node.parents:
-            self.listed(parent)
-        return node.compile(self)
-
-    def sampler(self, node: Node) -> Sampler:
-        """A nameless node within this one."""
-        if not isinstance(node, SampledNode):
-            self.error(f"a `{node.type}` node cannot stand inside another node", node.place_of("type"))
-            return FAILED
-        sampler = self.compile(node)
-        assert isinstance(sampler, Sampler)
-        return sampler
 
     # Printing
 

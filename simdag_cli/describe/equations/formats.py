@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.describe.equations.latex import Latex, width_of, wrapped
 from simdag_cli.describe.equations.notation import TextNotation, one_line
-from simdag_cli.describe.equations.sections import EquationEntry, Line, Section, sections_of
+from simdag_cli.describe.equations.sections import EquationEntry, EquationLine, Section, sections_of
 
 _TEXT, _LATEX = TextNotation(), Latex()
 _PREAMBLE = [r"\documentclass{article}", r"\usepackage{amsmath}", r"\allowdisplaybreaks"]
@@ -17,7 +17,7 @@ _LETTERS_PER_LINE = 92
 _ROWS_PER_DISPLAY = 200
 
 
-def _statement(line: Line) -> str:
+def _statement(line: EquationLine) -> str:
     condition = "  otherwise" if line.condition is None else line.condition and f"  if {line.condition}"
     return f"{line.left}{_TEXT.sign(line.relation)}{line.right}{condition}"
 

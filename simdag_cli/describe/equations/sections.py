@@ -28,7 +28,7 @@ _CONVENTIONS = {
 
 
 @dataclass(frozen=True)
-class Line:
+class EquationLine:
     """`left`, `right` and `condition` are in the notation, `relation` is an operator, and `note` is plain text.
 
     The condition is empty if the line always holds, and None if it holds otherwise.
@@ -45,7 +45,7 @@ class Line:
 class EquationEntry:
     """Lines that belong together, with a caption in plain text."""
 
-    lines: list[Line]
+    lines: list[EquationLine]
     caption: str = ""
 
 
@@ -96,17 +96,17 @@ def _as_written(expression: Expression, printer: Printer) -> str:
     return printer.notation.words(level_text(written))
 
 
-def _param(name: str, printer: Printer) -> Line:
+def _param(name: str, printer: Printer) -> EquationLine:
     plan, notation = printer.plan, printer.notation
     forms = [] if name in plan.changes.params else [_setting(plan.source.spec.params[name], printer)]
     forms.append(printer.constant(plan.params[name]))
-    return Line(notation.symbol(name), "=", notation.sign("=").join(dict.fromkeys(form.text for form in forms)))
+    return EquationLine(notation.symbol(name), "=", notation.sign("=").join(dict.fromkeys(form.text for form in forms)))
 
 
-def _column(name: str, printer: Printer) -> Line:
+def _column(name: str, printer: Printer) -> EquationLine:
     data: Any = printer.plan.source.spec.data
     source = printer.call("column", [printer.value(data.path)]).text
-    return Line(printer.variable(name).text, "=", source, "rows drawn with replacement" * data.resample)
+    return EquationLine(printer.variable(name).text, "=", source, "rows drawn with replacement" * data.resample)
 
 
 def _node(node: PlannedNode, printer: Printer) -> EquationEntry:
@@ -123,14 +123,14 @@ def _right_side(value: Printed, printer: Printer) -> str:
     return printer.notation.indicator(value.text) if value.binding <= Binding.COMPARISON else value.text
 
 
-def _line(equation: Equation, node: PlannedNode, printer: Printer) -> Line:
+def _line(equation: Equation, node: PlannedNode, printer: Printer) -> EquationLine:
     left, right = printer.piece(equation.left, node).text, _right_side(printer.piece(equation.right, node), printer)
     tests = [printer.piece(condition, node) for condition in equation.conditions if condition is not None]
     condition: str | None = "" if not equation.conditions else None
     if tests:
         condition = tests[0].text if len(tests) == 1 else printer.chain(tests, ["&"]).text
     remarks = ["in the remaining cases" * (bool(tests) and len(tests) < len(equation.conditions)), equation.note]
-    return Line(left, equation.relation, right, "; ".join(filter(None, remarks)), condition)
+    return EquationLine(left, equation.relation, right, "; ".join(filter(None, remarks)), condition)
 
 
 def _network(spec: NetworkSpec, printer: Printer) -> EquationEntry:
@@ -145,11 +145,11 @@ def _network(spec: NetworkSpec, printer: Printer) -> EquationEntry:
         given += [Printed(_as_written(value, printer)) for value in args.values()]
         law = printer.call(str(spec.function), given, list(args))
     note = "; ".join(filter(None, ["directed" * spec.directed, "made anew before each step" * spec.dynamic]))
-    line = Line(printer.notation.variable(spec.name), "=" if spec.type == "file" else "~", law.text, note)
+    line = EquationLine(printer.notation.variable(spec.name), "=" if spec.type == "file" else "~", law.text, note)
     return EquationEntry([line], spec.description and f"{spec.name}: {spec.description}")
 
 
-def _correlation(spec: Correlation, printer: Printer) -> Line:
+def _correlation(spec: Correlation, printer: Printer) -> EquationLine:
     members = members_of(spec, printer.plan)
     names = [printer.variable(node.name, "t" * node.time_dependent) for node in members]
     if spec.rho is None:
@@ -160,7 +160,7 @@ def _correlation(spec: Correlation, printer: Printer) -> Line:
     scale = "between the values" if spec.scale == "pearson" else "between the normals behind the nodes' noise"
     freed = ", ".join(node.name for node in members if not node.findings.is_correlated)
     note = f"Gaussian copula; {scale}" + (freed and f"; the intervention takes out {freed}")
-    return Line(printer.call("Cor", names).text, "=", value.text, note)
+    return EquationLine(printer.call("Cor", names).text, "=", value.text, note)
 
 
 def _endings(printer: Printer) -> Iterator[EquationEntry]:
@@ -170,7 +170,7 @@ def _endings(printer: Printer) -> Iterator[EquationEntry]:
         if term:
             note = f"{who} leaves {when} it holds"
             yield EquationEntry(
-                [Line(printer.notation.words(key), "=", _right_side(printer.term(term), printer), note)]
+                [EquationLine(printer.notation.words(key), "=", _right_side(printer.term(term), printer), note)]
             )
 
 
@@ -194,16 +194,18 @@ def _scenarios(printer: Printer) -> Iterator[EquationEntry]:
     scenarios, symbol = printer.plan.source.spec.scenarios, printer.notation.symbol
     if scenarios and scenarios.grid:
         lines = [
-            Line(symbol(key), "%in%", printer.listed([Printed(_as_written(one, printer)) for one in values]).text)
+            EquationLine(
+                symbol(key), "%in%", printer.listed([Printed(_as_written(one, printer)) for one in values]).text
+            )
             for key, values in scenarios.grid.items()
         ]
         yield EquationEntry(lines, "a grid of every combination")
     for name, values in scenarios.named.items() if scenarios else ():
-        lines = [Line(symbol(key), "=", _as_written(value, printer)) for key, value in values.items()]
+        lines = [EquationLine(symbol(key), "=", _as_written(value, printer)) for key, value in values.items()]
         yield EquationEntry(lines, f"the scenario {name}")
 
 
-def _target(target: Target, printer: Printer) -> Line:
+def _target(target: Target, printer: Printer) -> EquationLine:
     def words(value: Expression | dict[str, Expression]) -> str:
         if isinstance(value, Expression):
             return value.span.source
@@ -215,4 +217,4 @@ def _target(target: Target, printer: Printer) -> Line:
     note = ", ".join([*remarks, f"to be reached by solving for {target.param}"])
     estimand = Printed(_as_written(target.target, printer))
     estimand = printer.call(target.contrast, [estimand]) if target.has("vs") else estimand
-    return Line(estimand.text, "=", _setting(target.value, printer).text, note)
+    return EquationLine(estimand.text, "=", _setting(target.value, printer).text, note)

@@ -17,7 +17,7 @@ ERRORS_IN_A_BAR = 1.96
 
 
 @dataclass(frozen=True)
-class Comparison:
+class MethodComparison:
     """`values` and `errors` have a row for each scenario and a column for each method, with NaN for a gap.
 
     `keys` holds each scenario's value of every key that varies. `target` is what a perfect method would give.
@@ -57,7 +57,9 @@ def method_colours(methods: Sequence[str]) -> dict[str, str]:
     return {method: colour(index) for index, method in enumerate(dict.fromkeys(methods))}
 
 
-def comparisons(performance: pd.DataFrame, measure: str, colours: Mapping[str, str], level: float) -> list[Comparison]:
+def comparisons(
+    performance: pd.DataFrame, measure: str, colours: Mapping[str, str], level: float
+) -> list[MethodComparison]:
     """One for each estimand, since their scales may have nothing in common."""
     rows = performance[(performance["measure"] == measure) & np.isfinite(performance["value"])]
     by = [name for name in grouping_columns(performance) if name != "estimand"]
@@ -82,5 +84,5 @@ def comparisons(performance: pd.DataFrame, measure: str, colours: Mapping[str, s
         title = MEASURES[measure].title + " (%)" * (MEASURES[measure].unit == "percent")
         title += f", {estimand}" if estimand else ""
         shown = {method: colours[method] for method in methods}
-        found.append(Comparison(measure, title, list(scenarios), keys, shown, values, errors, target))
+        found.append(MethodComparison(measure, title, list(scenarios), keys, shown, values, errors, target))
     return found

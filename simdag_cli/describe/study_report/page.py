@@ -20,7 +20,7 @@ from simdag_cli.describe.performance_tables import (
 from simdag_cli.describe.report.charts import escape
 from simdag_cli.describe.report.markup import cards, definitions, folded, note, preformatted, whole_page
 from simdag_cli.describe.report.model_views import dag_picture, equations_table
-from simdag_cli.describe.study_report.comparison import Comparison, comparisons, method_colours
+from simdag_cli.describe.study_report.comparison import MethodComparison, comparisons, method_colours
 from simdag_cli.describe.study_report.estimate_plots import distributions, zip_plots
 from simdag_cli.describe.study_report.scenario_plots import lollipop_plot, nested_loop_plot, power_curves
 from simdag_cli.describe.text_tables import TextTable, for_html
@@ -181,7 +181,7 @@ def _explained(explanation: str, body: str) -> str:
     return body and note(explanation) + body
 
 
-def _lollipops(plotted: Sequence[Comparison]) -> str:
+def _lollipops(plotted: Sequence[MethodComparison]) -> str:
     body = cards(map(lollipop_plot, plotted))
     if any(len(one.scenarios) > _FEW_SCENARIOS for one in plotted):
         body = folded("A row for each scenario and method", body)

@@ -9,7 +9,7 @@ import numpy as np
 from simdag_cli.describe.performance_tables import group_title, value_text
 from simdag_cli.describe.report.charts import GUIDE, Axes, box, dot, polyline, text
 from simdag_cli.describe.report.markup import panel
-from simdag_cli.describe.study_report.comparison import Comparison
+from simdag_cli.describe.study_report.comparison import MethodComparison
 from simdag_cli.errors import shortened
 
 _LINE_HEIGHT = 15
@@ -21,7 +21,7 @@ _KEY_HEIGHT = 38
 _KEY_STEPS_HEIGHT = 14
 
 
-def lollipop_plot(comparison: Comparison) -> str:
+def lollipop_plot(comparison: MethodComparison) -> str:
     """For each scenario and method, a stem from the target to the value, and a bar for its Monte Carlo interval."""
     low, high = comparison.bars()
     heading_height = _LINE_HEIGHT + 4 if any(comparison.scenarios) else 6
@@ -43,7 +43,7 @@ def lollipop_plot(comparison: Comparison) -> str:
     return panel(comparison.title, comparison.legend(), axes.render(f"Lollipop plot of {comparison.title}"))
 
 
-def power_curves(comparison: Comparison) -> list[str]:
+def power_curves(comparison: MethodComparison) -> list[str]:
     """The rejection rate against the numeric key with the most values, in a panel for each value of the others."""
     numeric = [name for name, values in comparison.keys.items() if all(map(_is_finite_number, values))]
     if not numeric:
@@ -61,7 +61,7 @@ def _is_finite_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and bool(np.isfinite(value))
 
 
-def _power_panel(comparison: Comparison, along: str, others: str, rows: Sequence[int]) -> str:
+def _power_panel(comparison: MethodComparison, along: str, others: str, rows: Sequence[int]) -> str:
     x = np.array(comparison.keys[along], float)[rows]
     margin = np.ptp(x) / 25
     axes = Axes((x[0] - margin, x[-1] + margin), (0, 1), along, shares=True)
@@ -77,7 +77,7 @@ def _power_panel(comparison: Comparison, along: str, others: str, rows: Sequence
     return panel(title, comparison.legend(), axes.render(f"{title}, by {along}"))
 
 
-def nested_loop_plot(comparison: Comparison) -> str:
+def nested_loop_plot(comparison: MethodComparison) -> str:
     """All scenarios of a grid in one row of steps, above a staircase for each key. It needs two keys that vary."""
     if len(comparison.keys) < 2:
         return ""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from simdag_cli.expr.term import literal
 from simdag_cli.expr.types import INVALID, MISSING, ValueType, common_type
-from simdag_cli.nodes.base import Node, SampledNode
+from simdag_cli.nodes.base import Node, SampledNode, nested_sampler
 from simdag_cli.nodes.composite.deterministic import value_of
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression
@@ -43,7 +43,7 @@ class Branches:
         if isinstance(node, SampledNode) and node.suffixes(context) != self.suffixes:
             hint = "a survival node writes two, unless it has `as_two_cols: false`"
             context.error("the nodes within a node must all write the same columns", node.place, hint)
-        self.add(context.sampler(node), context, node.place)
+        self.add(nested_sampler(node, context), context, node.place)
 
     def add_value(self, value: Expression, context: Context) -> None:
         sampler = value_of(value, context)

@@ -1,34 +1,31 @@
 """An event node's state. It is a few times per person, from which every variable follows at any moment."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simdag_cli.backends.numpy.parameters import checked
-from simdag_cli.backends.numpy.samplers import sample
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.expr.frame import Frame, Role
 from simdag_cli.expr.types import BOOLEAN
-from simdag_cli.expr.values import NA, Floats, Rows, Value, is_true, pick, spread
+from simdag_cli.expr.values import NA, Floats, Rows, Value, pick, spread
 from simdag_cli.numerics import keyed
-from simdag_cli.samplers.events import ForcedState, Timing
-
-if TYPE_CHECKING:
-    from simdag_cli.engine.cohort import Cohort
+from simdag_cli.samplers.events import Timing
 
 NEVER = np.float64("inf")
 NOBODY: Rows = np.empty(0, np.intp)
 
 
-class Clock:
-    """`ends` is the first moment after the last event, and `free` the first at which the next may begin.
+class EventState:
+    """Where each person stands with one event node.
 
-    Those two have an entry per person still followed. `onset`, `count` and `kind` change rarely, so they keep an entry
-    for everyone in the block and need no copying when people leave.
+    `ends` is the first moment after the last event, and `free` the first at which the next may begin.
+
+    Those two have an entry per person still followed. `onset`, `count` and `kind` change rarely, so they keep
+    an entry for everyone in the block and need no copying when people leave.
     """
 
-    def __init__(self, node: PlannedNode, cohort: "Cohort") -> None:
+    def __init__(self, node: PlannedNode, cohort: Frame) -> None:
         self.node = node
         self.onset = np.full(cohort.size, NA)
         self.count = np.zeros(cohort.size, np.int64)
@@ -48,16 +45,6 @@ class Clock:
         # These arrays change in place, so a reader gets a copy.
         array, index = {"count": (self.count, rows), "onset": (self.onset, rows), "free": (self.free, positions)}[role]
         return array.copy() if index is None else array.take(index)
-
-    def update(self, cohort: "Cohort") -> None:
-        """Runs the step at the cohort's time."""
-        raise NotImplementedError
-
-    def next_onset(self, time: Value) -> Value:
-        return NEVER
-
-    def skip(self, time: Value, until: Value) -> None:
-        """Passes the quiet steps after `time` and before `until`."""
 
     def keep(self, kept: Rows) -> None:
         self.ends, self.free = self.ends.take(kept), self.free.take(kept)
@@ -100,33 +87,6 @@ class Clock:
         budget = keyed.uniforms(pick(frame.population.keys, frame.rows), stream, count)
         np.log(budget, out=budget)
         return np.negative(budget, out=budget)
-
-
-class ForcedClock(Clock):
-    """The state is set from outside. Each change to an event, or to another kind of event, is an onset."""
-
-    def __init__(self, node: PlannedNode, cohort: "Cohort") -> None:
-        super().__init__(node, cohort)
-        start = spread(cohort.starting_value(node.variables[0].name), cohort.size)
-        self.ends[is_true(start)] = self.free[is_true(start)] = NEVER
-        if self.kind is not None:
-            self.kind[:] = np.nan_to_num(start)
-
-    def update(self, cohort: "Cohort") -> None:
-        self.set(cohort, sample(self.node.process_as(ForcedState).state, cohort)[0], cohort.time)
-
-    def set(self, cohort: "Cohort", state: Value, time: Value) -> None:
-        state = spread(state, cohort.size)
-        is_on, was_on = is_true(state), self.ends == NEVER
-        begins = is_on & ~was_on if self.kind is None else is_on & ~(was_on & (state == pick(self.kind, cohort.rows)))
-        self.fired, over = np.flatnonzero(begins), np.flatnonzero(was_on & ~is_on)
-        rows = cohort.rows_at(self.fired)
-        self.count[rows] += 1
-        self.onset[rows] = pick(time, self.fired)
-        self.ends[self.fired] = self.free[self.fired] = NEVER
-        self.ends[over] = self.free[over] = pick(time, over)
-        if self.kind is not None:
-            self.kind[rows] = state[self.fired]
 
 
 def earliest(one: Value, other: Value) -> Value:
