@@ -10,7 +10,16 @@ from simdag_cli.compiler.used_params import params_read
 from simdag_cli.errors import Diagnostic, SpecError, fault
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.spec.design import Target
-from simdag_cli.truth.calibration_search import FARTHEST, Measure, Point, Reading, Scan, is_solution, refine, search
+from simdag_cli.truth.calibration_search import (
+    FARTHEST,
+    Measure,
+    Point,
+    Scan,
+    TargetReading,
+    is_solution,
+    refine,
+    search,
+)
 from simdag_cli.truth.estimand_samples import EstimandSample
 from simdag_cli.truth.estimands import Comparison, Question, World, contrast
 
@@ -150,7 +159,7 @@ class Calibrator:
         world = replace(self._world, changes=replace(changes, params={**changes.params, **values}))
         return Comparison(world, _question(self._targets[index]))
 
-    def _read(self, index: int, point: Point, is_rough: bool, seed: int) -> tuple[Reading, list[Diagnostic], int]:
+    def _read(self, index: int, point: Point, is_rough: bool, seed: int) -> tuple[TargetReading, list[Diagnostic], int]:
         """One target at a point, and the model's warnings there."""
         target, comparison = self._targets[index], self._comparison(index, point)
         sample = self._sample(index, comparison)
@@ -160,7 +169,7 @@ class Calibrator:
         value, error = contrast(estimates, "value" if target.vs is None else target.contrast)
         wanted = constant_context(comparison.plan.params, []).constant(target.value)
         return (
-            Reading(value, error if math.isfinite(error) else 0.0, wanted or 0.0),
+            TargetReading(value, error if math.isfinite(error) else 0.0, wanted or 0.0),
             list(comparison.warnings),
             sample.n,
         )
@@ -175,13 +184,13 @@ class Calibrator:
             raise fault(f"n would be {here.n:,}, which is too large to search", where, _START_NEARER)
         return here
 
-    def _tried(self, is_rough: bool, index: int, point: Point) -> Reading:
+    def _tried(self, is_rough: bool, index: int, point: Point) -> TargetReading:
         """A reading for the search: NaN where the model does not run, as at a negative rate."""
         try:
             reading, _, n = self._read(index, point, is_rough, self._seed)
         except SpecError as error:
             self._faults[index, point] = SpecError(error.diagnostics)  # without the traceback, which holds a block
-            return Reading(math.nan, 0.0, 0.0)
+            return TargetReading(math.nan, 0.0, 0.0)
         leeway = reading.error * (_LEEWAY_OF_WHOLE if self._are_whole[index] else 1)
         if self._n_is_solved and self._samples[index].n_matters and leeway:
             leeway += _STEPS_OF_LEEWAY * abs(reading.wanted) / n
@@ -190,7 +199,7 @@ class Calibrator:
     def _is_clearly_out_of_reach(self, scan: Scan) -> bool:
         return bool(scan.seen) and not scan.bracket and self._is_clear_miss(scan.index, scan.seen[scan.best])
 
-    def _is_clear_miss(self, index: int, nearest: Reading) -> bool:
+    def _is_clear_miss(self, index: int, nearest: TargetReading) -> bool:
         sample = self._samples[index]
         units = sample.rough().replicates if sample.by_replicate else sample.rough().people
         # A small sample may hold none of a rare event, and then shows no error either.

@@ -26,7 +26,7 @@ _ROUNDS = 3
 _STEPS_IN_FIRST_RADIUS = 30
 
 
-class Reading(NamedTuple):
+class TargetReading(NamedTuple):
     """A target at some point. `value` is NaN where the model does not run, or the target is undefined."""
 
     value: float
@@ -52,7 +52,7 @@ class Reading(NamedTuple):
 
 
 # The reading of the target with this index. It is asked for the same one again and again, so it should remember.
-Measure = Callable[[int, Point], Reading]
+Measure = Callable[[int, Point], TargetReading]
 
 
 def is_solution(measure: Measure, point: Point) -> bool:
@@ -66,7 +66,7 @@ class Scan:
     measure: Measure
     index: int
     origin: Point
-    seen: dict[float, Reading] = field(default_factory=dict)
+    seen: dict[float, TargetReading] = field(default_factory=dict)
 
     def point(self, value: float) -> Point:
         return (*self.origin[: self.index], float(value), *self.origin[self.index + 1 :])
