@@ -25,6 +25,9 @@ from simdag_cli.study.planning import Run, plan_run
 if TYPE_CHECKING:
     import pandas as pd
 
+    from simdag_cli.analysis.methods.method import Choice
+    from simdag_cli.analysis.power.finding import Power
+    from simdag_cli.api.studies import StudyResults
     from simdag_cli.truth.calibration import Calibration
     from simdag_cli.truth.effects import Effect
     from simdag_cli.truth.progress import ProgressListener
@@ -193,6 +196,111 @@ class Model:
             warnings += writer.warnings()
         warn(warnings)
         return solutions if is_list(scenario) or all_scenarios or len(solutions) > 1 else solutions[0]
+
+    def study(
+        self,
+        replicates: int | None = None,
+        *,
+        methods: "Choice | None" = None,
+        out: str | PathLike[str] | None = None,
+        resume: bool = True,
+        replicate: int | str | range | None = None,
+        scenario: str | Sequence[str] | None = None,
+        all_scenarios: bool = False,
+        n: int | str | None = None,
+        max_t: float | str | None = None,
+        seed: int | None = None,
+        set: Mapping[str, Any] | None = None,
+        do: Mapping[str, Any] | None = None,
+        intervention: str | None = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> "StudyResults":
+        """Apply methods to many simulated datasets, and measure how they perform, as `simdag study` does.
+
+        Example:
+            def difference(data):
+                return {"estimate": data.Y[data.Z].mean() - data.Y[~data.Z].mean()}
+
+            results = model.study(1000, methods=["adjusted", difference], seed=1)
+            results.estimates, results.performance
+
+        Args:
+            replicates: How many datasets to make in each scenario. The default is the spec's `run.replicates`.
+            methods: Names of the spec's methods, and functions of a DataFrame; or a dict of names and functions.
+                The default is all of the spec's.
+            out: A folder for the estimates, the performance table and the report. The results then cover all
+                that it holds, also from earlier runs.
+            resume: Whether to keep the results that the folder has already.
+            replicate: Only this replicate, or a range such as "101-200", for one job of an array.
+            scenario: Only these scenarios. "n=100" stands for all cells of the grid with that value.
+            all_scenarios: Every scenario, as is the default.
+            n, max_t, seed, set, do, intervention, jobs, scheduler: As for `simulate`.
+        """
+        from simdag_cli.api.studies import run_study
+
+        keywords = {
+            "replicates": replicates, "replicate": replicate, "scenario": scenario, "all_scenarios": all_scenarios,
+            "n": n, "max_t": max_t, "seed": seed, "set": set, "do": do, "intervention": intervention,
+            "jobs": jobs, "scheduler": scheduler,
+        }  # fmt: skip
+        heard = HeldWarnings()
+        results = run_study(self._program, keywords, methods, out, heard, resume=resume)
+        warn(heard.taken())
+        return results
+
+    def power(
+        self,
+        method: "Choice | None" = None,
+        *,
+        power: float = 0.8,
+        vary: str = "n",
+        estimand: str | None = None,
+        precision: float = 0.05,
+        min: float | None = None,
+        max: float | None = None,
+        scenario: str | Sequence[str] | None = None,
+        all_scenarios: bool = False,
+        n: int | str | None = None,
+        max_t: float | str | None = None,
+        seed: int | None = None,
+        set: Mapping[str, Any] | None = None,
+        do: Mapping[str, Any] | None = None,
+        intervention: str | None = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> "Power | list[Power]":
+        """Find the sample size, or the value of a param, that gives a method a power, as `simdag power` does.
+
+        With several scenarios the result is a list. Raises `SimdagError` if the power cannot be reached.
+
+        Example:
+            answer = model.power("adjusted", power=0.9, seed=1)
+            answer.value, answer.lower, answer.upper
+
+        Args:
+            method: The name of one of the spec's methods, or a function of a DataFrame. It may be left out if
+                the spec has only one.
+            power: The share of tests that are to reject.
+            vary: What to solve for: "n", or the name of a param.
+            estimand: Which row to test, if the method returns several.
+            precision: Half the width of the 95% interval, as a share of the value.
+            min, max: The limits of the search. For n, they are 2 and a million.
+            scenario, all_scenarios: The scenarios to answer for. The default is the model as it stands.
+            n, max_t, seed, set, do, intervention, jobs, scheduler: As for `simulate`.
+        """
+        from simdag_cli.analysis.power.finding import PowerQuestion
+        from simdag_cli.api.studies import run_power
+
+        question = PowerQuestion(method, power, vary, estimand, precision, min, max)
+        keywords = {
+            "n": n, "max_t": max_t, "seed": seed, "set": set, "do": do, "intervention": intervention,
+            "jobs": jobs, "scheduler": scheduler,
+        }  # fmt: skip
+        heard = HeldWarnings()
+        answer = run_power(self._program, question, keywords, scenario, all_scenarios, heard)
+        warn(heard.taken())
+        return answer
 
     def equations(self, format: str = "text") -> str:
         """The structural equations, as `text`, `markdown` or `latex`."""

@@ -36,9 +36,11 @@ def description_of(template: Path) -> str:
 
 
 def files_named_by(template: Path) -> list[str]:
-    """Its plugins and tables, relative to it. Nothing is compiled, so no plugin runs."""
+    """Its plugins, tables and methods, relative to it. Nothing is compiled, so no plugin runs."""
     spec: dict[str, Any] = read_document(template, []).data
     plugins, data = spec.get("plugins", []), spec.get("data")
     named = [*([plugins] if isinstance(plugins, str) else plugins), data["path"] if isinstance(data, dict) else data]
     named += [network.get("path") for network in spec.get("networks", [])]
+    methods = spec.get("analysis", {}).get("methods", {}).values()
+    named += [method.get("python", method.get("r", "")).rpartition(":")[0] for method in methods]
     return list(dict.fromkeys(filter(None, named)))

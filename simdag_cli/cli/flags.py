@@ -21,6 +21,7 @@ Jobs = Annotated[
     int | None,
     typer.Option(min=1, metavar="J", help="Processes to use. The default is all allowed cores, once that pays."),
 ]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")]
 Quiet = Annotated[bool, typer.Option(help="Print only errors, warnings and a seed that was drawn.")]
 
 

@@ -15,7 +15,7 @@ from simdag_cli.errors import SimdagError, SimdagWarning, SpecError
 from simdag_cli.version import __version__
 
 COMMANDS = ["run", "check", "summary", "explain", "plot", "graph", "report", "init", "fit"]
-COMMANDS += ["effect", "calibrate", "performance", "replay", "reshape", "edges", "schema"]
+COMMANDS += ["effect", "calibrate", "study", "performance", "power", "replay", "reshape", "edges", "schema"]
 
 
 def _print_version(wanted: bool) -> None:

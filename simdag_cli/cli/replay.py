@@ -1,7 +1,7 @@
 """`simdag replay`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -14,7 +14,8 @@ _MOST_SHOWN = 20
 
 def command(
     dataset: Annotated[
-        Path, typer.Argument(metavar="DATASET", help="A file or folder that `simdag run` wrote.", show_default=False)
+        Path,
+        typer.Argument(metavar="DATASET", help="A file or folder that `run` or `study` wrote.", show_default=False),
     ],
     out: Annotated[str | None, typer.Option(metavar="PATH", help="Also write the data that is made again.")] = None,
     inputs: Annotated[
@@ -38,7 +39,16 @@ def command(
 
     destination = None if out is None else destination_of(out)
     with reporting(quiet=quiet, to_stdout=out == "-") as reporter:
-        verdict = replay(dataset, reporter, out=destination, inputs=inputs, allow_plugins=allow_plugins, jobs=jobs)
+        options: dict[str, Any] = {"inputs": inputs, "allow_plugins": allow_plugins, "jobs": jobs}
+        if _holds_estimates(dataset):
+            from simdag_cli.analysis.folder.joining import study_folder
+            from simdag_cli.analysis.replay import replay_study
+            from simdag_cli.describe.study_report.contents import study_files
+
+            folder = None if out is None else study_folder(out)
+            verdict = replay_study(dataset, reporter, study_files, out=folder, **options)
+        else:
+            verdict = replay(dataset, reporter, out=destination, **options)
     if not verdict.differences:
         if not quiet:
             files = f" ({counted(verdict.files, 'file')})" if dataset.is_dir() else ""
@@ -59,3 +69,13 @@ def command(
     if verdict.versions:
         terminal.say(f"since it was made: {', '.join(verdict.versions)}")
     raise typer.Exit(1)
+
+
+def _holds_estimates(path: Path) -> bool:
+    """Whether this is the work of `simdag study`: its folder, its manifest or its table of estimates."""
+    from simdag_cli.output.datasets import own_provenance
+    from simdag_cli.output.manifest import STUDY_MANIFEST
+
+    if path.name == STUDY_MANIFEST or (path / STUDY_MANIFEST).exists():
+        return True
+    return path.suffix == ".parquet" and "method_files" in (own_provenance(path) or {})

@@ -5,6 +5,7 @@ import json
 from simdag_cli.describe.schema_fields import Schema, either, schema_of, types_of
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.registry import ALIASES, NAMED_ONLY, TYPES, node_class
+from simdag_cli.spec.analysis import EffectEstimand, FunctionMethod, MethodEstimand, RegressionMethod
 from simdag_cli.spec.models import SPEC_VERSION, Spec
 
 
@@ -19,6 +20,11 @@ def spec_schema() -> Schema:
     sections["version"]["maximum"] = SPEC_VERSION
     sections["data"]["type"] = ["string", *types_of(sections["data"])]
     sections["output"]["properties"]["shape"]["enum"].insert(-1, "start-stop")
+    analysis = sections["analysis"]["properties"]
+    analysis["estimands"]["additionalProperties"] = {
+        "anyOf": [{"type": ["string", "number"]}, schema_of(EffectEstimand), schema_of(MethodEstimand)]
+    }
+    analysis["methods"]["additionalProperties"] = {"anyOf": [schema_of(RegressionMethod), schema_of(FunctionMethod)]}
     for key, section in sections.items():
         if "null" not in types_of(section):
             sections[key] = either([section, {"type": "null"}])

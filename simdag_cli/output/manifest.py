@@ -17,8 +17,11 @@ from simdag_cli.output.formats.registry import FORMATS, has_data_ending
 from simdag_cli.output.provenance import Contents, Record, decode, encode, read_contents, recorded_engine
 
 MANIFEST = "_manifest.json"
+# That of a folder of estimates, which `simdag study` fills.
+STUDY_MANIFEST = "_study.json"
 _RUNS = "_runs"
 _ABSENT = object()
+_NOT_THE_DATA = ("description", "calibrate", "calibrated", "analysis")
 
 
 def data_files(folder: Path) -> list[str]:
@@ -90,9 +93,7 @@ def _identity(record: Record) -> Record:
     spec, options = record["spec"], record["options"]
     run = {key: value for key, value in (spec.get("run") or {}).items() if key not in ("seed", "replicates")}
     return {
-        **{
-            key: value for key, value in spec.items() if value and key not in ("description", "calibrate", "calibrated")
-        },
+        **{key: value for key, value in spec.items() if value and key not in _NOT_THE_DATA},
         "params": {**(spec.get("params") or {}), **options.get("set", {})},
         "run": {**run, **{key: options[key] for key in ("n", "max_t") if key in options}},
         "output": {**(spec.get("output") or {}), **options.get("output", {})},

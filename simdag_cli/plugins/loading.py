@@ -39,8 +39,19 @@ def _loaded_once(source: str, file: str) -> list[Declaration]:
 
 
 def load_plugin(source: str, file: str) -> list[Declaration]:
-    """Runs `source`, which need not be on disk, so that a plugin can travel to a worker as text."""
-    module = ModuleType("simdag_plugin_" + hashlib.sha256(source.encode()).hexdigest()[:16])
+    """Runs a plugin, and returns what it declares."""
+    module = load_module(source, file, "plugin")
+    marks = (getattr(value, MARK, None) for value in list(vars(module).values()))
+    distinct = {id(mark): mark for mark in marks if isinstance(mark, Declaration)}.values()
+    return [
+        LoadedDeclaration(**vars(mark), source=source, file=file, position=position)
+        for position, mark in enumerate(distinct)
+    ]
+
+
+def load_module(source: str, file: str, kind: str) -> ModuleType:
+    """Runs `source`, which need not be on disk, so that it can travel to a worker as text."""
+    module = ModuleType(f"simdag_{kind}_" + hashlib.sha256(source.encode()).hexdigest()[:16])
     module.__file__ = file
     sys.modules[module.__name__] = module  # dataclasses look their module up
     linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
@@ -49,15 +60,10 @@ def load_plugin(source: str, file: str) -> list[Declaration]:
             exec(compile(source, file, "exec"), vars(module))
     except SyntaxError as error:
         where = line_location(error.filename or file, error.lineno or 1)
-        raise fault(f"the plugin is not valid Python: {error.msg}", where) from error
+        raise fault(f"the {kind} is not valid Python: {error.msg}", where) from error
     except (Exception, SystemExit) as error:
-        raise fault(f"loading the plugin raised {summary(error)}", last_line_in(file, error)) from error
-    marks = (getattr(value, MARK, None) for value in list(vars(module).values()))
-    distinct = {id(mark): mark for mark in marks if isinstance(mark, Declaration)}.values()
-    return [
-        LoadedDeclaration(**vars(mark), source=source, file=file, position=position)
-        for position, mark in enumerate(distinct)
-    ]
+        raise fault(f"loading the {kind} raised {summary(error)}", last_line_in(file, error)) from error
+    return module
 
 
 def summary(error: BaseException) -> str:

@@ -10,6 +10,7 @@ from simdag_cli.nodes.fields import Expression, OneOrMany, Whole, kind_of
 from simdag_cli.nodes.registry import read_nameless_node, read_node
 from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.places import Document, Place, PlacedDict, placed
+from simdag_cli.spec.analysis import Analysis
 from simdag_cli.spec.design import Correlation, SolvedFor, Target
 from simdag_cli.spec.networks import NetworkSpec
 from simdag_cli.spec.scenarios import Scenarios
@@ -68,6 +69,7 @@ class Spec(SpecModel):
     calibrated: SolvedFor | None = Field(
         None, description="What the solutions were solved for. `simdag calibrate --out` writes it."
     )
+    analysis: Analysis | None = Field(None, description="The estimands and methods of `simdag study` and `power`.")
     correlations: list[Correlation] = Field([], description="Correlations between the noise of nodes.")
     networks: list[NetworkSpec] = Field([], description="Networks between people, which `net()` reads.")
     interventions: dict[str, dict[str, Setting]] = Field(

@@ -52,6 +52,7 @@ class Source:
     attachments: Attachments
     functions: Mapping[str, "Declaration"]
     diagnostics: tuple[Diagnostic, ...]
+    allows_plugins: bool = False  # whether the user lets the spec's code run, that of its methods too
 
 
 @collector_paused()
@@ -84,7 +85,7 @@ def source_of(
     for network in spec.networks:
         if not network.broken and network.path is not None:
             _read_table(network.path, folder, network, network.place_of("path"), attachments, diagnostics)
-    return Source(document, folder, folder.absolute(), spec, attachments, functions, tuple(diagnostics))
+    return Source(document, folder, folder.absolute(), spec, attachments, functions, tuple(diagnostics), allow_plugins)
 
 
 def _read_table(

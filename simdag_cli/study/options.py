@@ -159,8 +159,9 @@ def overruled(scenarios: Sequence[Scenario], options: Mapping[str, Any], source:
 
 
 def input_files(source: Source) -> list[Path]:
-    """The spec's own file, if it has one, and its data, plugins and edge lists."""
-    named = [source.attachments.path_of(path, source.root) for path in source.attachments.hashes]
+    """The spec's own file, if it has one, and its data, plugins, edge lists and methods."""
+    written = [*source.attachments.hashes, *(source.spec.analysis.files if source.spec.analysis else ())]
+    named = [source.attachments.path_of(path, source.root) for path in written]
     return (
         named
         if source.document.file == NOWHERE.document.file

@@ -62,8 +62,8 @@ def replay(
     record, parts = _recorded(dataset)
     if out:
         _check_out(dataset, out, parts)
-    source = _source(record, dataset, inputs, allow_plugins)
-    runs = [Run(_study(source, record, contents, dataset), "given", jobs) for contents in parts]
+    source = recorded_source(record, dataset, inputs, allow_plugins)
+    runs = [Run(recorded_study(source, record, contents, dataset), "given", jobs) for contents in parts]
     observer.start(sum(piece.size for run in runs for piece in run.study.pieces()))
     if dataset.is_dir():
         files = FolderFiles(dataset, format_named(record["format"]), record.get("people_per_file"), record)
@@ -106,16 +106,16 @@ def _verdict(found: Mapping[Path, Difference | None], record: Record, runs: Sequ
     return Verdict(
         len(found),
         words,
-        _changed_versions(records or [record]),
+        changed_versions(records or [record], package_versions()),
         list(dict.fromkeys(missing)),
         list(dict.fromkeys(name for own in records for name in unknown_corrections(own))),
         list(dict.fromkeys(rounding)),
     )
 
 
-def _changed_versions(records: list[Record]) -> list[str]:
-    """In words, each package whose version here is not the one that a command or a worker had."""
-    now, changes = package_versions(), []
+def changed_versions(records: list[Record], now: Mapping[str, str]) -> list[str]:
+    """In words, each package whose version `now` is not the one that a command or a worker had."""
+    changes = []
     for record in records:
         makers = [("", record["packages"]), *((" on a worker", one) for one in record.get("worker_packages", ()))]
         for where, then in makers:
@@ -149,10 +149,11 @@ def _check_out(dataset: Path, out: Destination, parts: list[Contents]) -> None:
         raise fault("several runs filled this folder, so it is replayed into a folder", Location("--out"))
 
 
-def _source(record: Record, dataset: Path, inputs: Path | None, allow_plugins: bool) -> Source:
+def recorded_source(record: Record, dataset: Path, inputs: Path | None, allow_plugins: bool) -> Source:
+    """The spec of a record, with its files, which must be as they were. Raises `SpecError`."""
     home = dataset if dataset.is_dir() else dataset.parent
     folders = [inputs] if inputs else [home / str(record.get("files_folder", "")), home, Path()]
-    folder, moved = find_inputs(record["files"], folders, dataset)
+    folder, moved = find_inputs(record["files"] | record.get("method_files", {}), folders, dataset)
     document = Document(str(record.get("spec_file", dataset)), document_of(record["spec"]).data)
     source = source_of(document, folder, [], allow_plugins=allow_plugins, attachments=Attachments(moved=moved))
     if source.diagnostics and any(found.severity == "error" for found in source.diagnostics):
@@ -162,7 +163,10 @@ def _source(record: Record, dataset: Path, inputs: Path | None, allow_plugins: b
     return source
 
 
-def _study(source: Source, record: Record, contents: Contents, dataset: Path) -> Study:
+def recorded_study(
+    source: Source, record: Record, contents: Contents, dataset: Path, *, kept_apart: bool = False
+) -> Study:
+    """These contents of the study that a record describes. Raises `SpecError`."""
     options = record["options"]
     are_mappings = all(isinstance(options.get(key, {}), dict) for key in ("set", "do", "output"))
     if (
@@ -171,7 +175,14 @@ def _study(source: Source, record: Record, contents: Contents, dataset: Path) ->
         or options.get("output", {}).keys() - OutputSettings.model_fields.keys()
     ):
         raise fault("its provenance is damaged: the options cannot be read", Location(str(dataset)))
-    study = Study(source, options, record["seed"], contents, engine=EngineOptions(**recorded_engine(record)))
+    study = Study(
+        source,
+        options,
+        record["seed"],
+        contents,
+        engine=EngineOptions(**recorded_engine(record)),
+        kept_apart=kept_apart,
+    )
     if contents.people and any(one.coupled or contents.people[-1] > one.n for one in study.outlines):
         raise fault("its provenance is damaged: the study has no such part", Location(str(dataset)))
     check_engine(study)

@@ -44,6 +44,7 @@ class SpecWriter:
         if out.is_dir() or not out.parent.is_dir():
             raise fault(f"`{out}` is a folder" if out.is_dir() else f"the folder `{out.parent}` does not exist", _OUT)
         self._named_files = [*source.attachments.tables, *source.attachments.plugins]
+        self._named_files += source.spec.analysis.files if source.spec.analysis else []
         refuse_inputs(out, [source.root / path for path in self._named_files])
         grid = source.spec.scenarios.grid if source.spec.scenarios and worlds[0].scenario else {}
         for target in (target for target in source.spec.calibrate if target.param in grid):

@@ -13,7 +13,7 @@ from simdag_cli.compiler.solutions import all_solution_warnings
 from simdag_cli.compiler.used_params import params_read
 from simdag_cli.describe.checks.na_reads import absent_values
 from simdag_cli.errors import Diagnostic, SpecError
-from simdag_cli.nodes.fields import Expression
+from simdag_cli.nodes.fields import Expression, VariableName
 from simdag_cli.output.shapes import Shaper
 from simdag_cli.spec.source import Source, load_source
 
@@ -27,6 +27,10 @@ def check_spec(path: Path, *, allow_plugins: bool = False) -> list[Diagnostic]:
     except SpecError as error:
         return list(error.diagnostics)
     found = _diagnostics(source, Changes(), Overrides())
+    if source.spec.analysis:
+        from simdag_cli.analysis.checks import code_faults
+
+        found += code_faults(source)
     if any(one.severity == "error" for one in found):
         return found
     # Variants share most of their faults. Each is shown once, under the first that has it.
@@ -61,7 +65,15 @@ def _diagnostics(source: Source, changes: Changes, overrides: Overrides) -> list
             Shaper(program.plan, program.layout, program.max_t)
     except SpecError as error:
         return list(error.diagnostics)
-    return [*program.warnings, *absent_values(program.plan)]
+    return [*_analysis_faults(program), *program.warnings, *absent_values(program.plan)]
+
+
+def _analysis_faults(program: Program) -> list[Diagnostic]:
+    if program.plan.source.spec.analysis is None:
+        return []
+    from simdag_cli.analysis.checks import analysis_faults  # which is slow to import
+
+    return list(dict.fromkeys(analysis_faults(program, {})))
 
 
 def _variants(source: Source) -> Iterator[tuple[str, Changes, Overrides]]:
@@ -89,7 +101,12 @@ def _unused_params(source: Source) -> Iterator[Diagnostic]:
     """A param that only unused params read is unused too."""
     params = source.spec.params
     definitions = set(params.values())
-    used = params_read((one for one in source.spec.expressions() if one not in definitions), params)
+    readers = [one for one in source.spec.expressions() if one not in definitions]
+    if source.spec.analysis:  # a method's formula is no expression
+        from simdag_cli.analysis.folder.fingerprints import names_within
+
+        readers += [VariableName(name) for name in names_within(source.document.data["analysis"], params)]
+    used = params_read(readers, params)
     for name in (name for name in params if name not in used):
         where = params[name].place.location(key=True)
         yield Diagnostic(f"the param `{name}` is never used", where, "setting it changes nothing", "warning")

@@ -1,0 +1,1 @@
+"""Applies the methods to a study's replicates, on any executor."""

@@ -1,0 +1,88 @@
+"""What `simdag study` and `simdag power` share with `Model.study` and `Model.power`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from simdag_cli.analysis.conduct import conduct
+from simdag_cli.analysis.folder.joining import study_folder
+from simdag_cli.analysis.methods.method import Choice
+from simdag_cli.analysis.planning import plan_analysis
+from simdag_cli.analysis.power.finding import Power, PowerQuestion, check_question, find_power
+from simdag_cli.api.questions import is_list
+from simdag_cli.compiler.program import Program, raise_errors
+from simdag_cli.compiler.scenarios import select_scenarios
+from simdag_cli.describe.performance_tables import terminal_text
+from simdag_cli.describe.study_report.contents import study_files
+from simdag_cli.errors import Diagnostic, Location
+from simdag_cli.spec.source import Source
+from simdag_cli.study.options import as_written, choose_seed, overruled
+from simdag_cli.study.parallel.execution import Observer
+from simdag_cli.study.planning import gathered, plan_run
+
+
+@dataclass(frozen=True, eq=False)
+class StudyResults:
+    """What a study found. `print` shows its main measures.
+
+    `estimates` has a row for each scenario, replicate, method and estimand, and `performance` one for each measure.
+    `folder` is where they were written, if anywhere.
+    """
+
+    estimates: pd.DataFrame = field(repr=False)
+    performance: pd.DataFrame = field(repr=False)
+    seed: int
+    folder: Path | None
+
+    def __str__(self) -> str:
+        return terminal_text(self.performance)
+
+
+def run_study(
+    model: Source | Program,
+    keywords: Mapping[str, Any],
+    methods: Choice | None,
+    out: str | PathLike[str] | None,
+    observer: Observer,
+    *,
+    resume: bool,
+    faults: Sequence[Diagnostic] = (),
+) -> StudyResults:
+    """`keywords` are those of a run. `faults` are raised together with those found here."""
+    spec = (model if isinstance(model, Source) else model.plan.source).spec
+    found, folder = list(faults), None
+    with gathered(found):
+        folder = None if out is None else study_folder(out)
+    if keywords["replicates"] is None and keywords["replicate"] is None and spec.run.replicates is None:
+        hint = "give it here, or add `run: {replicates: 1000}` to the spec"
+        found.append(Diagnostic("the number of replicates is not set", Location("--replicates"), hint))
+    if keywords["scenario"] is None and spec.scenarios is not None:
+        keywords = {**keywords, "all_scenarios": True}
+    run = plan_run(model, keywords, found, stacked=True, kept_apart=True)
+    collected = conduct(plan_analysis(run, methods), folder, observer, study_files, resume=resume)
+    for warning in collected.warnings:
+        observer.warn(warning)
+    return StudyResults(collected.estimates, collected.performance, run.study.seed, folder)
+
+
+def run_power(
+    program: Program,
+    question: PowerQuestion,
+    keywords: Mapping[str, Any],
+    scenario: str | Sequence[str] | None,
+    all_scenarios: bool,
+    observer: Observer,
+) -> Power | list[Power]:
+    """The answer in each scenario that was asked for: a list, unless that is one or none."""
+    source = program.plan.source
+    check_question(question, program)
+    scenarios = select_scenarios(source, [scenario] if isinstance(scenario, str) else scenario or (), all_scenarios)
+    given = {key: value for key, value in keywords.items() if value is not None}
+    raise_errors(overruled(scenarios, as_written(program.plan.changes) | given, source))
+    given["seed"] = choose_seed(source, given.get("seed")).value
+    answers = [find_power(program, one, question, given, observer) for one in (scenarios or (None,))]
+    return answers if is_list(scenario) or all_scenarios or len(answers) > 1 else answers[0]
