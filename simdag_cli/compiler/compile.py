@@ -15,6 +15,7 @@ from simdag_cli.compiler.plan import Changes, Plan, PlannedNode, Variable
 from simdag_cli.compiler.prevalence import with_prevalence
 from simdag_cli.compiler.timing import check_continuous, pace_of, stop_condition
 from simdag_cli.errors import Diagnostic
+from simdag_cli.expr.ops import AGGREGATE_OPS
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.expr.types import INVALID
 from simdag_cli.nodes.context import NodeAnalysis
@@ -142,7 +143,9 @@ def _coupling(findings: Iterable[NodeAnalysis]) -> Iterator[str]:
             yield found.coupling
         for term in found.terms:
             if Trait.COUPLES in term.traits:
-                yield f"`{_innermost_coupling(term).span.text}` reads other people"
+                part = _innermost_coupling(term)
+                over = ": it runs over people, not over time" if part.op in AGGREGATE_OPS else ""
+                yield f"`{part.span.text}` reads other people{over}"
 
 
 def _innermost_coupling(term: Term) -> Term:

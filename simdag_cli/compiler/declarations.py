@@ -1,5 +1,6 @@
 """Enters the data's columns and the nodes into the table of names."""
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,9 @@ from simdag_cli.spec.source import Source
 
 if TYPE_CHECKING:
     from simdag_cli.inputs.tables.reader import Table
+
+# Such as `X1:X5`, `X1:5`, `X1-X5`, `X1..X5` and `X1, X2`.
+_SEVERAL_NAMES = re.compile(r"([^\W\d]\w*?)\d+(?:(?:\s*:\s*\1?|\s*(?:-|,|\.{2,3}|…)\s*\1)\d+)+")
 
 
 def population_table(source: Source) -> "Table | None":
@@ -45,6 +49,10 @@ def declare_all(source: Source, names: Names, context: Context) -> None:
                 names.declare(Entry(name, node, place, time_dependent), node.variables(context) if is_usable else [])
                 if not is_usable:
                     names.doubt(name)
+                if several := _SEVERAL_NAMES.fullmatch(name):
+                    message = f"`{name}` is the name of one node, and makes one column"
+                    hint = f"for several nodes, list them: `name: [{several[1]}1, {several[1]}2, {several[1]}3]`"
+                    names.diagnostics.append(Diagnostic(message, place.location(), hint, "warning"))
     if not names.entries and not names.diagnostics:
         context.error("the spec has no variables", spec.place, "add `nodes`, `td_nodes` or `data`")
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from simdag_cli import limits
 from simdag_cli.compiler.builder import Builder
+from simdag_cli.compiler.late_covariates import late_covariates
 from simdag_cli.compiler.names import RESERVED
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Plan, PlannedNode, Variable
@@ -110,6 +111,8 @@ class _OutputOptions:
             self.shape, with_id, tuple(baseline), tuple(td), self.target(td), values["keep_only_first"],
             values["remove_not_at_risk"], values["overlap"], values["origin"], self.times(), {}, self.places,
         )  # fmt: skip
+        if layout.target:
+            self.diagnostics += late_covariates(plan, layout.target.name, {column.variable.node for column in td})
         return replace(layout, rename=self.renaming(layout))
 
     def without_dropped(

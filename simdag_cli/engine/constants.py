@@ -1,58 +1,83 @@
-"""Notices a random binary column that comes out the same for everyone, which is rarely what was meant."""
+"""Notices a random binary column that comes out the same for (nearly) everyone, which is rarely what was meant."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from simdag_cli.compiler.plan import Plan, Variable
+from simdag_cli.compiler.plan import Plan, PlannedNode, Variable
 from simdag_cli.engine.history import History
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.values import show
 
 _FEWEST_PEOPLE = 100
+# A value that at most one person in so many has is as good as absent.
+_PEOPLE_PER_EXCEPTION = 1000
+# A rare outcome may well be meant, if the run is large enough to have this many cases.
+_ENOUGH_CASES = 10
 
 
 @dataclass
 class ConstantWatch:
-    """`ranges` has each variable's least and greatest value so far. Watches of parts of a run can be merged."""
+    """Counts who has the lower and the higher value of each variable. Watches of parts of a run can be merged."""
 
     people: int = 0
-    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+    lower: Counter[str] = field(default_factory=Counter)
+    higher: Counter[str] = field(default_factory=Counter)
 
     def see(self, plan: Plan, history: History) -> None:
         self.people += history.size
-        for variable in _random_binaries(plan):
-            low, high = self.ranges.get(variable.name, (np.inf, -np.inf))
-            if not low < high:
-                values = history.baseline[variable.name]
-                self._widen(variable.name, float(np.fmin.reduce(values)), float(np.fmax.reduce(values)))
+        for _, variable in _random_binaries(plan):
+            values = np.broadcast_to(history.baseline[variable.name], history.size)
+            if values.dtype == np.bool_:
+                higher = int(np.count_nonzero(values))
+                lower = history.size - higher
+            else:
+                lower, higher = (int(np.count_nonzero(values == value)) for value in _two_values(variable))
+            self.lower[variable.name] += lower
+            self.higher[variable.name] += higher
 
     def merge(self, other: "ConstantWatch") -> None:
         self.people += other.people
-        for name, (low, high) in other.ranges.items():
-            self._widen(name, low, high)
+        self.lower.update(other.lower)
+        self.higher.update(other.higher)
 
-    def _widen(self, name: str, low: float, high: float) -> None:
-        known = self.ranges.get(name, (low, high))
-        self.ranges[name] = float(np.fmin(known[0], low)), float(np.fmax(known[1], high))
+    def may_warn(self) -> bool:
+        return any(map(self._is_lopsided, self.lower))
 
     def warnings(self, plan: Plan) -> list[Diagnostic]:
-        found, nodes = [], {node.name: node for node in plan.nodes}
-        for variable in _random_binaries(plan) if self.people >= _FEWEST_PEOPLE else ():
-            low, high = self.ranges[variable.name]
-            if low == high:
-                finding = f"`{variable.name}` is {show(np.float64(low), variable.type)}"
-                message = f"{finding} for all {self.people:,} people"
+        found = []
+        for node, variable in _random_binaries(plan):
+            if self._is_lopsided(variable.name) and not self._may_be_meant(node, variable):
+                counts = self.lower[variable.name], self.higher[variable.name]
+                usual = show(np.float64(_two_values(variable)[counts[1] > counts[0]]), variable.type)
+                whom = f"all but {min(counts):,} of {sum(counts):,}" if min(counts) else f"all {sum(counts):,}"
                 hint = "check the intercept, and whether the covariates need centring"
-                where = nodes[variable.node].spec.place.location()
-                found.append(Diagnostic(message, where, hint, "warning", topic=finding))
+                message = f"`{variable.name}` is {usual} for {whom} people"
+                found.append(Diagnostic(message, node.spec.place.location(), hint, "warning"))
         return found
 
+    def _is_lopsided(self, name: str) -> bool:
+        lower, higher = self.lower[name], self.higher[name]
+        is_rare = min(lower, higher) * _PEOPLE_PER_EXCEPTION <= lower + higher
+        return lower + higher >= _FEWEST_PEOPLE and is_rare and (higher > lower or higher < _ENOUGH_CASES)
 
-def _random_binaries(plan: Plan) -> list[Variable]:
+    def _may_be_meant(self, node: PlannedNode, variable: Variable) -> bool:
+        """Without covariates there is nothing to centre: a small chance is as written, and so is full follow-up."""
+        is_status = len(node.variables) > 1 and variable.name == f"{node.name}_status"
+        has_both_values = self.lower[variable.name] > 0 and self.higher[variable.name] > 0
+        return not node.reads and (has_both_values or (is_status and self.higher[variable.name] > 0))
+
+
+def _two_values(variable: Variable) -> list[float]:
+    """The lower and the higher; of labels, their codes."""
+    return sorted(variable.type.values or (0, 1))
+
+
+def _random_binaries(plan: Plan) -> list[tuple[PlannedNode, Variable]]:
     """Not the values at t = 0 of td nodes, which may well be the same for all."""
     return [
-        variable
+        (node, variable)
         for node in plan.nodes
         if node.findings.noises and not node.intervened
         for variable in node.variables

@@ -42,7 +42,7 @@ class RunStats:
 
     def may_warn(self) -> bool:
         """Whether there can be any warning. Where not, there is no need to have the plan at hand."""
-        return bool(self._warnings) or any(low == high for low, high in self.watch.ranges.values())
+        return bool(self._warnings) or self.watch.may_warn()
 
     def warnings(self, plan: Plan) -> list[Diagnostic]:
         """All that there is to warn of, once the whole run has been merged."""

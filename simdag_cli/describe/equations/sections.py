@@ -1,6 +1,6 @@
 """All that a spec says, as sections of equations in one notation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,8 +10,11 @@ from simdag_cli.compiler.program import Overrides, compile_program
 from simdag_cli.describe.equations.notation import TextNotation
 from simdag_cli.describe.equations.operations import Binding, Printed
 from simdag_cli.describe.equations.printer import Printer
+from simdag_cli.describe.graph.readers import terms_in
 from simdag_cli.describe.graph.structure import members_of
 from simdag_cli.errors import SpecError
+from simdag_cli.expr.ops import AGGREGATE_OPS
+from simdag_cli.expr.term import Term
 from simdag_cli.expr.values import level_text
 from simdag_cli.nodes.equation import Equation
 from simdag_cli.nodes.fields import Expression
@@ -130,7 +133,16 @@ def _line(equation: Equation, node: PlannedNode, printer: Printer) -> EquationLi
     if tests:
         condition = tests[0].text if len(tests) == 1 else printer.chain(tests, ["&"]).text
     remarks = ["in the remaining cases" * (bool(tests) and len(tests) < len(equation.conditions)), equation.note]
+    remarks.append(
+        _over_people([*terms_in(equation.right), *(one for one in equation.conditions if isinstance(one, Term))])
+    )
     return EquationLine(left, equation.relation, right, "; ".join(filter(None, remarks)), condition)
+
+
+def _over_people(terms: Iterable[Term]) -> str:
+    """A note for aggregates, since `sum(A)` is easily taken for a sum over a person's own past."""
+    ops = dict.fromkeys(part.op for term in terms for part in term.walk() if part.op in AGGREGATE_OPS)
+    return f"{', '.join(ops)} over people" if ops else ""
 
 
 def _network(spec: NetworkSpec, printer: Printer) -> EquationEntry:

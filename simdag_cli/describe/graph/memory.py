@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from simdag_cli.describe.graph.model import Edge, descendants
 from simdag_cli.describe.graph.readers import Reader, Readers, lag_of
-from simdag_cli.nodes.events.stepped import Timing
+from simdag_cli.samplers.events import Timing
 
 
 def _timing(reader: Reader) -> Timing | None:

@@ -14,7 +14,7 @@ from simdag_cli.nodes.context import NodeAnalysis
 from simdag_cli.nodes.equation import EquationPart, Template
 
 
-class Reading(NamedTuple):
+class ReadEdge(NamedTuple):
     """One read of a variable. `of_others` says that other people's values are read."""
 
     read: Read
@@ -32,7 +32,7 @@ class Reader:
     vertex: str
     time_dependent: bool
     findings: NodeAnalysis
-    readings: tuple[Reading, ...]
+    readings: tuple[ReadEdge, ...]
     node: PlannedNode | None = None
     initial: bool = False
     label: str = ""
@@ -110,18 +110,18 @@ class Readers:
         if any(term.reads or term.traits & (Trait.PERSONAL | Trait.COUPLES) for term in endings.terms):
             yield Reader(self.new_vertex("removed"), True, endings, self._readings(endings))
 
-    def _readings(self, findings: NodeAnalysis) -> tuple[Reading, ...]:
+    def _readings(self, findings: NodeAnalysis) -> tuple[ReadEdge, ...]:
         of_others = bool(findings.coupling)
         found = [one for term in findings.terms for one in self._readings_in(term, "cause", of_others)]
         for variable, depth in findings.history.items():  # a plugin may look this far back
             declared = self.plan.td_variables[variable]
-            found.append(Reading(Read(variable, declared.node, "lag", declared.role, depth), "cause", of_others))
+            found.append(ReadEdge(Read(variable, declared.node, "lag", declared.role, depth), "cause", of_others))
         return tuple(one for one in found if one.read.when != "own")
 
-    def _readings_in(self, term: Term, kind: EdgeKind, of_others: bool) -> Iterator[Reading]:
+    def _readings_in(self, term: Term, kind: EdgeKind, of_others: bool) -> Iterator[ReadEdge]:
         """In the order written. What shapes a network acts through that network."""
         if term.op == "read":
-            yield Reading(term.read, kind, of_others)
+            yield ReadEdge(term.read, kind, of_others)
         elif isinstance(term.detail, Neighbourhood):
             network = next(network for network in self.plan.networks if network.name == term.detail.network)
             for part in (*term.args[:-1], *(one for one in network.findings.terms if Trait.COUPLES not in one.traits)):

@@ -81,10 +81,15 @@ def members_of(correlation: Correlation, plan: Plan) -> list[PlannedNode]:
 
 
 def _correlated(plan: Plan) -> Iterator[tuple[PlannedNode, PlannedNode]]:
-    """An intervention takes a node out of its correlation."""
+    """An intervention takes a node out of its correlation, unless it keeps the node's noise."""
     context = constant_context(plan.params, [])
     for spec in plan.source.spec.correlations:
         for (row, one), (column, other) in combinations(enumerate(members_of(spec, plan)), 2):
             value = spec.matrix[row][column] if spec.matrix else spec.rho
-            if value is not None and context.constant(value) and not (one.intervened or other.intervened):
+            if (
+                value is not None
+                and context.constant(value)
+                and one.findings.is_correlated
+                and other.findings.is_correlated
+            ):
                 yield one, other

@@ -130,6 +130,13 @@ def _covariances(context: Context, term: _RandomTerm, entry: Any, place: Place) 
     return known
 
 
+def _symbol(context: Context, stream: int, letter: str) -> str:
+    """How an effect is printed. Two parts of a node share a symbol only if they share the draw."""
+    symbols = context.findings.effect_symbols
+    number = sum(symbol.startswith(letter) for symbol in symbols.values())
+    return symbols.setdefault(stream, f"{letter}_{number}")
+
+
 def _effects(
     context: Context, term: _RandomTerm, entry: Any, place: Place, suffix: str, drawn: Counter[tuple[str, ...]]
 ) -> list[Term]:
@@ -146,11 +153,10 @@ def _effects(
     names = tuple(sorted(group.name for group in term.groups))
     key_order = tuple(sorted(range(len(groups)), key=lambda index: term.groups[index].name))
     streams = [context.stream("random_effect", suffix, *names, drawn[names] + index) for index in range(len(slopes))]
-    letter, first = "a" if suffix == "_zero" else "b", drawn.total()
     drawn[names] += len(slopes)
     details = [
-        RandomEffect(f"{letter}_{first + index}", key_order, tuple(streams), tuple(row))
-        for index, row in enumerate(factor)
+        RandomEffect(_symbol(context, stream, "a" if suffix == "_zero" else "b"), key_order, tuple(streams), tuple(row))
+        for stream, row in zip(streams, factor, strict=True)
     ]
     effects = [compound("random_effect", NUMBER, term.span, groups, detail, Trait.PERSONAL) for detail in details]
     note = f"drawn once for each {':'.join(group.name for group in term.groups)}"
