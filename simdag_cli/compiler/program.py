@@ -29,7 +29,10 @@ class Overrides:
 
 @record
 class Program:
-    """`n` and `max_t` are 0 where they are not set and were not needed; `replicates` is None where it is not set."""
+    """`n` and `max_t` are 0 where they are not set and were not needed; `replicates` is None where it is not set.
+
+    `plan_warnings` are those of the `warnings` that hold under any overrides.
+    """
 
     plan: Plan
     builder: Builder
@@ -38,6 +41,7 @@ class Program:
     max_t: float
     replicates: int | None
     warnings: tuple[Diagnostic, ...]
+    plan_warnings: tuple[Diagnostic, ...]
 
 
 @collector_paused()
@@ -50,10 +54,11 @@ def compile_program(source: Source, changes: Changes, overrides: Overrides, *, t
 
 def with_overrides(program: Program, overrides: Overrides) -> Program:
     """The same plan under other options, without compiling it again."""
-    return _finish(program.plan, program.builder, overrides, [], to_run=True)
+    return _finish(program.plan, program.builder, overrides, list(program.plan_warnings), to_run=True)
 
 
 def _finish(plan: Plan, builder: Builder, overrides: Overrides, diagnostics: list[Diagnostic], to_run: bool) -> Program:
+    plan_warnings = tuple(diagnostics)  # any error among them is raised below
     diagnostics += overrides.diagnostics
     layout = make_layout(plan, builder, overrides.output, diagnostics)
     count = overrides.replicates or plan.source.spec.run.replicates
@@ -63,7 +68,7 @@ def _finish(plan: Plan, builder: Builder, overrides: Overrides, diagnostics: lis
     n = people(plan, overrides.n, diagnostics, needed=needed)
     max_t = last_time(plan, overrides.max_t, diagnostics, needed=needed)
     warnings = raise_errors(diagnostics)
-    return Program(plan, builder, layout, n, max_t, int(replicates) if replicates else None, warnings)
+    return Program(plan, builder, layout, n, max_t, int(replicates) if replicates else None, warnings, plan_warnings)
 
 
 def raise_errors(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:

@@ -41,10 +41,12 @@ class Case:
         self.world = cache(self._world)
         self._edges = cache(self._edges_of)
 
-    def _world(self, replicate, intervened, censoring=True):
+    def _world(self, replicate, intervened, censoring=True, for_subgroup=False):
         spec = self.spec if censoring else without_censoring(self.spec)
         settings = spec["interventions"]["policy"] if intervened and self.settings else {}
-        return simulate(World(spec, self.seed, replicate, settings, partial(self._edges, replicate)))
+        return simulate(
+            World(spec, self.seed, replicate, settings, partial(self._edges, replicate), for_subgroup=for_subgroup)
+        )
 
     def _edges_of(self, replicate, name, step):
         """Random graphs are taken as given, from a spec with nothing else in it."""
@@ -110,7 +112,11 @@ def compare_effects(case, model):
         world = partial(case.world, censoring=question.get("censoring", True))
         natural = [world(replicate, False) for replicate in replicates]
         members = subgroup(natural, question["where"]) if "where" in question else None
-        worlds = [[world(replicate, True) for replicate in replicates], natural] if arms else [natural]
+        worlds = (
+            [[world(replicate, True, for_subgroup="where" in question) for replicate in replicates], natural]
+            if arms
+            else [natural]
+        )
         return [estimand(arm, question["of"], at, members) for at in question.get("at", [None]) for arm in worlds]
 
     def find():

@@ -20,7 +20,7 @@ LABELLED = {"name": "C", "type": "rcategorical", "probs": [0.5, 0.5], "labels": 
 def printed(formula, format="text"):
     nodes = [*ROOTS, LABELLED, {"name": "Y", "type": "identity", "formula": formula}]
     text = simdag_cli.load({"params": {"b": -2}, "nodes": nodes}).equations(format)
-    return re.search(r" Y &?= (.*?)( &)?$", text, re.MULTILINE)[1]
+    return re.search(r" Y &?= (.*?)( &|  # .*)?$", text, re.MULTILINE)[1]
 
 
 @pytest.mark.parametrize(

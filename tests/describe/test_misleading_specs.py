@@ -115,3 +115,11 @@ def test_a_name_that_looks_like_several(name):
 @pytest.mark.parametrize("name", ["age18-25", "A1:B2", "CD4:CD8 ratio", "dose 1:2", "X1"])
 def test_other_odd_names_pass_in_silence(name):
     assert not warnings_of(f'nodes: [{{name: "{name}", type: rnorm}}]', n=2)
+
+
+def test_python_hears_the_warnings_of_the_compiler_at_each_run():
+    loaded = model('nodes: [{name: "X1:X5", type: rnorm}]')
+    for _ in range(2):
+        with pytest.warns(SimdagWarning, match="the name of one node") as heard:
+            loaded.simulate(n=2, seed=1)
+        assert len(heard) == 1

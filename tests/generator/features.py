@@ -173,17 +173,32 @@ def early_end(draft):
     draft.spec["run"]["break_if"] = draft.pick(f"mean({test}) > 0.55", f"all({test})", f"t > 1 & any({test})")
 
 
+def _modified(view, variable, original):
+    """A setting that reads the natural value, or None if the node has none."""
+    natural, test, pick = f"natural({variable.name})", a_condition(view), view.draft.pick
+    if variable.kind == "survival" or original["type"] == "next_time":
+        return None
+    if variable.kind == "label":
+        return f'ifelse({test}, "low", {natural})'
+    if variable.kind == "number":
+        return pick(f"{natural} + {a_number(view)}", {"type": "rnorm", "mean": natural} | pick({}, {"paired": True}))
+    return f"ifelse({test}, {pick(0, 1, 2) if 'event_probs' in original else pick(0, 1)}, {natural})"
+
+
 def a_setting(draft, variable):
     """A constant, a rule or a node that an intervention may put in a variable's place."""
     view, original = draft.view_of(variable), draft.node_of(variable)
     how = "node" if variable.kind == "survival" else draft.pick("constant", "rule", "rule", "node")
+    if draft.chance(0.3) and (modified := _modified(view, variable, original)):
+        draft.features.add("natural")
+        return modified
     draft.features.add(f"set to a {how}")
     if how == "node":
         node = a_node(variable.kind, view)
         for key in ("event_probs", "causes"):
             while len(node.get(key, ())) != len(original.get(key, ())):
                 node = a_node(variable.kind, view)
-        return node
+        return node | draft.pick({}, {}, {"paired": False}, {"paired": True})
     if variable.kind == "label":
         return "high" if how == "constant" else f'ifelse({a_condition(view)}, "low", "mid")'
     if variable.kind == "number":

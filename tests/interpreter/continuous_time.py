@@ -18,14 +18,16 @@ def follow(world, person):
     nodes = {name: setting for name, setting in settings.items() if isinstance(setting, dict)}
     rules = {name: setting for name, setting in settings.items() if name not in nodes}
     max_t, remove_if = world.spec["run"]["max_t"], world.spec["run"].get("remove_if")
-    scope_at = partial(Scope, world, person)
+
+    def scope_at(name, t, **fields):
+        return Scope(world, person, name, t, purpose=world.purposes.get(name, ()), **fields)
 
     t, beginning = 0, None
     while True:
         for name in nodes:
             person.events[name].expire(t + ROUNDING)
         if beginning:
-            person.events[beginning].begin(nodes[beginning], scope_at(beginning, t))
+            person.events[beginning].begin_by_chance(nodes[beginning], scope_at(beginning, t))
             person.events[beginning].at_risk = False
         _apply(rules, person, scope_at, t)
         person.steps.append(_snapshot(person, t))

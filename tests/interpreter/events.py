@@ -15,19 +15,21 @@ SUFFIXES = ("", "_event", "_time", "_event_count", "_time_since_last")
 class Event:
     """`state` is 0 or the kind of event. It ends at `ends`, and the next may begin from `free`.
 
-    `budget` is the hazard that is left to spend before the next onset.
+    `budget` is the hazard that is left to spend before the next onset. `draws` counts the onsets so far, with those
+    that a rule has refused, and `purpose` is that of the noise.
     """
 
-    def __init__(self, name, key, state):
-        self.name, self.key, self.state = name, key, state
-        self.onsets = []
+    def __init__(self, name, key, state, purpose=()):
+        self.name, self.key, self.state, self.purpose = name, key, state, purpose
+        self.onsets, self.draws = [], 0
         self.ends = self.free = -math.inf
         self.at_risk = True
         self.has_time = False
+        self.natural_kind = 0  # of the event that the durations keep under way, whatever a rule says
         self.budget = self._new_budget()
 
     def _uniform(self, purpose):
-        return uniform(self.key, self.name, purpose, counter=len(self.onsets))
+        return uniform(self.key, self.name, *self.purpose, purpose, counter=self.draws)
 
     def _new_budget(self):
         return -math.log(self._uniform("budget"))
@@ -47,14 +49,18 @@ class Event:
 
     def begin(self, node, scope, kind=1):
         self.onsets.append(scope.t)
-        self.has_time, self.budget = True, self._new_budget()
+        self.has_time, self.draws = True, self.draws + 1
         self.run_from(node, scope, kind)
+
+    def begin_by_chance(self, node, scope, kind=1):
+        self.begin(node, scope, kind)
+        self.budget = self._new_budget()
 
     def run_from(self, node, scope, kind=1):
         """Puts an event under way at the scope's time, for the node's durations."""
         written = node.get("event_duration", math.inf if node["type"] == "next_time" else 1)
         durations = [value_of(one, scope) for one in (written if isinstance(written, list) else [written])]
-        self.state = kind
+        self.state = self.natural_kind = kind
         self.ends = scope.t + durations[kind - 1 if len(durations) > 1 else 0]
         self.free = scope.t + value_of(node.get("immunity_duration", max(durations)), scope)
 
@@ -88,4 +94,19 @@ class Event:
             raise RunMustStop(f"chances of {chances}")
         self.budget -= -math.log1p(-sum(chances)) if sum(chances) < 1 else math.inf
         if self.budget <= 0:
-            self.begin(node, scope, 1 + laws.category(chances, self._uniform("kind")))
+            self.begin_by_chance(node, scope, 1 + laws.category(chances, self._uniform("kind")))
+
+    def modify(self, node, scope, rule):
+        """One step under a rule, which is a function of the state that the node's own trial proposes."""
+        before, free, count = self.state, self.free, len(self.onsets)
+        self.state = self.natural_kind
+        self.trial(node, scope)
+        if (state := rule(self.state)) is None:
+            raise RunMustStop("an event's state is set to NA")
+        if len(self.onsets) > count and state != self.state:
+            self.onsets.pop()
+            self.ends, self.free, self.has_time = scope.t, free, False
+        if state and state != before and len(self.onsets) == count:
+            self.begin(node, scope, int(state))
+            self.at_risk = True
+        self.ends, self.state = self.ends if state else min(self.ends, scope.t), int(state)

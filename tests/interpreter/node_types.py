@@ -146,6 +146,6 @@ def conditional(node, scope):
 def mixture(node, scope):
     value = value_of(node.get("default"), scope)
     for index, case in enumerate(node["cases"]):
-        if holds(value_of(case["when"], scope.but(own={scope.node: value}))):
+        if holds(value_of(case["when"], scope.but(own=scope.own | {scope.node: value}))):
             value = draw(case["node"], scope.within("case", index))
     return value

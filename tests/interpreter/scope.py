@@ -47,6 +47,7 @@ class Scope:
     slack: float = 0
     pieces: list = field(default_factory=list)
     reader: str | None = None
+    leaves_correlation: bool = False
 
     def but(self, **changes):
         return replace(self, **changes)

@@ -3,6 +3,7 @@
 from interpreter.continuous_time import follow
 from interpreter.events import EVENT_TYPES, Event
 from interpreter.expressions import value_of
+from interpreter.interventions import reads_natural
 from interpreter.node_types import draw
 from interpreter.scope import Scope
 from interpreter.values import holds
@@ -35,8 +36,9 @@ def _start(world, person):
             state = person.baseline.get(f"{name}_event", person.baseline.get(name, 0))
             scope = Scope(world, person, name, at_baseline=True)
             prevalent = value_of(node.get("prevalent", False), scope)
-            person.events[name] = Event(name, person.key, int(state or prevalent))
+            person.events[name] = Event(name, person.key, int(state or prevalent), world.purposes.get(name, ()))
             running = world.settings.get(name, node)
+            running = node if reads_natural(running) else running
             if isinstance(running, dict) and (prevalent or (state and world.continuous)):
                 person.events[name].run_from(running, scope.but(reader="durations"), int(prevalent or 1))
             person.now |= person.events[name].variables(0)
@@ -73,10 +75,12 @@ def _updated(node, scope):
     event, setting = scope.person.events[scope.node], scope.world.setting_for(scope)
     if setting is None:
         event.trial(node, scope)
+    elif reads_natural(setting):
+        event.modify(node, scope, lambda state: value_of(setting, scope.but(own={("natural", scope.node): state})))
     elif not isinstance(setting, dict):
         event.force(value_of(setting, scope), scope.t)
     elif setting["type"] in EVENT_TYPES:
-        event.trial(setting, scope)
+        event.trial(setting, scope.within(*event.purpose))
     else:
-        event.force(draw(setting, scope), scope.t)
+        event.force(draw(setting, scope.within(*event.purpose)), scope.t)
     return event.variables(scope.t)

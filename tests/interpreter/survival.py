@@ -61,12 +61,12 @@ def _event_time(node, scope, left, end):
 
 def _integrated(written, scope, budget, start, end):
     def pieces_at(t):
-        inner = scope.but(own={"t": t}, pieces=[])
+        inner = scope.but(own=scope.own | {"t": t}, pieces=[])
         value_of(written, inner)
         return inner.pieces
 
     def hazard(t):
-        return value_of(written, scope.but(own={"t": t}, pieces=[]))
+        return value_of(written, scope.but(own=scope.own | {"t": t}, pieces=[]))
 
     while start < end:
         stop = hazards.end_of_piece(pieces_at, start, min(start + hazards.CELL, end))

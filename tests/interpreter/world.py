@@ -11,6 +11,7 @@ import numpy as np
 from interpreter.events import EVENT_TYPES, SUFFIXES
 from interpreter.expressions import value_of
 from interpreter.functions import NORMAL
+from interpreter.interventions import noise_purpose, reads_natural
 from interpreter.node_types import bernoulli, draw
 from interpreter.scope import Scope, key_of, uniform
 from interpreter.survival import has_two_columns
@@ -48,6 +49,10 @@ def variables_of(node):
     return [f"{name}_time", f"{name}_status"] if has_two_columns(node) else [name]
 
 
+def _by_variable(node, value):
+    return dict(zip(variables_of(node), value if isinstance(value, tuple) else [value], strict=True))
+
+
 def _each_copy(nodes):
     return {
         name: node | {"name": name}
@@ -67,8 +72,9 @@ class World:
     `updated` says at which step each td node was last worked out, and `dependences` collects who has read what.
     """
 
-    def __init__(self, spec, seed, replicate=1, settings=None, random_edges=None):
+    def __init__(self, spec, seed, replicate=1, settings=None, random_edges=None, *, for_subgroup=False):
         self.spec, self.settings, self.random_edges = spec, settings or {}, random_edges
+        self.purposes = {name: noise_purpose(one, for_subgroup=for_subgroup) for name, one in self.settings.items()}
         self.nodes, self.td_nodes = _each_copy(spec.get("nodes", ())), _each_copy(spec.get("td_nodes", ()))
         self.continuous = any(node["type"] == "next_time" for node in self.td_nodes.values())
         self.td_owners = {one: name for name, node in self.td_nodes.items() for one in variables_of(node)}
@@ -111,12 +117,14 @@ class World:
         """The variables of a node that is no event, under the intervention."""
         setting = self.setting_for(scope)
         if setting is None:
-            value = draw(node, scope)
-        elif isinstance(setting, dict):
-            value = draw(setting, scope)
-        else:
-            value = setting if setting in node.get("labels", ()) else value_of(setting, scope)
-        return dict(zip(variables_of(node), value if isinstance(value, tuple) else [value], strict=True))
+            return _by_variable(node, draw(node, scope))
+        if reads_natural(setting):
+            natural = _by_variable(node, draw(node, scope))
+            scope = scope.but(own={("natural", variable): value for variable, value in natural.items()})
+        if not isinstance(setting, dict):
+            return _by_variable(node, setting if setting in node.get("labels", ()) else value_of(setting, scope))
+        scope = scope.within(*self.purposes[scope.node]).but(leaves_correlation=not setting.get("paired"))
+        return _by_variable(node, draw(setting, scope))
 
     def hide(self, nodes, scope):
         """Draws `missing` for these nodes."""
@@ -145,7 +153,7 @@ class World:
             if scope.node not in names or all(name in self.td_nodes for name in names) == scope.at_baseline:
                 continue
             key, step = scope.person.key, int(scope.t)
-            if self.setting_for(scope) is not None:
+            if scope.leaves_correlation:
                 return uniform(key, scope.node, "intervention", counter=step)
             scope.note_shared("correlation", *names, step)
             distance = np.abs(np.subtract.outer(range(len(names)), range(len(names))))

@@ -9,12 +9,20 @@ from dataclasses import replace
 
 from simdag_cli.describe.graph.model import Edge, descendants
 from simdag_cli.describe.graph.readers import Reader, Readers, lag_of
-from simdag_cli.samplers.events import Timing
+from simdag_cli.samplers.events import ForcedState, Intensity, Timing, Trials
 
 
 def _timing(reader: Reader) -> Timing | None:
-    """None unless it is an event node whose durations apply, which they do not under a rule."""
-    return getattr(reader.node.process, "timing", None) if reader.node else None
+    """None unless it is an event node whose durations apply, which they do not under a plain rule."""
+    process = reader.node.process if reader.node else None
+    if isinstance(process, ForcedState) and process.natural:
+        return process.natural.trials.timing
+    return process.timing if isinstance(process, Trials | Intensity) else None
+
+
+def _is_modified(reader: Reader) -> bool:
+    """Whether it is an event node under a rule that reads its natural value."""
+    return bool(reader.node and isinstance(reader.node.process, ForcedState) and reader.node.process.natural)
 
 
 def _never_ends(timing: Timing) -> bool:
@@ -37,6 +45,7 @@ def memory_edges(readers: Readers, shown: Sequence[Reader]) -> Iterator[Edge]:
     for reader in (reader for reader in shown if reader.time_dependent):
         if timing := _timing(reader):
             steps = 1 if readers.plan.continuous else _steps_remembered(timing)
+            steps = math.inf if steps and _is_modified(reader) else steps
             yield from [reader.edge_from(reader.vertex, 1, earlier=steps - 1)] if steps else []
         for removal in readers.removal:
             yield reader.edge_from(removal.vertex, 1)
@@ -58,9 +67,25 @@ def _behind_clocks(readers: Readers, reader: Reader) -> Iterator[Edge]:
 
 
 def courses(readers: Readers, shown: Sequence[Reader], edges: Sequence[Edge]) -> dict[str, list[Edge]]:
-    """For continuous time: a hidden vertex, with its arrows, for what an event does between the slices.
+    """A hidden vertex, with its arrows, for each event whose states at the slices do not tell all that it did."""
+    if readers.plan.continuous:
+        return _between_slices(readers, shown, edges)
+    found = {}
+    # While a rule holds an event on, its states do not show the onsets that come naturally.
+    for event in filter(_is_modified, shown):
+        course = readers.new_vertex(f"course({event.vertex})")
+        found[course] = [one.edge_from(course) for one in shown if one is event or _reads_clock(one, event.vertex)]
+    return found
 
-    It reaches all that descends from the event. An event that never ends and that nothing reads needs none.
+
+def _reads_clock(reader: Reader, event: str) -> bool:
+    return any(read.node == event and read.role not in ("value", "state") for read, _, _ in reader.readings)
+
+
+def _between_slices(readers: Readers, shown: Sequence[Reader], edges: Sequence[Edge]) -> dict[str, list[Edge]]:
+    """The courses of events in continuous time.
+
+    Each reaches all that descends from the event. An event that never ends and that nothing reads needs none.
     """
     varying = {reader.vertex: reader for reader in shown if reader.time_dependent}
     among = [edge for edge in edges if edge.source in varying and edge.target in varying and not edge.initial]

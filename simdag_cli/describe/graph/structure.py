@@ -44,7 +44,7 @@ def _graph(plan: Plan, *, over_time: bool) -> Graph:
         joined = {(edge.source, edge.target) for edge in edges}
         echoes = [replace(edge, earlier=0) for edge in causes.echoes() if edge.source != edge.target]
         edges += [edge for edge in echoes if (edge.source, edge.target) not in joined]
-    if over_time and plan.continuous:
+    if over_time:
         for course, its_edges in courses(readers, shown, edges).items():
             hidden.append(course)
             edges += its_edges
