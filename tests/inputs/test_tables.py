@@ -175,7 +175,7 @@ def test_named_rows_are_kept(read):
         ("a,b\n1,TRUE\n2,?\n", "`?` would turn", 3),
         ("a,b\n1,1.5\n2,2.5\n3,<0.5\n", "`<0.5` would turn", 4),
         ("a,b\n1,12.5%\n", "`12.5%` would turn", 2),
-        ("a,b\nkg,cm\n1,2\n2,3\n3,4\n", "`kg` would turn", 2),
+        ("a,b\nkg,cm\n1,2\n2,3\n3,4\n", "a second header: `kg`", 2),
         ("a,b\n1,2\n2,3\na,b\n3,4\n", "`a` repeats the header", 4),
         ("a,b\n0,x\n1,y\na,b\n1,x\n", "`a` repeats the header", 4),
         ("a,b\nTRUE,x\nFALSE,y\na,b\nTRUE,x\n", "`a` repeats the header", 4),
@@ -183,7 +183,7 @@ def test_named_rows_are_kept(read):
         ("a,b\n1,1e999\n", "`1e999` is too large", 2),
         ("a,b\nx,1\ny,2\nTotal,3\n", "the last row holds totals", 4),
         ("a,b\nx,1\ny,2\n,\nSource: lab,\n", "a note under the table", 5),
-        (b"PK\x03\x04\0\0", "a spreadsheet or an archive", 0),
+        (b"PK\x03\x04\0\0", "not a whole, valid workbook", 0),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged or cut short", 0),
     ],
 )
@@ -199,8 +199,8 @@ def test_refusals(read, content, message, line):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("t.XLSX", {}, "save the sheet as CSV"),
-        ("t.rds", {}, r"write\.csv"),
+        ("t.XLSX", {}, "not a whole, valid workbook"),
+        ("t.RData", {}, "saveRDS"),
         ("t.parquet", {}, "not a whole, valid Parquet file"),
         ("t.parquet", {"decimal": ","}, "`decimal` does not apply"),
         ("t.csv", {"delimiter": "ab"}, "cannot be a delimiter"),

@@ -1,91 +1,195 @@
-"""Reading a table from delimited text."""
+"""Reading a table from delimited text: its first lines settle the layout, and then each column is typed."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simdag_cli.errors import Location, fault
-from simdag_cli.inputs.tables.cells import TextColumn
-from simdag_cli.inputs.tables.columns import Column, Table
+from simdag_cli.errors import Location, SpecError, fault
+from simdag_cli.inputs.tables.cells import CellStyle, TextColumn
+from simdag_cli.inputs.tables.columns import CellFault, Column, Table
+from simdag_cli.inputs.tables.conversion import as_requested
 from simdag_cli.inputs.tables.dialect import CsvDialect, find_layout, sniff_delimiter
 from simdag_cli.inputs.tables.grid import Grid, split
-from simdag_cli.inputs.tables.spelling import ANY_VALUE, TOTAL
-from simdag_cli.inputs.text.decoding import locate_offset, with_lf
+from simdag_cli.inputs.tables.header_checks import check_header
+from simdag_cli.inputs.tables.lines import TableText
+from simdag_cli.inputs.tables.request import ColumnRequest, Selection, TableRequest
+from simdag_cli.inputs.tables.spelling import ANY_NUMBER, TOTAL
 
-_TAB_NAMES = ("tab", "\\t")
+BULK_BYTES = 1 << 20  # Smaller text is read cell by cell, which spares loading pyarrow.csv.
+HEAD_LINES = 300  # More than dialect.py and header_checks.py look at.
+_UNNAMED_FIRST_COLUMN = ("", "Unnamed: 0")
 
 
 @dataclass(frozen=True)
-class _Source:
+class _CellFinder:
     """What it takes to find a cell again, at a fraction of the grid's memory."""
 
-    file: str
-    data: bytes
+    text: TableText
     delimiter: str
     row_bounds: NDArray[np.int64]
     positions: dict[str, int]
 
-    def locate(self, row: int, column: str | None) -> Location:
+    def __call__(self, row: int, column: str | None) -> Location:
         start, end = self.row_bounds[row : row + 2].tolist()
-        offset, length = split(self.data[start:end], self.delimiter, self.file).span(
-            self.positions.get(column or "", 0)
-        )
-        return locate_offset(self.data, start + offset, self.file, length)
+        grid = split(replace(self.text, data=self.text.data[start:end]), self.delimiter)
+        offset, length = grid.span(self.positions.get(column or "", 0))
+        return self.text.locate(start + offset, length)
 
 
-def read_delimited(text: str, file: str, delimiter: str | None, decimal: str | None) -> Table:
-    delimiter = "\t" if delimiter in _TAB_NAMES else delimiter
-    if delimiter is not None and not re.fullmatch(r'(?!["\w.+-])[\t -~]', delimiter):
-        hint = 'use one character, such as ",", ";", "|", " " or "\\t"'
-        raise fault(f"{delimiter!r} cannot be a delimiter", Location(file), hint)
-    if decimal not in (None, ".", ","):
-        raise fault(f"{decimal!r} cannot be a decimal mark", Location(file), 'use "." or ","')
+def read_delimited(text: TableText, request: TableRequest) -> Table:
+    """The table in a text. A quote within quotes is written twice or, as by R's `write.table`, after a backslash."""
+    try:
+        return _read(text, request)
+    except SpecError as error:
+        if b'\\"' not in text.data:
+            raise
+        first_error = error
+    try:
+        return _read(replace(text, data=text.data.replace(b'\\"', b'""')), request)
+    except SpecError as error:
+        raise max(first_error, error, key=_line_of) from None
 
-    grid = _grid(text, file, delimiter)
+
+def _line_of(error: SpecError) -> float:
+    """How far a reading got. A fault without a line is found after the cells are split."""
+    where = error.diagnostics[0].location
+    return where.line if where and where.line else np.inf
+
+
+def _read(text: TableText, request: TableRequest) -> Table:
+    delimiter = text.delimiter or sniff_delimiter(text)
+    if request.options.header == 0:
+        text = _with_numbered_header(text, delimiter)
+    if len(text.data) >= BULK_BYTES and (table := _read_in_bulk(text, delimiter, request)):
+        return table
+    grid = split(text, delimiter)
     layout = find_layout(grid)
-    cells = {name: layout.rows + position for name, position in layout.positions.items()}
-    quotes_mark_text = not (grid.quoted | grid.blank)[layout.header :].all()
-    texts = {name: TextColumn(grid, name, column, quotes_mark_text) for name, column in cells.items()}
-    evident_marks = set() if grid.delimiter == "," else {column.evident_mark or "" for column in texts.values()} - {""}
-    columns = {name: column.typed(decimal, evident_marks) for name, column in texts.items()}
-    _refuse_missing_header(grid, layout, columns)
-    row_bounds = np.append(grid.offsets[layout.rows], len(grid.data))
-    source = _Source(file, grid.data, grid.delimiter, row_bounds, layout.positions)
-    table = Table(file, len(layout.rows), columns, source.locate)
-    _refuse_totals(table)
+    selection, style = _selection(grid, layout, request), _style(grid, layout)
+    warnings = check_header(grid, layout, style)
+
+    def text_column(wanted: ColumnRequest) -> TextColumn:
+        return TextColumn(grid.column(layout.rows + wanted.position), wanted, style)
+
+    every_column = _every_column(layout, request)
+    marks = cache(lambda: {mark for one in every_column if (mark := text_column(one).evident_mark)})
+
+    def read(wanted: ColumnRequest) -> Column:
+        return text_column(wanted).typed(marks)
+
+    finder = _finder(text, delimiter, np.append(grid.offsets[layout.rows], len(text.data)), selection)
+    table = selection.table(len(layout.rows), read, finder, warnings)
+    _refuse_totals(table, grid.texts(layout.rows[-1] + np.arange(len(layout.names))), every_column, read)
     return table
 
 
-def _grid(text: str, file: str, delimiter: str | None) -> Grid:
-    # Where lines end in LF, a CR inside quotes is part of a label; elsewhere it came with the line ends.
-    if "\r" in text.partition("\n")[0]:
-        text = with_lf(text)
-    if not text.endswith("\n"):
-        text += "\n"
-    if declared := re.match(r'(?i)"?sep=([\t ,;|:])"?[\t ,;|]*(?=\n)', text):
-        text, delimiter = text[declared.end() :], delimiter or declared.group(1)
-    default = "\t" if file.lower().removesuffix(".gz").endswith(".tsv") else ","
-    return split(text.encode(), delimiter or sniff_delimiter(text, default), file)
+def _read_in_bulk(text: TableText, delimiter: str, request: TableRequest) -> Table | None:
+    """The same table as the reading cell by cell gives, or None if the text is too irregular."""
+    from simdag_cli.inputs.tables.bulk import BulkReader, IrregularText
+
+    last_line = text.data[-BULK_BYTES:].rstrip(b" \t\n" + delimiter.encode()).rpartition(b"\n")[2]
+    if re.search(rf"\b{TOTAL}(?!\w)", last_line.decode(errors="ignore")):
+        return None
+    try:
+        head = _head(text, delimiter)
+        layout = find_layout(head)
+    except SpecError:
+        return None
+    style, first_row = _style(head, layout), int(layout.rows[0])
+    width = int(head.width[np.searchsorted(head.first, first_row)])
+    if len(head.text.data) == len(text.data) or width > max(layout.header_width, len(layout.names)):
+        return None
+    layout = replace(layout, names=layout.names + [""] * (width - len(layout.names)))
+    selection = _selection(head, layout, request)
+    warnings = check_header(head, layout, style)
+
+    forms = {
+        one.position: form
+        for one in selection.columns
+        if (form := TextColumn(head.column(layout.rows + one.position), one, style).number_form)
+    }
+    try:
+        start = int(head.offsets[first_row])
+        reader = BulkReader(text, delimiter, start, width, seems_all_quoted=not style.quotes_mark_text)
+        rows = reader.read(forms, [one.position for one in selection.columns if one.position not in forms])
+        style = CellStyle(delimiter, rows.has_bare_cells)
+
+        @cache
+        def evident_marks() -> set[str]:
+            every_column = _every_column(layout, request)
+            texts = reader.read({}, [one.position for one in every_column])
+            columns = (TextColumn(texts.cells(one.position), one, style) for one in every_column)
+            return {column.evident_mark for column in columns if column.evident_mark}
+
+        def read(wanted: ColumnRequest) -> Column:
+            if wanted.position in rows.numbers:
+                return as_requested(rows.numbers[wanted.position], wanted)
+            if wanted.declared in (None, "label") and (labels := rows.labels(wanted.position, request.options.na)):
+                return as_requested(labels, wanted)
+            return TextColumn(rows.cells(wanted.position), wanted, style).typed(evident_marks)
+
+        finder = _finder(text, delimiter, rows.row_bounds, selection)
+        return selection.table(len(rows.row_bounds) - 1, read, finder, warnings)
+    except IrregularText:
+        return None
 
 
-def _refuse_missing_header(grid: Grid, layout: CsvDialect, columns: dict[str, Column]) -> None:
-    numeric = [name for name, column in columns.items() if column.kind != "label" and not np.isnan(column.values).all()]
-    if numeric and all(re.fullmatch(f"{ANY_VALUE}|NA", name) for name in numeric):
-        raise fault(
-            f"the table seems to have no header: `{numeric[0]}` is a value, not a name",
-            grid.locate(layout.header),
-            "start the table with a line that names every column",
-        )
+def _head(text: TableText, delimiter: str) -> Grid:
+    """The grid of the first lines, up to one that does not end within quotes."""
+    end = quotes = 0
+    for line in range(2 * HEAD_LINES):
+        start, end = end, text.data.find(b"\n", end) + 1 or end
+        quotes += text.data.count(b'"', start, end)
+        if line >= HEAD_LINES and quotes % 2 == 0:
+            break
+    return split(replace(text, data=text.data[:end]), delimiter)
 
 
-def _refuse_totals(table: Table) -> None:
-    columns = table.columns.values()
-    labels = [column.levels[int(code)] for column in columns if column.levels and (code := column.values[-1]) >= 0]
-    if table.rows < 3 or not any(re.fullmatch(TOTAL, label) for label in labels):
+def _with_numbered_header(text: TableText, delimiter: str) -> TableText:
+    """Put the names V1, V2, … above a table that has none."""
+    count = int(_head(text, delimiter).used.max())
+    header = delimiter.join(f'"V{number}"' for number in range(1, count + 1))
+    return replace(text, data=f"{header}\n".encode() + text.data, added=1)
+
+
+def _selection(grid: Grid, layout: CsvDialect, request: TableRequest) -> Selection:
+    has_row_names = len(layout.names) > 1 and layout.names[0] in _UNNAMED_FIRST_COLUMN
+    return Selection(request, layout.names, [0] * has_row_names, lambda at: grid.locate(layout.name_cell(at)))
+
+
+def _style(grid: Grid, layout: CsvDialect) -> CellStyle:
+    return CellStyle(grid.delimiter, not (grid.quoted | grid.blank)[layout.header :].all())
+
+
+def _every_column(layout: CsvDialect, request: TableRequest) -> list[ColumnRequest]:
+    """All named columns, picked or not, since any of them may show what the file or a row is."""
+    types = request.options.declared_types()
+    return [
+        ColumnRequest(position, name, name, types.get(name), request.options)
+        for position, name in enumerate(layout.names)
+        if name
+    ]
+
+
+def _finder(text: TableText, delimiter: str, row_bounds: NDArray[np.int64], selection: Selection) -> _CellFinder:
+    return _CellFinder(text, delimiter, row_bounds, {one.name: one.position for one in selection.columns})
+
+
+def _refuse_totals(
+    table: Table, last_row: list[str], columns: list[ColumnRequest], read: Callable[[ColumnRequest], Column]
+) -> None:
+    totals = [one for one in columns if not one.declared and re.fullmatch(TOTAL, last_row[one.position])]
+    if table.rows < 3 or not totals:
         return
-    numbers = [column.values for column in columns if column.kind in ("integer", "number") and column.values[-1]]
-    with np.errstate(all="ignore"):
-        if any(np.isclose(np.nansum(values[:-1]), values[-1]) for values in numbers):
-            raise fault("the last row holds totals, not data", table.locate(table.rows - 1), "delete it")
+    for wanted in (one for one in columns if re.fullmatch(ANY_NUMBER, last_row[one.position])):
+        with suppress(CellFault), np.errstate(all="ignore"):
+            column = read(wanted)
+            *above, last = column.values
+            if column.kind in ("integer", "number") and last and np.isclose(np.nansum(above), last):
+                where = table.locate(table.rows - 1)
+                hint = f"{table.options.offer_skip([where.line])}; if it is data, {totals[0].offer_type('label')}"
+                raise fault("the last row holds totals, not data", where, hint)

@@ -10,10 +10,11 @@ from typing import Any, Literal, TypedDict, Unpack, get_args
 
 from simdag_cli.errors import SpecError, fault, listing, suggest
 
-ColumnType = Literal["label", "number", "integer", "boolean", "date"]
+ColumnType = Literal["label", "number", "integer", "boolean", "date", "date_dmy", "date_mdy"]
 Notation = Literal["keys", "flags", "keywords"]
 
 COLUMN_TYPES: tuple[ColumnType, ...] = get_args(ColumnType)
+DATE_TYPES = ("date", "date_dmy", "date_mdy")
 _TAB_NAMES = ("tab", "\\t")
 
 
@@ -59,6 +60,11 @@ class TableOptions:
         """The names of the options that are set."""
         return [name for name in OPTION_NAMES if getattr(self, name) not in (None, ())]
 
+    def declared_types(self) -> dict[str, ColumnType]:
+        """The types of columns, by their names both in the file and after renaming."""
+        types = dict(self.types)
+        return {old: types[new] for old, new in self.rename if new in types} | types
+
     def named(self, option: str) -> str:
         """An option's name, as the user would write it."""
         return f"--{option}" if self.notation == "flags" else f"`{option}`"
@@ -77,6 +83,10 @@ class TableOptions:
     def offer(self, option: str, value: Any) -> str:
         """The words with which a hint offers an option."""
         return f"add {self.written(option, value)}" + (" beside `path`" if self.notation == "keys" else "")
+
+    def offer_skip(self, lines: Iterable[int]) -> str:
+        """The words with which a hint offers to leave out further lines."""
+        return self.offer("skip", sorted({*self.skip, *lines}))
 
 
 def table_options(notation: Notation = "keywords", /, **given: Unpack[TableKeywords]) -> TableOptions:

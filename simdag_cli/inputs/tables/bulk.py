@@ -1,0 +1,234 @@
+"""The rows of a large text table, read by pyarrow.csv once the first lines have settled the dialect.
+
+The text is read in pieces, on all cores. pyarrow is told of no quotes, so that cells keep them; the delimiters and
+line breaks within quotes are hidden from it. Text that is not regular is left to grid.py, which explains faults.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
+from numpy.typing import NDArray
+
+from simdag_cli.inputs.arrays import to_mask, to_numpy
+from simdag_cli.inputs.tables.cells import MANY_TEXTS, Cells, NumberForm
+from simdag_cli.inputs.tables.columns import Column, looked_up, with_gaps
+from simdag_cli.inputs.tables.grid import quotes_enclose_cells
+from simdag_cli.inputs.tables.lines import TableText
+from simdag_cli.inputs.tables.plain import joined_numbers, plain_labels, plain_numbers, stored_numbers
+from simdag_cli.inputs.tables.spelling import MISSING, SPACES
+
+PIECE_BYTES = 1 << 20
+_BYTES_PER_COLUMN = 1 << 14  # A piece of a wide table is larger, so that each cast has enough cells.
+_MOST_LINES_IN_A_CELL = 1000
+_QUOTE, _LF, _ZERO = b'"\n0'
+_HIDDEN_DELIMITER, _HIDDEN_LF = "\x1f", "\x1e"
+_DISTINCT_TEXTS = pa.dictionary(pa.int32(), pa.string())
+
+
+class IrregularText(Exception):
+    """The text has something that only the reading cell by cell understands."""
+
+
+class _Piece(NamedTuple):
+    row_starts: NDArray[np.int64]
+    numbers: dict[int, Column | None]
+    texts: dict[int, pa.Array]
+    has_bare_cells: bool
+
+
+@dataclass(frozen=True)
+class BulkRows:
+    """The columns that were read, by position: as numbers where they are plainly so, and otherwise as text.
+
+    `row_bounds` has the byte at which each row starts, and then the end of the last.
+    """
+
+    row_bounds: NDArray[np.int64]
+    numbers: dict[int, Column]
+    texts: dict[int, pa.DictionaryArray]
+    has_bare_cells: bool
+    delimiter: str
+
+    def labels(self, position: int, missing_codes: Sequence[str]) -> Column | None:
+        """A column of many plain labels, such as ids, or None."""
+        texts = self.texts[position]
+        distinct = plain_labels(texts.dictionary, missing_codes) if len(texts.dictionary) >= MANY_TEXTS else None
+        if distinct is None:
+            return None
+        column = looked_up(distinct, to_numpy(texts.indices.drop_null(), np.int32))
+        return with_gaps(column, to_mask(texts.is_valid()))
+
+    def cells(self, position: int) -> Cells:
+        column = self.texts[position]
+        distinct = pc.replace_substring(column.dictionary, _HIDDEN_DELIMITER, self.delimiter)
+        texts = pc.utf8_trim(pc.replace_substring(distinct, _HIDDEN_LF, "\n"), SPACES).to_pylist()
+        codes = to_numpy(column.indices, np.int32)
+        if column.null_count:
+            return Cells([*texts, ""], np.where(to_mask(column.is_valid()), codes, len(texts)))
+        return Cells(texts, codes)
+
+
+class BulkReader:
+    """Reads the rows from byte `start` on, which all have `width` cells. Raises `IrregularText` if it cannot."""
+
+    def __init__(self, text: TableText, delimiter: str, start: int, width: int, *, seems_all_quoted: bool) -> None:
+        self._data, self._delimiter, self._width = text.data, delimiter, width
+        self._missing = ["", MISSING, *text.options.na]
+        self._seems_all_quoted = seems_all_quoted
+        self._codes = np.frombuffer(text.data, np.uint8)
+        self._blank_line = re.compile(rb'(?:[\s"%b]|[^\x00-\x7f])*?\n' % re.escape(delimiter.encode()))
+        self._may_be_blank = np.arange(256) >= 0x80
+        self._may_be_blank[list(b' \t\n"' + delimiter.encode())] = True
+        if any(text.data.find(sign.encode(), start) >= 0 for sign in ("\r", _HIDDEN_DELIMITER, _HIDDEN_LF)):
+            raise IrregularText
+        self._bounds = self._piece_bounds(start, self._end_of_rows(start))
+
+    def read(self, forms: Mapping[int, NumberForm], texts: Sequence[int]) -> BulkRows:
+        """Read the columns in `forms` as numbers, if they plainly are, and the others as text."""
+        pieces = self._pieces(forms, texts)
+        numbers = {}
+        for position in forms:
+            parts = [part for piece in pieces if (part := piece.numbers.pop(position))]
+            if len(parts) == len(pieces) and (column := joined_numbers(parts)):
+                numbers[position] = column
+        columns = {position: _joined_texts(pieces, position) for position in texts}
+        if others := [position for position in forms if position not in numbers]:
+            again = self._pieces({}, others)
+            columns |= {position: _joined_texts(again, position) for position in others}
+        row_bounds = np.concatenate([*(piece.row_starts for piece in pieces), self._bounds[-1:]])
+        return BulkRows(row_bounds, numbers, columns, any(piece.has_bare_cells for piece in pieces), self._delimiter)
+
+    def _end_of_rows(self, start: int) -> int:
+        """Where the empty rows at the end begin."""
+        end = len(self._data)
+        while end > start:
+            line_start = self._data.rfind(b"\n", 0, end - 1) + 1
+            if self._data[line_start:end].strip(b" \t\n" + self._delimiter.encode()):
+                break
+            end = line_start
+        return end
+
+    def _piece_bounds(self, start: int, end: int) -> list[int]:
+        """Cut the text at line ends that are not within quotes."""
+        size, bounds = max(PIECE_BYTES, self._width * _BYTES_PER_COLUMN), [start]
+        has_quotes = self._data.find(b'"', start) >= 0
+        while (position := bounds[-1]) < end:
+            quotes, step = 0, size
+            for _ in range(_MOST_LINES_IN_A_CELL):
+                stop = self._data.find(b"\n", position + step, end) + 1 or end
+                quotes += has_quotes and int(np.count_nonzero(self._codes[position:stop] == _QUOTE))
+                position, step = stop, 0
+                if quotes % 2 == 0:
+                    break
+            else:
+                raise IrregularText
+            bounds.append(position)
+        return bounds
+
+    def _pieces(self, forms: Mapping[int, NumberForm], texts: Sequence[int]) -> list[_Piece]:
+        with ThreadPoolExecutor(pa.cpu_count()) as threads:
+            return list(threads.map(partial(self._piece, forms, texts), pairwise(self._bounds)))
+
+    def _piece(self, forms: Mapping[int, NumberForm], texts: Sequence[int], span: tuple[int, int]) -> _Piece:
+        codes = self._with_quoted_signs_hidden(*span)
+        is_line_end = codes == _LF
+        row_starts = np.append(0, np.flatnonzero(is_line_end)[:-1] + 1)
+        self._refuse_blank_rows(codes, row_starts, span[0])
+        has_bare_cells = not self._seems_all_quoted
+        if self._delimiter == " " or self._seems_all_quoted:
+            is_end = is_line_end | (codes == ord(self._delimiter))
+            starts_cell = np.roll(is_end, 1)
+            has_bare_cells |= bool((starts_cell & ~is_end & (codes != _QUOTE)).any())
+            if self._delimiter == " " and (starts_cell & is_end).any():
+                raise IrregularText  # A run of spaces counts as one.
+
+        as_text = dict.fromkeys(forms, pa.string()) | dict.fromkeys(texts, _DISTINCT_TEXTS)
+        # pyarrow's own conversion is the quickest, but it takes 007 and 0x1F for numbers.
+        direct = {} if self._may_pad_with_zeros(codes) else _direct_types(forms)
+        columns = self._parsed(codes, as_text | direct, forms) if direct else None
+        converted = {position: stored_numbers(columns[position]) for position in direct} if columns else {}
+        if columns is None or None in converted.values():
+            columns, converted = self._parsed(codes, as_text, forms), {}
+        if columns is None:
+            raise IrregularText
+        numbers = {at: converted.get(at) or plain_numbers(columns[at], form.mark) for at, form in forms.items()}
+        return _Piece(row_starts + span[0], numbers, {one: columns[one] for one in texts}, has_bare_cells)
+
+    def _may_pad_with_zeros(self, codes: NDArray[np.uint8]) -> bool:
+        """Whether some cell may start with a 0 that a digit or a letter follows."""
+        before, here, after = np.roll(codes, 1)[:-1], codes[:-1], codes[1:]
+        starts_cell = (before <= ord(" ")) | (before == ord(self._delimiter))
+        goes_on = (after >= _ZERO) & (after != ord(self._delimiter))
+        return bool((starts_cell & (here == _ZERO) & goes_on).any())
+
+    def _parsed(
+        self, codes: NDArray[np.uint8], types: Mapping[int, pa.DataType], forms: Mapping[int, NumberForm]
+    ) -> dict[int, pa.Array] | None:
+        """The columns of a piece, or None if a row has the wrong width or a cell is not of its type."""
+        names = list(map(str, range(self._width)))
+        try:
+            table = arrow_csv.read_csv(
+                pa.BufferReader(pa.py_buffer(codes)),
+                arrow_csv.ReadOptions(use_threads=False, block_size=len(codes) + 1, column_names=names),
+                arrow_csv.ParseOptions(delimiter=self._delimiter, quote_char=False),
+                arrow_csv.ConvertOptions(
+                    check_utf8=False,
+                    column_types={names[position]: kind for position, kind in types.items()},
+                    include_columns=[names[position] for position in types],
+                    null_values=self._missing,
+                    strings_can_be_null=True,
+                    decimal_point=_usual_mark(forms),
+                ),
+            )
+        except (pa.ArrowInvalid, OverflowError):
+            return None
+        return {position: column.chunk(0) for position, column in zip(types, table.columns, strict=False)}
+
+    def _with_quoted_signs_hidden(self, start: int, end: int) -> NDArray[np.uint8]:
+        codes = self._codes[start:end]
+        if self._data.find(b'"', start, end) < 0:
+            return codes
+        quotes = np.flatnonzero(codes == _QUOTE)
+        if not quotes_enclose_cells(codes, quotes, self._delimiter):
+            raise IrregularText
+        is_open = np.zeros(len(quotes) + 1, np.bool_)
+        is_open[1::2] = True
+        in_quotes = np.repeat(is_open, np.diff(quotes, prepend=0, append=len(codes)))
+        for sign, hidden in ((self._delimiter, _HIDDEN_DELIMITER), ("\n", _HIDDEN_LF)):
+            if (found := in_quotes & (codes == ord(sign))).any():
+                codes = codes.copy()
+                codes[found] = ord(hidden)
+        return codes
+
+    def _refuse_blank_rows(self, codes: NDArray[np.uint8], row_starts: NDArray[np.int64], offset: int) -> None:
+        first, second = codes.take(row_starts), codes.take(row_starts + 1, mode="clip")
+        suspects = row_starts[(first == _LF) | (self._may_be_blank.take(first) & self._may_be_blank.take(second))]
+        if any(self._blank_line.match(self._data, start) for start in (suspects + offset).tolist()):
+            raise IrregularText
+
+
+def _usual_mark(forms: Mapping[int, NumberForm]) -> str:
+    return next((form.mark for form in forms.values() if form.mark), ".")
+
+
+def _direct_types(forms: Mapping[int, NumberForm]) -> dict[int, pa.DataType]:
+    """The types of the columns that pyarrow can convert itself."""
+    mark = _usual_mark(forms)
+    return {
+        position: pa.float64() if form.has_fractions else pa.int64()
+        for position, form in forms.items()
+        if not form.is_quoted and (form.mark == mark or not form.has_fractions)
+    }
+
+
+def _joined_texts(pieces: Sequence[_Piece], position: int) -> pa.DictionaryArray:
+    return pa.concat_arrays([piece.texts.pop(position) for piece in pieces])
