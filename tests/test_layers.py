@@ -7,6 +7,8 @@ from graphlib import CycleError, TopologicalSorter
 
 from support import ROOT
 
+import simdag_cli
+
 # Imports point only towards the start of this list, so that data flows one way: spec, plan, history, table, file.
 LAYERS = [
     "version",
@@ -29,7 +31,7 @@ LAYERS = [
     "truth",
     "analysis",
     "authoring",
-    "reshape",
+    "reshaping",
     "describe",
     "api",
     "__init__",
@@ -98,3 +100,9 @@ def test_no_two_classes_share_a_name():
             if isinstance(statement, ast.ClassDef):
                 homes[statement.name].append(name)
     assert {name: found for name, found in homes.items() if len(found) > 1} == {}
+
+
+def test_no_submodule_hides_a_public_name():
+    # Importing a submodule binds its name in the package, in place of a function of that name.
+    submodules = {path.stem for path in (ROOT / "simdag_cli").iterdir()}
+    assert submodules.isdisjoint(simdag_cli.__all__)

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 from simdag_cli.api.caller_warnings import warn
 from simdag_cli.errors import Diagnostic
-from simdag_cli.inputs.tables.options import TableKeywords, table_options
+from simdag_cli.inputs.tables.options import options_among
 from simdag_cli.output.frames import to_frame
 from simdag_cli.spec.documents import document_of, read_document
 
@@ -20,7 +20,16 @@ def fit(
     data: "str | PathLike[str] | pd.DataFrame",
     *,
     out: str | PathLike[str] | None = None,
-    **reading: Unpack[TableKeywords],
+    na: str | float | Sequence[str | float] | None = None,
+    columns: str | Sequence[str] | None = None,
+    rename: Mapping[str, str] | None = None,
+    types: Mapping[str, str] | None = None,
+    header: int | bool | None = None,
+    skip: int | Sequence[int] | None = None,
+    sheet: str | int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> dict[str, Any]:
     """Estimate a spec from a file or a DataFrame, and return it as a dict for `load`.
 
@@ -29,9 +38,10 @@ def fit(
     from simdag_cli.authoring.fit import fitted_spec, write_spec
     from simdag_cli.inputs.tables.reader import read_data
 
+    reading = options_among(locals())
     diagnostics: list[Diagnostic] = []
     document = document_of(skeleton) if isinstance(skeleton, Mapping) else read_document(Path(skeleton), diagnostics)
-    table = read_data(data, table_options(**reading))
+    table = read_data(data, reading)
     diagnostics += table.warnings
     text, spec = fitted_spec(document, table, diagnostics)
     warn(diagnostics)
@@ -56,19 +66,29 @@ def reshape(
     overlap: bool = False,
     origin: int = 1,
     fill_gaps: bool = False,
-    **reading: Unpack[TableKeywords],
+    end: str | None = None,
+    na: str | float | Sequence[str | float] | None = None,
+    columns: str | Sequence[str] | None = None,
+    rename: Mapping[str, str] | None = None,
+    types: Mapping[str, str] | None = None,
+    header: int | bool | None = None,
+    skip: int | Sequence[int] | None = None,
+    sheet: str | int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> "pd.DataFrame":
     """Turn a long file or DataFrame into start-stop rows or a wide table. The keywords are the command's flags."""
-    from simdag_cli.inputs.tables.reader import read_data
-    from simdag_cli.reshape import Options, reshape_table
+    from simdag_cli.reshaping import ReshapeOptions, reshaped
 
+    reading = options_among(locals())
     ids, constant, varying, drop = ([one] if isinstance(one, str) else one for one in (id, constant, varying, drop))
-    options = Options(
+    options = ReshapeOptions(
         shape, ids, time, constant, varying, drop,
-        target_event, event_duration, keep_only_first, remove_not_at_risk, overlap, origin, fill_gaps,
+        target_event, event_duration, keep_only_first, remove_not_at_risk, overlap, origin, fill_gaps, end,
+        as_keywords=True,
     )  # fmt: skip
-    long = read_data(data, table_options(**reading))
-    warnings = [*long.warnings]
-    table = reshape_table(long, options, warnings)
+    warnings: list[Diagnostic] = []
+    table = reshaped(data, reading, options, warnings)
     warn(warnings)
     return to_frame(table)

@@ -37,6 +37,10 @@ def command(
     overlap: Annotated[bool, typer.Option(help="Add 1 to stop, giving the rows that Cox fitters need.")] = False,
     origin: Annotated[int, typer.Option(metavar="0|1", help="With --overlap, 0 subtracts 1 from start and stop.")] = 1,
     fill_gaps: Annotated[bool, typer.Option(help="Carry values forward over steps that have no row.")] = False,
+    end: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="When a person's follow-up ends. The target is their status then."),
+    ] = None,
     *,
     table_options: TableOptions,
 ) -> None:
@@ -48,14 +52,13 @@ def command(
     Example:
       simdag reshape visits.csv --shape start-stop --id patient --time day --target-event died --overlap
     """
-    from simdag_cli.inputs.tables.reader import read_table
     from simdag_cli.output.atomic import refuse_inputs
     from simdag_cli.output.datasets import write_file
-    from simdag_cli.reshape import Options, reshape_table
+    from simdag_cli.reshaping import ReshapeOptions, reshaped
 
-    options = Options(
+    options = ReshapeOptions(
         shape, id_ or (".id",), time, constant or (), varying or (), drop or (),
-        target_event, event_duration, keep_only_first, remove_not_at_risk, overlap, origin, fill_gaps,
+        target_event, event_duration, keep_only_first, remove_not_at_risk, overlap, origin, fill_gaps, end,
     )  # fmt: skip
     name = Path(long_file.name.removesuffix(".gz"))
     ending = ".parquet" if name.suffix.lower() == ".parquet" else ".csv"
@@ -63,9 +66,8 @@ def command(
     if out != "-":
         refuse_inputs(path, [long_file])
         format_of(path)
-    long = read_table(long_file, table_options)
-    warnings: list[Diagnostic] = [*long.warnings]
-    table = reshape_table(long, options, warnings)
+    warnings: list[Diagnostic] = []
+    table = reshaped(long_file, table_options, options, warnings)
     terminal.show_diagnostics(warnings)
     batches = table.to_batches(max(1_000_000 // table.num_columns, 100))
     if out == "-":

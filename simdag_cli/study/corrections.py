@@ -87,6 +87,12 @@ CORRECTIONS: list[Correction] = [
         "orm` differed from R at some edge values.",
         _may_meet_edge_values,
     ),
+    Correction(
+        "misread-tables",
+        "A table's ids in row names were dropped, quoted codes such as `1.1` and `1.10` were merged, columns "
+        "between spaces were read as one, and durations and periods became labels of their raw numbers.",
+        lambda plan: bool(plan.source.attachments.tables),
+    ),
 ]
 
 

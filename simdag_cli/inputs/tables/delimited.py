@@ -36,7 +36,7 @@ class _CellFinder:
 
     def __call__(self, row: int, column: str | None) -> Location:
         start, end = self.row_bounds[row : row + 2].tolist()
-        grid = split(replace(self.text, data=self.text.data[start:end]), self.delimiter)
+        grid = split(replace(self.text, data=self.text.data[start:end] + b"\n"), self.delimiter)
         offset, length = grid.span(self.positions.get(column or "", 0))
         return self.text.locate(start + offset, length)
 

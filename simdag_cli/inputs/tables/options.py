@@ -113,6 +113,11 @@ def table_options(notation: Notation = "keywords", /, **given: Unpack[TableKeywo
     )
 
 
+def options_among(arguments: Mapping[str, Any]) -> TableOptions:
+    """The options among the arguments of a public function, which names each so that `help()` shows it."""
+    return table_options("keywords", **{name: arguments[name] for name in OPTION_NAMES})
+
+
 def _listed(value: Any) -> list[Any]:
     if value is None:
         return []

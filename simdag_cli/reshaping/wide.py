@@ -4,12 +4,13 @@ import numpy as np
 
 from simdag_cli import limits
 from simdag_cli.errors import Location, fault
-from simdag_cli.reshape.panel import Named, Panel, cell_text
+from simdag_cli.reshaping.panel import Named, Panel, cell_text
 
 _MOST_CELLS = 10**9
 
 
 def wide_columns(panel: Panel) -> Named:
+    """The columns of the wide shape."""
     firsts = np.flatnonzero(panel.is_first)
     columns = panel.columns([*panel.ids, *panel.constant], firsts)
     if not panel.varying:
