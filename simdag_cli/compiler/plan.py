@@ -37,6 +37,7 @@ class Changes:
     intervention: Expression | None = None
     do: Mapping[str, Expression | Node] = field(default_factory=dict)
     unpaired: frozenset[str] = frozenset()
+    scenario: str | None = None  # the scenario whose values are among these
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,9 @@ class Scenario(NamedTuple):
 
     def changes(self, on_top: Changes) -> Changes:
         """A user's changes may not clash with its own, but the values that a calibration tries overrule them."""
-        return Changes({**self.params, **on_top.params}, on_top.intervention or self.intervention, on_top.do)
+        return Changes(
+            {**self.params, **on_top.params}, on_top.intervention or self.intervention, on_top.do, scenario=self.name
+        )
 
 
 def check_scenarios(builder: Builder) -> None:

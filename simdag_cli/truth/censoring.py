@@ -62,7 +62,7 @@ def _models_in(value: Any) -> Iterator[SpecModel]:
 def censored_early(node: str, time: float, asked: Expression, source: Source) -> Diagnostic:
     """The warning for an estimand at a time before which some people are censored."""
     is_in_spec = asked.place.document is source.document
-    switch = "add `censoring: false`" if is_in_spec else "pass --no-censoring"
+    switch = "add `censoring: false`" if is_in_spec else "pass --no-censoring (in Python: censoring=False)"
     message = (
         f"`{node}` is censored before time {time:g} for some people, "
         "so this is what a study would observe, and not the true value"

@@ -90,6 +90,9 @@ def test_each_stale_scenario_is_named_until_it_is_solved_again(spec):
     (stale,) = warnings_from("check", spec)
     assert "is stale in the scenario `big`:" in stale
     assert warnings_from("effect", spec, "--of", "mean(A)", "--n", 10, "--all-scenarios") == [stale]
+    for command in ("report", "explain"):
+        assert warnings_from(command, spec, "--scenario", "big") == [stale]
+        assert warnings_from(command, spec, "--scenario", "weak") == []
     calibrate(spec, spec.read_text(), "--scenario", "big")
     assert warnings_from("check", spec) == []
     assert "none is chosen" in warnings_from("run", spec)[0]

@@ -9,7 +9,7 @@ from typing import Any
 from simdag_cli.compiler.plan import Changes
 from simdag_cli.compiler.program import Overrides, Program, compile_program
 from simdag_cli.compiler.scenarios import Scenario, select_scenarios
-from simdag_cli.compiler.solutions import all_solution_warnings
+from simdag_cli.compiler.solutions import all_solution_warnings, solution_warnings
 from simdag_cli.compiler.used_params import params_read
 from simdag_cli.describe.checks.na_reads import absent_values
 from simdag_cli.errors import Diagnostic, SpecError
@@ -53,9 +53,13 @@ def warnings_of(program: Program) -> list[Diagnostic]:
 
 
 def _of_calibration(source: Source, changes: Changes) -> list[Diagnostic]:
+    """Warns of stale solutions: that of the scenario which was chosen, or else all of them."""
     if not source.spec.calibrate:
         return []
-    return all_solution_warnings(source, {"set": {name: value.written for name, value in changes.params.items()}})
+    chosen = select_scenarios(source, [changes.scenario] if changes.scenario else [], False)
+    of_scenario = chosen[0].params if chosen else {}
+    options = {"set": {name: value.written for name, value in changes.params.items() if name not in of_scenario}}
+    return solution_warnings(source, chosen, options) if chosen else all_solution_warnings(source, options)
 
 
 def _diagnostics(source: Source, changes: Changes, overrides: Overrides) -> list[Diagnostic]:
