@@ -59,6 +59,9 @@ def _edits(document: Document, path: Keys, value: Any) -> Iterator[tuple[int, in
             margin = " " * len(_before(text, children[0]))
             lines = "".join(f"{margin}{line}\n" for line in style.block(key, value))
             yield len(text), len(text), lines if text.endswith("\n") else f"\n{lines}"
+            # A final line break would join a block of text that ends the file, so the top is tried next.
+            top = children[0].key_start - len(margin)
+            yield top, top, lines
         # The extent of a block runs on to whatever follows it, comments included.
         last = max(one.end for keys, one in within.items() if not _is_block(document, keys))
         end, margin = _line_end(text, len(text[:last].rstrip())), " " * len(_before(text, children[0]))

@@ -38,3 +38,9 @@ def test_edits(language, text, path, value, expected):
 def test_a_value_that_an_alias_shares_is_refused(path):
     with pytest.raises(SpecError, match="cannot be changed here alone"):
         edited("yaml", "p: {a: &x 1, b: *x}", path, 2)
+
+
+@pytest.mark.parametrize("ending", ["", "\n", "\n\n"])
+def test_a_section_is_added_beside_a_block_of_text_that_ends_the_file(ending):
+    document = parse_document(f"params: {{a: 1}}\ndescription: |\n  words{ending}", "spec.yaml", [])
+    assert with_value(document, ("calibrated", "params"), "x").data == {**document.data, "calibrated": {"params": "x"}}
