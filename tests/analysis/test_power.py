@@ -37,7 +37,9 @@ def solved(mean_of_z, start, seed, *, is_size=False, is_whole=False, target=0.8)
         return axes.Tests(z, abs(z) > stats.norm.ppf(0.975))
 
     limits = (2, 10**6) if is_size else (-math.inf, math.inf)
-    return search(axes.Axis("x", start, *limits, is_size or is_whole, is_size), target, 0.05, axes.Trials(simulate))
+    return search(
+        axes.Axis("x", start, *limits, is_size or is_whole, is_size), target, 0.05, axes.SearchPoints(simulate)
+    )
 
 
 def positive(function):

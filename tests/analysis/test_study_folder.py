@@ -2,15 +2,16 @@
 
 import json
 import shutil
+import subprocess
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from analysis.study_support import calls, edit, estimates, study, write, write_study
+from analysis.study_support import calls, edit, estimates, needs_r, study, write, write_study
 from study.studies import dask_cluster, start, wait_for
-from support import simdag
+from support import ROOT, Z_LIMIT, simdag
 
 import simdag_cli
 from simdag_cli.analysis import conduct
@@ -214,3 +215,27 @@ def test_a_newer_folder_is_refused_by_name():
     manifest = Path("out/_study.json")
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"simdag_analysis": 2}))
     assert "has version 2" in study("--replicates", 2, code=2).err
+
+
+def test_a_stored_folder_of_version_1_replays_and_resumes(folder):
+    shutil.copytree(ROOT / "tests" / "analysis" / "stored" / "version_1", folder, dirs_exist_ok=True)
+    assert simdag("replay", "out").code == 0
+    said = study("--replicates", 4).err
+    assert "6 of 8 results are in the folder already" in said and "true value" not in said
+
+
+@needs_r
+def test_the_cookbook_study_is_one_command_after_calibrating():
+    if subprocess.run(["Rscript", "-e", "library(survival)"], capture_output=True).returncode:
+        pytest.skip("R lacks the survival package")
+    assert simdag("init", "cox_study").code == 0
+    edit("cox_study.yaml", "      method: crude\n", "      method: crude\n      n: 20000\n")
+    calibrated = simdag(
+        "calibrate", "cox_study.yaml", "--all-scenarios", "--n", 5000, "--seed", 1, "--out", "spec.yaml"
+    )
+    assert calibrated.code == 0
+    study("--replicates", 8)
+    bias = pd.read_csv("out/performance.csv").query("measure == 'bias'")
+    assert len(bias) == 24
+    assert (bias[bias.method == "crude"].value > 0.1).all()
+    assert (bias[bias.method != "crude"].eval("abs(value) / mcse") < Z_LIMIT).all()

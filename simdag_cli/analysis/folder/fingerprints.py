@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from simdag_cli.analysis.methods.arguments import plain_value
 from simdag_cli.analysis.methods.method import GivenFunction, Method, analysis_of
 from simdag_cli.compiler.plan import Plan
+from simdag_cli.engine.options import RECORDED
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.numerics.keyed import SCHEME_VERSION
 from simdag_cli.output.provenance import recorded_engine
@@ -77,7 +78,9 @@ def _data(study: Study, scenario: int) -> list[Any]:
         _interventions(intervention and intervention.written, program.plan),
     ]
     corrections = [one.name for one in missing_corrections({}, [program.plan])]
-    randomness = [study.seed, SCHEME_VERSION, recorded_engine(study.record()), chosen and [chosen.name, chosen.salt]]
+    # An option that is new to simdag must not change the hash of what was made before it.
+    engine = sorted(recorded_engine(study.record()).items() - RECORDED.items())
+    randomness = [study.seed, SCHEME_VERSION, engine, chosen and [chosen.name, chosen.salt]]
     sizes = [program.n, float(program.max_t)]
     return [
         written,

@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
     warning: str | None = None
 
 
-class _Unreadable(ValueError):
+class _NoResult(ValueError):
     """The method returned something that is no result."""
 
 
@@ -43,7 +43,7 @@ def outcome_of(returned: Any, warnings: Iterable[str] = ()) -> Outcome:
     try:
         estimates = [_estimate(row) for row in _rows(returned)]
         _check_estimands(estimates)
-    except _Unreadable as problem:
+    except _NoResult as problem:
         return failure(str(problem), warnings)
     return Outcome(estimates, _joined(warnings))
 
@@ -73,7 +73,7 @@ def _rows(returned: Any) -> list[Mapping[Any, Any]]:
     if isinstance(returned, list) and all(isinstance(row, Mapping) for row in returned):
         return returned
     what = "nothing" if returned is None else f"a value of type {type(returned).__name__}"
-    raise _Unreadable(f"the method returned {what}; return named numbers, such as `estimate` and `se`, or a table")
+    raise _NoResult(f"the method returned {what}; return named numbers, such as `estimate` and `se`, or a table")
 
 
 def _rows_of_mapping(returned: Mapping[Any, Any]) -> list[Mapping[Any, Any]]:
@@ -100,7 +100,7 @@ def _single(value: Any) -> Any:
 
 def _estimate(row: Mapping[Any, Any]) -> Estimate:
     if "estimate" not in row:
-        raise _Unreadable(f"the method returned no `estimate`, only {listing(row) or 'an empty result'}")
+        raise _NoResult(f"the method returned no `estimate`, only {listing(row) or 'an empty result'}")
     numbers = {}
     for name, written in row.items():
         value = written if isinstance(written, float) else _single(written)
@@ -109,7 +109,7 @@ def _estimate(row: Mapping[Any, Any]) -> Estimate:
                 numbers[str(name)] = float(value)
         elif name in NUMBERS and value is not None and value is not pd.NA:
             what = f"{_length(value)} values" if _length(value) != 1 else f"`{shortened(str(value), 40)}`"
-            raise _Unreadable(f"`{name}` must be one number, not {what}")
+            raise _NoResult(f"`{name}` must be one number, not {what}")
     estimand = _single(row.get("estimand"))
     name = None if estimand is None else str(estimand)
     if problem := _problem_with(numbers):
@@ -134,7 +134,7 @@ def _problem_with(numbers: Mapping[str, float]) -> str | None:
 
 def _check_estimands(estimates: list[Estimate]) -> None:
     if not estimates:
-        raise _Unreadable("the method returned a table with no rows")
+        raise _NoResult("the method returned a table with no rows")
     names = [estimate.estimand for estimate in estimates]
     if len(names) > 1 and (None in names or len(set(names)) < len(names)):
-        raise _Unreadable(f"the method returned {len(names)} rows, so each needs an `estimand` of its own")
+        raise _NoResult(f"the method returned {len(names)} rows, so each needs an `estimand` of its own")

@@ -73,7 +73,7 @@ class Tests(NamedTuple):
         return int((self.rejects & ~(self.estimates * sign < 0)).sum())
 
 
-class Trials:
+class SearchPoints:
     """All that has been simulated, by value. `simulate` takes a value and a number of new replicates."""
 
     def __init__(self, simulate: Callable[[float, int], Tests]) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from simdag_cli.analysis.power.axis import Axis, Trials
+from simdag_cli.analysis.power.axis import Axis, SearchPoints
 from simdag_cli.errors import SimdagError
 
 _FIRST_REPLICATES = 10
@@ -29,24 +29,24 @@ class Bracket(NamedTuple):
     sign: float
 
 
-def unreachable(axis: Axis, target: float, trials: Trials, *, is_exceeded: bool = False) -> SimdagError:
+def unreachable(axis: Axis, target: float, seen: SearchPoints, *, is_exceeded: bool = False) -> SimdagError:
     """The error for a power that no value gives."""
-    tried = f"`{axis.name}` from {min(trials.at):,.7g} to {max(trials.at):,.7g}"
+    tried = f"`{axis.name}` from {min(seen.at):,.7g} to {max(seen.at):,.7g}"
     if is_exceeded:
         return SimdagError(f"the power is above {target:g} for each {tried} that was tried")
-    rejections, replicates = np.array([(tests.rejections(), len(tests.rejects)) for tests in trials.at.values()]).T
+    rejections, replicates = np.array([(tests.rejections(), len(tests.rejects)) for tests in seen.at.values()]).T
     best = int(np.argmax(rejections / (replicates + _FIRST_REPLICATES)))  # a share of a few counts for less
-    seen = f"{rejections[best]:,} of {replicates[best]:,} tests rejected, at {list(trials.at)[best]:,.7g}"
-    return SimdagError(f"a power of {target:g} cannot be reached with {tried}; at best {seen}")
+    result = f"{rejections[best]:,} of {replicates[best]:,} tests rejected, at {list(seen.at)[best]:,.7g}"
+    return SimdagError(f"a power of {target:g} cannot be reached with {tried}; at best {result}")
 
 
-def find_bracket(axis: Axis, target: float, trials: Trials) -> Bracket:
+def find_bracket(axis: Axis, target: float, seen: SearchPoints) -> Bracket:
     """Raises `SimdagError` if all values that can be tried are on one side of the target."""
-    first = trials.add(axis.start, _REPLICATES_AT_THE_START)
+    first = seen.add(axis.start, _REPLICATES_AT_THE_START)
     sign = _sign_of(first.estimates) if axis.start else 0
-    judge = _Judge(trials, target, 0 if axis.is_size else sign)
+    judge = _Judge(seen, target, 0 if axis.is_size else sign)
     at_start = judge.side(axis.start)
-    outward, inward = (_steps(axis, ladder, trials) for ladder in (axis.outward(), axis.inward()))
+    outward, inward = (_steps(axis, ladder, seen) for ladder in (axis.outward(), axis.inward()))
     if axis.is_size:
         steps = {-1: outward, 0: chain(outward, inward), 1: inward}[at_start]
     elif sign:
@@ -69,7 +69,7 @@ def find_bracket(axis: Axis, target: float, trials: Trials) -> Bracket:
     if at_start and near_target:
         ends = (axis.start, near_target[0])
         return Bracket(*(ends if at_start < 0 else ends[::-1]), judge.sign)
-    raise unreachable(axis, target, trials, is_exceeded=at_start > 0)
+    raise unreachable(axis, target, seen, is_exceeded=at_start > 0)
 
 
 def _sign_of(estimates: np.ndarray[tuple[int], np.dtype[np.float64]]) -> float:
@@ -78,11 +78,11 @@ def _sign_of(estimates: np.ndarray[tuple[int], np.dtype[np.float64]]) -> float:
     return float(np.sign(known.mean())) if is_clear else 0.0
 
 
-def _steps(axis: Axis, ladder: Iterator[float], trials: Trials) -> Iterator[tuple[float, float]]:
+def _steps(axis: Axis, ladder: Iterator[float], seen: SearchPoints) -> Iterator[tuple[float, float]]:
     """Each value that the model allows, with the one before it. At one that it refuses, the steps close in on that."""
     previous = axis.start
     for value in ladder:
-        if not trials.allows(value, _FIRST_REPLICATES):
+        if not seen.allows(value, _FIRST_REPLICATES):
             break
         yield previous, value
         previous = value
@@ -93,7 +93,7 @@ def _steps(axis: Axis, ladder: Iterator[float], trials: Trials) -> Iterator[tupl
         middle = axis.between(previous, refused)
         if middle is None:
             return
-        if trials.allows(middle, _FIRST_REPLICATES):
+        if seen.allows(middle, _FIRST_REPLICATES):
             yield previous, middle
             previous = middle
         else:
@@ -103,18 +103,18 @@ def _steps(axis: Axis, ladder: Iterator[float], trials: Trials) -> Iterator[tupl
 class _Judge(NamedTuple):
     """Tells which side of the target a value is on. Rejections beyond the null, against `sign`, do not count."""
 
-    trials: Trials
+    seen: SearchPoints
     target: float
     sign: float
 
     def side(self, value: float) -> int:
         """1 above, −1 below, and 0 if it is too near to tell."""
         while True:
-            count, rejections = self.trials.count(value), self.trials.at[value].rejections(self.sign)
+            count, rejections = self.seen.count(value), self.seen.at[value].rejections(self.sign)
             if special.bdtr(rejections, count, self.target) < _DOUBT:
                 return -1
             if special.bdtrc(rejections - 1, count, self.target) < _DOUBT:
                 return 1
             if count >= _RARER_RESULTS / min(self.target, 1 - self.target) - 1:
                 return 0
-            self.trials.add(value, count)
+            self.seen.add(value, count)

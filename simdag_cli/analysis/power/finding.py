@@ -13,7 +13,7 @@ from simdag_cli.analysis.methods.caller import MethodCaller
 from simdag_cli.analysis.methods.method import Choice, analysis_of
 from simdag_cli.analysis.performance.intervals import numbers, with_intervals
 from simdag_cli.analysis.planning import AnalysisRun, plan_analysis
-from simdag_cli.analysis.power.axis import Axis, Tests, Trials
+from simdag_cli.analysis.power.axis import Axis, SearchPoints, Tests
 from simdag_cli.analysis.power.search import search
 from simdag_cli.analysis.running.failures import FailureWatch, dataset_words
 from simdag_cli.analysis.running.rows import stacked
@@ -106,9 +106,9 @@ def find_power(
         raise fault("power is found for one method", Location("--method"), f"name one of {listing(plan.chosen)}")
     with MethodCaller(plan.methods) as caller:
         tester = _Tester(plan, caller, question, observer)
-        trials = Trials(tester.tests)
-        solution = search(_axis(question, tester, is_size), question.power, question.precision, trials)
-    estimates = np.concatenate([tests.estimates for tests in trials.at.values()])
+        seen = SearchPoints(tester.tests)
+        solution = search(_axis(question, tester, is_size), question.power, question.precision, seen)
+    estimates = np.concatenate([tests.estimates for tests in seen.at.values()])
     failures = int(np.isnan(estimates).sum())
     if tester.first_failure:
         error, command = tester.first_failure

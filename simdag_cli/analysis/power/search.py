@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from simdag_cli.analysis.power.axis import Axis, Trials
+from simdag_cli.analysis.power.axis import Axis, SearchPoints
 from simdag_cli.analysis.power.bracket import Bracket, find_bracket, unreachable
 from simdag_cli.analysis.power.curve import ProbitLine, probit_line
 
@@ -38,17 +38,17 @@ class Solution(NamedTuple):
     is_precise: bool
 
 
-def search(axis: Axis, target: float, precision: float, trials: Trials) -> Solution:
+def search(axis: Axis, target: float, precision: float, seen: SearchPoints) -> Solution:
     """`precision` is the half-width of the 95% interval, as a share of the value. Raises `SimdagError`."""
-    bracket = find_bracket(axis, target, trials)
+    bracket = find_bracket(axis, target, seen)
     direction, goal = math.copysign(1, bracket.enough - bracket.too_weak), float(special.ndtri(target))
-    line = _first_line(axis, bracket, target, trials)
+    line = _first_line(axis, bracket, target, seen)
     replicates = fewest = _replicates_for(_RARER_IN_A_ROUND, target)
     spread, flat_rounds = _DESIGN, 0
     for _ in range(_MOST_ROUNDS):
-        design = [value for value in _design(axis, line, goal, spread) if _add(trials, value, replicates)]
-        near = sorted({*design, *(value for value in trials.at if _distance(axis, line, value, goal) <= _WINDOW)})
-        fitted = _fitted(axis, trials, near) if len(near) > 1 else None
+        design = [value for value in _design(axis, line, goal, spread) if _add(seen, value, replicates)]
+        near = sorted({*design, *(value for value in seen.at if _distance(axis, line, value, goal) <= _WINDOW)})
+        fitted = _fitted(axis, seen, near) if len(near) > 1 else None
         if fitted is None or not fitted.is_sloped or fitted.coefficients[1] * direction < 0:
             flat_rounds, spread = flat_rounds + 1, 2 * spread
             if flat_rounds == _MOST_FLAT_ROUNDS:
@@ -57,16 +57,16 @@ def search(axis: Axis, target: float, precision: float, trials: Trials) -> Solut
         line, spread = fitted, _DESIGN
         lower, upper = map(axis.value_at, line.interval(goal))
         if lower > axis.highest or upper < axis.lowest:
-            raise unreachable(axis, target, trials, is_exceeded=(upper < axis.lowest) == (direction > 0))
+            raise unreachable(axis, target, seen, is_exceeded=(upper < axis.lowest) == (direction > 0))
         if not _is_local(axis, line, near, goal):
             continue
         solution, shortfall = _solution(axis, line, goal, precision)
         if shortfall <= 1 or line.power(line.reaches(goal))[1] <= _LEAST_ERROR * precision * _spread_of(target):
             return solution
         # Errors fall with the root of the replicates. These at most double, since the line may yet move.
-        more = sum(map(trials.count, near)) * min(_SAFETY * shortfall**2 - 1, 1)
+        more = sum(map(seen.count, near)) * min(_SAFETY * shortfall**2 - 1, 1)
         replicates = max(math.ceil(more / 2), fewest)
-    raise unreachable(axis, target, trials)
+    raise unreachable(axis, target, seen)
 
 
 def _replicates_for(rarer_results: int, target: float) -> int:
@@ -90,26 +90,26 @@ def _is_local(axis: Axis, line: ProbitLine, values: Sequence[float], goal: float
     return values[0] <= crossing <= values[-1] and (are_neighbours or are_near)
 
 
-def _add(trials: Trials, value: float, replicates: int) -> bool:
+def _add(seen: SearchPoints, value: float, replicates: int) -> bool:
     """Adds replicates at a value, if the model allows it."""
-    if value not in trials.at:
-        return trials.allows(value, replicates)
-    trials.add(value, replicates)
+    if value not in seen.at:
+        return seen.allows(value, replicates)
+    seen.add(value, replicates)
     return True
 
 
-def _first_line(axis: Axis, bracket: Bracket, target: float, trials: Trials) -> ProbitLine:
+def _first_line(axis: Axis, bracket: Bracket, target: float, seen: SearchPoints) -> ProbitLine:
     """Halves the bracket until the power within it is about straight, and draws a line through its ends."""
     too_weak, enough, sign = bracket
 
     def probit(value: float) -> float:
-        return float(special.ndtri((trials.at[value].rejections(sign) + 0.5) / (trials.count(value) + 1)))
+        return float(special.ndtri((seen.at[value].rejections(sign) + 0.5) / (seen.count(value) + 1)))
 
     goal = float(special.ndtri(target))
     # Halving stops at the first value that is near the target, since it could not tell which side that is on.
     for _ in range(_MOST_HALVINGS):
         middle = axis.between(too_weak, enough)
-        if middle is None or not _add(trials, middle, _replicates_for(_RARER_TO_HALVE, target)):
+        if middle is None or not _add(seen, middle, _replicates_for(_RARER_TO_HALVE, target)):
             break
         if abs(probit(middle) - goal) < _DESIGN:
             # The weak end alone gives the slope, since the other may have long reached a power of 1.
@@ -132,8 +132,8 @@ def _design(axis: Axis, line: ProbitLine, goal: float, spread: float) -> list[fl
     return list(dict.fromkeys([axis.usable(low, math.floor), axis.usable(high, math.ceil)]))
 
 
-def _fitted(axis: Axis, trials: Trials, values: Iterable[float]) -> ProbitLine:
-    points = [(axis.position(value), trials.at[value].rejections(), trials.count(value)) for value in values]
+def _fitted(axis: Axis, seen: SearchPoints, values: Iterable[float]) -> ProbitLine:
+    points = [(axis.position(value), seen.at[value].rejections(), seen.count(value)) for value in values]
     return probit_line(*zip(*points, strict=True))
 
 
