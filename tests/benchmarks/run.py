@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import workloads
+from analyses import analyses
 from measuring import Figure, best_times, costs, faster, peak_megabytes, python
 from regressions import regressions
 
@@ -172,7 +173,7 @@ def scaling(folder):
 
 GROUPS = {
     group.__name__: group
-    for group in (engine, time_and_networks, samplers, commands, cores, memory, scaling, regressions)
+    for group in (engine, time_and_networks, samplers, commands, cores, memory, scaling, regressions, analyses)
 }
 
 
