@@ -9,13 +9,18 @@ from simdag_cli.expr.term import Term, Trait
 from simdag_cli.expr.values import Value, as_number, is_na
 from simdag_cli.samplers.parameter import Parameter
 
+# An array's own `min` and `max` pass through Python, which counts in a step of few people.
+_least, _greatest = np.minimum.reduce, np.maximum.reduce
+
 
 def checked(parameter: Parameter, frame: Frame) -> Value:
     """A parameter's values as floats. Raises `RunFault` for the first that is outside its range."""
     if parameter.term.constant is not None:
         return parameter.constant
     values, allowed = as_number(hoisting(parameter.term)(frame)), parameter.range
-    if not frame.size or (allowed.low <= values.min() and values.max() <= allowed.high and not allowed.whole):
+    if not frame.size or (
+        not allowed.whole and allowed.low <= _least(values, None) and _greatest(values, None) <= allowed.high
+    ):
         return values
     faulty = parameter.faulty(values)
     if faulty.any():

@@ -19,6 +19,8 @@ from simdag_cli.samplers.sampler import Sampler
 def sample(sampler: Sampler, frame: Frame) -> Sequence[Value]:
     """A sampler's columns for the people of a frame."""
     form = sampler.form
+    if type(form) is forms.Separate and len(form.draws) == 1:  # the usual node, at every step
+        return (drawn(form.draws[0], frame),)
     if evaluate_form := FORMS.get(type(form)):
         return evaluate_form(form, frame)
     assert isinstance(form, forms.PluginSampler)
