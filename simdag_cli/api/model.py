@@ -15,8 +15,8 @@ from simdag_cli.api.caller_warnings import HeldWarnings, warn
 from simdag_cli.compiler.plan import Changes
 from simdag_cli.compiler.program import Overrides, Program, compile_program, with_overrides
 from simdag_cli.errors import Diagnostic, Location, fault, listing
+from simdag_cli.output.arrow import to_frame
 from simdag_cli.output.destination import destination_of
-from simdag_cli.output.frames import to_frame
 from simdag_cli.spec.source import load_source
 from simdag_cli.study.delivery import deliver, each_replicate, make_table
 from simdag_cli.study.options import changes_of, choose_seed, expression, overrides_of

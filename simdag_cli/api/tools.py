@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from simdag_cli.api.caller_warnings import warn
 from simdag_cli.errors import Diagnostic
 from simdag_cli.inputs.tables.options import options_among
-from simdag_cli.output.frames import to_frame
+from simdag_cli.output.arrow import to_frame
 from simdag_cli.spec.documents import document_of, read_document
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from simdag_cli.describe.resolved import resolved_spec
 from simdag_cli.errors import SpecError, listing
 from simdag_cli.output.shapes import Shaper
 from simdag_cli.spec.writing import Commented, to_yaml
-from simdag_cli.study.cost_estimate import outline_of
+from simdag_cli.study.cost_estimate import estimate_cost
 from simdag_cli.study.job import Job
 
 _ASSUMED_PEOPLE = 1000
@@ -121,7 +121,7 @@ def _size(program: Program, shaper: Shaper) -> str:
         if per_person is None and shape == "start_stop" and plan.continuous:
             return "it depends on the number of events"
         rows, kind = (n * shaper.steps, "at most ") if per_person is None else (_rounded(n * per_person), "about ")
-    size = rows * outline_of(program, shaper.schema).row_bytes
+    size = rows * estimate_cost(program, shaper.schema).row_bytes
     people = f"n = {n:,}" if program.n else f"every {n:,} people"
     return f"{kind}{rows:,} rows of {len(shaper.schema):,} columns for {people}; {_bytes(size)} in memory"
 

@@ -1,7 +1,10 @@
-"""Values to Arrow arrays. A column's type follows from the plan, never from what happened to be drawn."""
+"""Values to Arrow arrays, and Arrow tables to pandas.
+
+A column's type follows from the plan, never from what happened to be drawn.
+"""
 
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +13,9 @@ from numpy.typing import NDArray
 from simdag_cli.expr.types import ValueType
 from simdag_cli.expr.values import has_na
 from simdag_cli.inputs.arrays import strings
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LABELS = pa.dictionary(pa.int32(), pa.string())
 _LARGEST_EXACT = 2.0**53
@@ -48,6 +54,21 @@ def to_arrow(values: NDArray[Any], value_type: ValueType, blank: NDArray[np.bool
             _LABELS, len(values), [validity, _buffer(data)], _levels(value_type.levels)
         )
     return pa.Array.from_buffers(arrow_type(value_type), len(values), [validity, _buffer(data)])
+
+
+def to_frame(table: pa.Table) -> "pd.DataFrame":
+    """A table as a DataFrame.
+
+    It has NumPy's dtypes, which every fitter takes. Booleans and integers with nulls get the nullable ones.
+    """
+    import pandas as pd
+
+    nullable = {pa.bool_(): pd.BooleanDtype(), pa.int64(): pd.Int64Dtype()}
+    frame = table.to_pandas()
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if column.null_count and column.type in nullable:
+            frame[name] = nullable[column.type].__from_arrow__(column)
+    return frame
 
 
 def _buffer(values: NDArray[Any]) -> pa.Buffer:

@@ -22,7 +22,7 @@ class Difference(NamedTuple):
     words: str
 
 
-class _Unreadable(Exception):
+class _UnreadableFile(Exception):
     """A file cannot be read as the data that it should hold."""
 
 
@@ -50,7 +50,7 @@ def difference(path: Path, schema: pa.Schema, expected: Iterable[pa.RecordBatch]
                 words = f"`{name}` in row {rows + row + 1:,} is {values[0]} in the file and {values[1]} in the replay"
                 return Difference("values", words)
             rows += found.num_rows
-    except _Unreadable as error:
+    except _UnreadableFile as error:
         return Difference("file", str(error))
     if rounding:
         words = f"floats differ in their last digits only (by at most {rounding:.1e} of a value), as between processors"
@@ -66,12 +66,12 @@ def _stored(path: Path, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
             stored, batches = file_format.read(file, pa.schema(wanted))
             if (found := _columns(stored)) != wanted:
                 odd = [name for name, _ in [*found, *wanted] if dict(found).get(name) != dict(wanted).get(name)]
-                raise _Unreadable(
+                raise _UnreadableFile(
                     f"the columns differ, first in `{odd[0]}`" if odd else "the columns are in another order"
                 )
             yield from batches
     except READ_ERRORS as error:
-        raise _Unreadable(f"the file is damaged: {str(error).strip()}") from None
+        raise _UnreadableFile(f"the file is damaged: {str(error).strip()}") from None
 
 
 def _columns(schema: pa.Schema) -> list[tuple[str, pa.DataType]]:

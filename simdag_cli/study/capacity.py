@@ -26,13 +26,13 @@ _INDEX_BYTES_PER_ROW = 24
 
 def check_engine(study: Study) -> None:
     """Raises `SpecError` if the least that must be simulated at once cannot fit in memory."""
-    for index, outline in enumerate(study.outlines):
-        if outline.coupled:
-            reason = f"all {outline.n:,} people must be simulated at once"
-            need = outline.n * (outline.held_bytes + outline.row_bytes)
+    for index, cost in enumerate(study.costs):
+        if cost.coupled:
+            reason = f"all {cost.n:,} people must be simulated at once"
+            need = cost.n * (cost.held_bytes + cost.row_bytes)
         else:
             reason = "the steps of one person are held at once"
-            need = outline.held_bytes + outline.fewest_rows * (outline.row_bytes + _INDEX_BYTES_PER_ROW)
+            need = cost.held_bytes + cost.fewest_rows * (cost.row_bytes + _INDEX_BYTES_PER_ROW)
         if need > _ALWAYS_FITS and need > (room := usable_memory()):
             coupling = study.program(index).plan.coupling
             hint = (
@@ -45,14 +45,14 @@ def check_engine(study: Study) -> None:
 
 def check_table(study: Study, pieces: list[WorkUnit]) -> None:
     """Raises `SpecError` if the rows of these pieces cannot be in memory together."""
-    most = sum(piece.size * study.outlines[piece.scenario].most_bytes for piece in pieces)
+    most = sum(piece.size * study.costs[piece.scenario].most_bytes for piece in pieces)
     if most > _ALWAYS_FITS and most > (room := usable_memory()):
         from simdag_cli.study.parallel.tasks import as_batches
 
         def measure(piece: WorkUnit) -> int:
             return sum(batch.nbytes for batch in as_batches(study, piece, RunStats())[0])
 
-        need = _fewest_rows(study, pieces) * min(outline.row_bytes for outline in study.outlines)
+        need = _fewest_rows(study, pieces) * min(cost.row_bytes for cost in study.costs)
         if need > room or (need := _estimate(study, pieces, measure)) > _MARGIN * room:
             hint = "`write` streams to a file, and `replicates` gives one dataset at a time"
             raise fault(f"the table needs {_size(need)} of memory or more, and there is {_size(room)}", hint=hint)
@@ -66,7 +66,7 @@ def check_disk(
     `reused` gives the bytes of files that are there already and will be kept or replaced.
     """
     pieces = study.pieces()
-    most = _MOST_BYTES_PER_ARROW_BYTE * sum(piece.size * study.outlines[piece.scenario].most_bytes for piece in pieces)
+    most = _MOST_BYTES_PER_ARROW_BYTE * sum(piece.size * study.costs[piece.scenario].most_bytes for piece in pieces)
     most += files * _BYTES_PER_FILE
     if most < _ALWAYS_FITS:
         return
@@ -90,7 +90,7 @@ def check_disk(
 
 
 def _fewest_rows(study: Study, pieces: list[WorkUnit]) -> int:
-    return sum(piece.size * study.outlines[piece.scenario].fewest_rows for piece in pieces)
+    return sum(piece.size * study.costs[piece.scenario].fewest_rows for piece in pieces)
 
 
 def _estimate(study: Study, pieces: list[WorkUnit], measure: Callable[[WorkUnit], int]) -> float:
@@ -100,17 +100,17 @@ def _estimate(study: Study, pieces: list[WorkUnit], measure: Callable[[WorkUnit]
     """
     rates = []
     for piece in {pieces[0], pieces[len(pieces) // 2], pieces[-1]}:
-        outline = study.outlines[piece.scenario]
-        people = int(min(_SAMPLE_PEOPLE, _SAMPLE_BYTES / outline.most_bytes, _SAMPLE_EFFORT / outline.effort))
-        if people < (outline.n if outline.coupled else _FEWEST_IN_A_SAMPLE):
+        cost = study.costs[piece.scenario]
+        people = int(min(_SAMPLE_PEOPLE, _SAMPLE_BYTES / cost.most_bytes, _SAMPLE_EFFORT / cost.effort))
+        if people < (cost.n if cost.coupled else _FEWEST_IN_A_SAMPLE):
             return 0
         large = WorkUnit(piece.scenario, piece.replicates[: max(people // len(piece.ids), 1)], piece.ids[:people])
-        small = WorkUnit(piece.scenario, piece.replicates[:1], piece.ids if outline.coupled else piece.ids[:1])
-        if outline.coupled:
+        small = WorkUnit(piece.scenario, piece.replicates[:1], piece.ids if cost.coupled else piece.ids[:1])
+        if cost.coupled:
             large = large._replace(replicates=piece.replicates[:_COUPLED_REPLICATES_IN_A_SAMPLE])
         # The difference leaves out what any file costs, however few its rows.
-        rates.append((measure(large) - measure(small)) / (max(large.size - small.size, 1) * outline.most_rows))
-    return min(rates) * sum(piece.size * study.outlines[piece.scenario].most_rows for piece in pieces)
+        rates.append((measure(large) - measure(small)) / (max(large.size - small.size, 1) * cost.most_rows))
+    return min(rates) * sum(piece.size * study.costs[piece.scenario].most_rows for piece in pieces)
 
 
 def _size(count: float) -> str:

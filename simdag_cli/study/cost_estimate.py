@@ -41,7 +41,7 @@ class CostEstimate(NamedTuple):
         return self.most_rows * self.row_bytes
 
 
-def outline_of(program: Program, schema: pa.Schema, engine: EngineOptions = DEFAULT_ENGINE) -> CostEstimate:
+def estimate_cost(program: Program, schema: pa.Schema, engine: EngineOptions = DEFAULT_ENGINE) -> CostEstimate:
     """The estimate for a program whose rows have this schema."""
     plan, layout = program.plan, program.layout
     steps = _ROWS_IN_CONTINUOUS_TIME if plan.continuous else max(int(program.max_t), 1)

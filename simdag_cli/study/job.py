@@ -74,7 +74,7 @@ class Job:
     ) -> None:
         self.program = program
         self.shaper = Shaper(program.plan, program.layout, program.max_t, stacked=stacked)
-        self.tally = RunStats()
+        self.stats = RunStats()
         self._whole = Block(int(seed), program.n, replicates, ids or range(1, program.n + 1), salt)
         self._request = self.shaper.request(engine)
         self._block_size = block_size
@@ -83,10 +83,10 @@ class Job:
         """The rows, block by block. `advance` hears how many people each block had."""
         plan = self.program.plan
         for history in histories(plan, self._request, self._whole, self._block_size):
-            self.tally.note(history.population.warnings.values())
-            self.tally.watch.see(plan, history)
+            self.stats.note(history.population.warnings.values())
+            self.stats.watch.see(plan, history)
             for batch in self.shaper.batches(history):
-                self.tally.rows += batch.num_rows
+                self.stats.rows += batch.num_rows
                 yield batch
             advance(history.size)
 

@@ -183,7 +183,7 @@ def recorded_study(
         engine=EngineOptions(**recorded_engine(record)),
         kept_apart=kept_apart,
     )
-    if contents.people and any(one.coupled or contents.people[-1] > one.n for one in study.outlines):
+    if contents.people and any(one.coupled or contents.people[-1] > one.n for one in study.costs):
         raise fault("its provenance is damaged: the study has no such part", Location(str(dataset)))
     check_engine(study)
     study.warnings = []

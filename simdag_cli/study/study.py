@@ -15,7 +15,7 @@ from simdag_cli.output.provenance import Contents, Record, study_record
 from simdag_cli.output.shapes import Shaper
 from simdag_cli.spec.source import Source, source_of
 from simdag_cli.study.corrections import correction_names
-from simdag_cli.study.cost_estimate import CostEstimate, outline_of
+from simdag_cli.study.cost_estimate import CostEstimate, estimate_cost
 from simdag_cli.study.job import Job, RunStats
 from simdag_cli.study.options import changes_of, overrides_of
 from simdag_cli.study.scenario_columns import ScenarioColumns, scenario_values
@@ -61,7 +61,7 @@ class Study:
     ) -> None:
         self._shares_table = contents.stacked and not kept_apart
         self.options, self.seed, self.contents, self.engine = options, seed, contents, engine
-        self.outlines: list[CostEstimate] = []
+        self.costs: list[CostEstimate] = []
         self.warnings: list[Diagnostic] = []
         self.replicate_counts: list[int | None] = []
         self.levels: dict[str, dict[str, None]] = {}
@@ -131,13 +131,13 @@ class Study:
             for key, value in values.items():
                 if isinstance(value, str):
                     self.levels.setdefault(key, {})[value] = None
-        if not self.outlines:
+        if not self.costs:
             self.schema = schema
         elif self._shares_table and not schema.equals(self.schema):
             from simdag_cli.study.faults import unlike_columns
 
             raise unlike_columns(columns_of(self.schema), columns_of(schema), "the first scenario", "this one")
-        self.outlines.append(outline_of(program, schema, self.engine))
+        self.costs.append(estimate_cost(program, schema, self.engine))
 
     def in_scenario(self, diagnostic: Diagnostic, index: int) -> Diagnostic:
         """The diagnostic with the name of a scenario, if the study has any."""
@@ -151,12 +151,12 @@ class Study:
     def pieces(self) -> list[WorkUnit]:
         """The whole study, a piece for each scenario."""
         replicates, people = self.contents.replicates, self.contents.people
-        return [WorkUnit(index, replicates, people or range(1, one.n + 1)) for index, one in enumerate(self.outlines)]
+        return [WorkUnit(index, replicates, people or range(1, one.n + 1)) for index, one in enumerate(self.costs)]
 
     def batches(
-        self, piece: WorkUnit, tally: RunStats, advance: Callable[[int], object] = lambda people: None
+        self, piece: WorkUnit, stats: RunStats, advance: Callable[[int], object] = lambda people: None
     ) -> Iterator[pa.RecordBatch]:
-        """Simulates a piece, and gives its rows. `tally` is brought up to date when the last batch has been taken."""
+        """Simulates a piece, and gives its rows. `stats` is brought up to date when the last batch has been taken."""
         scenario, job = self.scenarios[piece.scenario], self._job(piece)
         try:
             if scenario and self._shares_table:
@@ -174,7 +174,7 @@ class Study:
             if scenario is None and self.contents.replicates == range(1, 2):
                 raise
             raise named_fault(error, self.source, self.keywords_of(piece.scenario, replicate)) from error.__cause__
-        tally.merge(job.tally)
+        stats.merge(job.stats)
 
     def keywords_of(self, index: int, replicate: int) -> dict[str, Any]:
         """The keywords of the run that makes one replicate of one scenario."""

@@ -101,6 +101,21 @@ def test_provenance_names_the_libraries_of_workers(after_the_start, out):
         assert "numpy was 1.0 on a worker" in simdag("replay", out).err
 
 
+def test_the_estimates_of_a_study_name_the_libraries_of_workers(folder, after_the_start):
+    (folder / "spec.yaml").write_text("""
+        nodes: [{name: X, type: rnorm}, {name: Y, type: gaussian, formula: X, error: 1}]
+        analysis: {methods: {ols: {model: gaussian, formula: Y ~ X, term: X}}}
+        run: {n: 20, seed: 1}
+    """)
+    versions = "from simdag_cli.output.provenance import package_versions as versions"
+    address = after_the_start(f"{versions}; versions()['numpy'] = '1.0'", f"{versions}; versions.cache_clear()")
+    for flags in (["--replicates", 2, "--scheduler", address], ["--replicates", 3, "--resume"]):
+        outcome = simdag("study", "spec.yaml", "--out", "out", *flags)
+        assert outcome.code == 0, outcome.err
+        [worker] = read_provenance(folder / "out/estimates.parquet")["worker_packages"]
+        assert worker["numpy"] == "1.0"
+
+
 def test_a_scheduler_that_stops_answering(dask, monkeypatch):
     scheduler, client = dask
     pool = cluster.Cluster.pool

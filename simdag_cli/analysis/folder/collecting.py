@@ -30,7 +30,7 @@ from simdag_cli.analysis.true_values import TrueValue, exact_value
 from simdag_cli.compiler.scenarios import select_scenarios
 from simdag_cli.errors import Diagnostic, SimdagError, listing
 from simdag_cli.output.datasets import located
-from simdag_cli.output.provenance import Record
+from simdag_cli.output.provenance import Record, with_workers
 from simdag_cli.study.parallel.execution import Execution, Observer
 from simdag_cli.study.scenario_columns import SCENARIO, scenario_values
 from simdag_cli.study.study import Study
@@ -138,6 +138,7 @@ def _truth_warnings(facts: Mapping[int, ScenarioFacts], study: Study) -> Iterato
 def _record(plan: AnalysisRun, estimates: pd.DataFrame, store: StudyStore) -> Record:
     study = plan.run.study
     record = {key: value for key, value in study.record().items() if key != "contents"}
+    record = with_workers(record, store.workers())
     methods = [method for method in plan.methods.values() if isinstance(method, SpecMethod)]
     files = {name: sha256 for method in methods if method.code for name, sha256 in method.code.hashes.items()}
     replicates: dict[str, dict[str, list[list[int]]]] = {}

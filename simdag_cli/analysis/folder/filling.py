@@ -46,7 +46,7 @@ def fill(plan: AnalysisRun, store: StudyStore, observer: Observer, wanted: Wante
             _load_methods(caller, execution, work)
         fill_true_values(store, execution, caller, dict(enumerate(fingerprints)), resume=resume)
         watch = FailureWatch(study, set(plan.methods) - proven)
-        saver = _Saver(store, watch, store.manifest() or study.record())
+        saver = _Saver(store, watch, store.manifest() or study.record(), execution)
         try:
             for rows in estimate(execution, caller, work):
                 watch.see(rows)
@@ -73,6 +73,7 @@ def fill_true_values(
     if number := sum(map(len, lacking.values())):
         execution.observer.notify(f"simulating {number:,} true value{'s' * (number > 1)}")
     for index, truths in find_true_values(execution, caller, lacking):
+        store.note_workers(execution.worker_packages)
         for name, truth in truths.items():
             store.add_true_value(scenarios[index].estimands[name], truth)
 
@@ -114,8 +115,8 @@ def _load_methods(caller: MethodCaller, execution: Execution, work: Sequence[Seq
 class _Saver:
     """Saves rows every so often. Those of a method that may yet stop the study are held back."""
 
-    def __init__(self, store: StudyStore, watch: FailureWatch, manifest: Record) -> None:
-        self._store, self._watch, self._manifest = store, watch, manifest
+    def __init__(self, store: StudyStore, watch: FailureWatch, manifest: Record, execution: Execution) -> None:
+        self._store, self._watch, self._manifest, self._execution = store, watch, manifest, execution
         self._unsaved: dict[str, list[pa.Table]] = {}
         self._began = self._saved_at = time.monotonic()
 
@@ -128,6 +129,7 @@ class _Saver:
     def save(self) -> None:
         if methods := [name for name in self._unsaved if name not in self._watch.unproven]:
             self._store.claim(self._manifest)  # in case a job that failed has withdrawn it
+            self._store.note_workers(self._execution.worker_packages)
             self._store.add_rows(stacked(rows for name in methods for rows in self._unsaved[name]).combine_chunks())
             self._unsaved = {name: rows for name, rows in self._unsaved.items() if name not in methods}
         self._saved_at = time.monotonic()

@@ -3,10 +3,11 @@
 Files are only ever added, each under a name of its own, so several jobs can fill one folder and need no lock.
 """
 
+import hashlib
 import json
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,7 @@ ESTIMATES, PERFORMANCE, REPORT = "estimates.parquet", "performance.csv", "report
 # Later parts have higher numbers in this column.
 PART = "part"
 
-_PARTS, _TRUTHS, _FINISHED = "_parts", "_truths", "_finished"
+_PARTS, _TRUTHS, _FINISHED, _WORKERS = "_parts", "_truths", "_finished", "_workers"
 
 
 def check_version(record: Record, file: Path) -> None:
@@ -111,6 +112,23 @@ class StudyStore:
             stored = {"value": repr(float(truth.value)), "mcse": repr(float(truth.mcse)), "warnings": truth.warnings}
             file.write(json.dumps(stored).encode())
 
+    def note_workers(self, workers: Iterable[Mapping[str, str]]) -> None:
+        """Keeps the package versions of those who did some work, since another job may write the results."""
+        for text in (json.dumps(packages).encode() for packages in workers):
+            path = self.path / _WORKERS / f"{hashlib.sha256(text).hexdigest()}.json"
+            if not path.exists():
+                path.parent.mkdir(exist_ok=True)
+                with atomic_file(path) as file:
+                    file.write(text)
+
+    def workers(self) -> list[dict[str, str]]:
+        """The package versions of all who have done some of the folder's work."""
+        found = []
+        for name in self._names(_WORKERS):
+            with suppress(OSError, ValueError, TypeError):
+                found.append(dict(json.loads((self.path / _WORKERS / name).read_bytes())))
+        return found
+
     def note_finished(self) -> None:
         """Tells jobs that are writing the results at this moment that they must do so again."""
         self._new_file(_FINISHED, "").touch()
@@ -120,7 +138,7 @@ class StudyStore:
 
     def tidy(self) -> None:
         """Removes the half-written files that a kill left."""
-        for folder in (self.path / _PARTS, self.path / _TRUTHS):
+        for folder in (self.path / _PARTS, self.path / _TRUTHS, self.path / _WORKERS):
             remove_leftovers(folder, lambda name: True)
         remove_leftovers(self.path, (ESTIMATES, PERFORMANCE, REPORT).__contains__)
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from simdag_cli.inputs.arrays import to_numpy
-from simdag_cli.output.frames import to_frame
+from simdag_cli.output.arrow import to_frame
 
 
 class Dataset:

@@ -21,8 +21,8 @@ _PIECES_PER_SHARE = 3
 class ReplicateCutter(Cutter):
     """Nothing is known about a method beforehand, so pieces start with one replicate and grow."""
 
-    def __init__(self, pieces: Sequence[WorkUnit], outlines: Sequence[CostEstimate]) -> None:
-        super().__init__(pieces, outlines, whole_replicates=True)
+    def __init__(self, pieces: Sequence[WorkUnit], costs: Sequence[CostEstimate]) -> None:
+        super().__init__(pieces, costs, whole_replicates=True)
         self._replicates_left = sum(len(piece.replicates) for piece in pieces)
         self._seconds_per_replicate = 0.0
         self._largest_timed: dict[int, int] = {}
@@ -49,9 +49,9 @@ class ReplicateCutter(Cutter):
     def _replicates(self, scenario: int, workers: int) -> int:
         if not self._seconds_per_replicate:
             return 1
-        outline = self._outlines[scenario]
+        cost = self._costs[scenario]
         in_time = max(_SECONDS_PER_PIECE, workers / _MOST_PIECES_PER_SECOND) / self._seconds_per_replicate
-        in_memory = _MOST_BYTES / (outline.n * outline.most_bytes)
+        in_memory = _MOST_BYTES / (cost.n * cost.most_bytes)
         foreseeable = _MOST_GROWTH * self._largest_timed.get(scenario, 1)
         balanced = self._replicates_left / (workers * _PIECES_PER_SHARE) if workers > 1 else self._replicates_left
         return max(int(min(in_time, in_memory, foreseeable, balanced)), 1)

@@ -67,15 +67,15 @@ def _performed(execution: Execution, task: Task, pieces: list[WorkUnit], most_jo
     execution.observer.start(sum(piece.size for piece in pieces))
     replicates = sum(len(piece.replicates) for piece in pieces)
     jobs = min(most_jobs or execution.jobs(pieces, only_simulating=False), replicates)
-    return execution.results_as_cut(task, ReplicateCutter(pieces, execution.study.outlines), jobs)
+    return execution.results_as_cut(task, ReplicateCutter(pieces, execution.study.costs), jobs)
 
 
 def _estimates(
-    caller: MethodCaller, work: Sequence[Sequence[Assignment]], study: Study, piece: WorkUnit, tally: RunStats
+    caller: MethodCaller, work: Sequence[Sequence[Assignment]], study: Study, piece: WorkUnit, stats: RunStats
 ) -> tuple[list[pa.Table], int]:
     program, scenario = study.program(piece.scenario), scenario_name(study, piece.scenario)
     schema = Shaper(program.plan, program.layout, program.max_t, stacked=True).schema
-    datasets = dict(each_dataset(study.batches(piece, tally), schema, piece.replicates))
+    datasets = dict(each_dataset(study.batches(piece, stats), schema, piece.replicates))
     tables = []
     for method, fingerprint, spans in work[piece.scenario]:
         if replicates := list(within(spans, piece.replicates)):
@@ -87,7 +87,7 @@ def _estimates(
 
 
 def _true_values(
-    caller: MethodCaller, wanted: Mapping[int, Sequence[str]], study: Study, piece: WorkUnit, tally: RunStats
+    caller: MethodCaller, wanted: Mapping[int, Sequence[str]], study: Study, piece: WorkUnit, stats: RunStats
 ) -> tuple[dict[str, TrueValue], int]:
     try:
         return {name: simulated_value(name, study, piece.scenario, caller) for name in wanted[piece.scenario]}, 0

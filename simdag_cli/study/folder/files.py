@@ -37,9 +37,9 @@ class FolderFiles(NamedTuple):
     def pieces(self, study: Study) -> list[WorkUnit]:
         """The whole study, divided so that each replicate of a piece is one file."""
         pieces = []
-        for piece, outline in zip(study.pieces(), study.outlines, strict=True):
-            size = outline.n if outline.coupled else self.people_per_file or outline.n
-            pieces += [piece._replace(ids=piece.ids[first : first + size]) for first in range(0, outline.n, size)]
+        for piece, cost in zip(study.pieces(), study.costs, strict=True):
+            size = cost.n if cost.coupled else self.people_per_file or cost.n
+            pieces += [piece._replace(ids=piece.ids[first : first + size]) for first in range(0, cost.n, size)]
         return pieces
 
     def path(self, study: Study, piece: WorkUnit, replicate: int) -> Path:
@@ -51,13 +51,13 @@ class FolderFiles(NamedTuple):
         if scenario := study.scenarios[piece.scenario]:
             words = re.sub(r"[^A-Za-z0-9_.+-]+", "_", scenario.name.replace("=", "-"))[:_LONGEST_WORDS]
             name = f"s{scenario.number:04}_{words}_{name}"
-        if self.people_per_file and len(piece.ids) < study.outlines[piece.scenario].n:
+        if self.people_per_file and len(piece.ids) < study.costs[piece.scenario].n:
             name += f"_p{(piece.ids[0] - 1) // self.people_per_file + 1:06}"
         return self.folder / f"{name}.{self.format.name}"
 
     def record_of(self, study: Study, piece: WorkUnit, replicate: int) -> Record:
         """The provenance of the file for one replicate of a piece."""
-        scenario, is_part = study.scenarios[piece.scenario], len(piece.ids) < study.outlines[piece.scenario].n
+        scenario, is_part = study.scenarios[piece.scenario], len(piece.ids) < study.costs[piece.scenario].n
         names = (scenario.name,) if scenario else ()
         contents = Contents(names, range(replicate, replicate + 1), True, piece.ids if is_part else None)
         return {**self.record, "contents": contents.recorded()}
@@ -70,7 +70,7 @@ class FolderFiles(NamedTuple):
             return True
         return bool(differences(found, self.record)) or not is_undamaged(path)
 
-    def write(self, study: Study, piece: WorkUnit, tally: RunStats) -> tuple[int, int]:
+    def write(self, study: Study, piece: WorkUnit, stats: RunStats) -> tuple[int, int]:
         """Writes the files that a piece lacks. As a task, its result is their number.
 
         Neighbouring replicates share a pass.
@@ -83,7 +83,7 @@ class FolderFiles(NamedTuple):
             if is_lacking:
                 run = piece._replace(replicates=range(numbers[0], numbers[-1] + 1))
                 for number, batches in by_replicate(
-                    study.batches(run, tally), run.replicates, bool(study.contents.scenarios)
+                    study.batches(run, stats), run.replicates, bool(study.contents.scenarios)
                 ):
                     path, record = self.path(study, run, number), self.record_of(study, run, number)
                     fill = partial(self._fill, batches)

@@ -36,7 +36,7 @@ def refuse_outdated(study: Study, folder: Path, manifest: Record, *, resume: boo
         own = studies[contents.scenarios]
         if not (missing := missing_corrections(record, own.plans())):
             continue
-        unit = WorkUnit(0, contents.replicates, contents.people or range(1, own.outlines[0].n + 1))
+        unit = WorkUnit(0, contents.replicates, contents.people or range(1, own.costs[0].n + 1))
         from simdag_cli.output.comparison import difference  # pyarrow.compute is slow to import
 
         found = difference(folder / name, own.schema, own.batches(unit, RunStats()))

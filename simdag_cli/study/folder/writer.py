@@ -157,7 +157,7 @@ def _part_size(run: Run) -> int | None:
     """The most people in one file: a round number, the same for all jobs of a study whose scenarios are alike."""
     if run.scheduler is None:
         return None
-    people = max(_MOST_BYTES_IN_A_PART / max(outline.most_bytes for outline in run.study.outlines), 1)
+    people = max(_MOST_BYTES_IN_A_PART / max(cost.most_bytes for cost in run.study.costs), 1)
     return min(int(10 ** int(math.log10(people))), _MOST_PEOPLE_IN_A_PART)
 
 
@@ -173,7 +173,7 @@ def _write(execution: Execution, files: FolderFiles) -> Written:
         remove_leftovers(folder, lambda name: belongs_to(study, name.removesuffix(SIDECAR_SUFFIX)))
     count, made = sum(len(piece.replicates) for piece in pieces), 0
     execution.observer.start(sum(piece.size for piece in pieces))
-    is_divisible = execution.run.scheduler is None and not any(outline.coupled for outline in study.outlines)
+    is_divisible = execution.run.scheduler is None and not any(cost.coupled for cost in study.costs)
     if is_divisible and (count == 1 or count < execution.jobs(pieces)):
         # Too few files to keep all cores busy, so all work on each file in turn.
         for piece, replicate in [(one, number) for one in pieces for number in one.replicates]:

@@ -80,7 +80,7 @@ class Execution(ExitStack):
         super().__init__()
         self.run, self.study, self.observer = run, run.study, observer
         self.worker_packages: list[dict[str, str]] = []
-        self._tallies: dict[int, RunStats] = {}
+        self._stats: dict[int, RunStats] = {}
         self._cluster: Cluster | None = None
         for warning in self.study.warnings:
             self.observer.warn(warning)
@@ -92,20 +92,20 @@ class Execution(ExitStack):
     @property
     def rows(self) -> int:
         """The rows that have been made so far."""
-        return sum(tally.rows for tally in self._tallies.values())
+        return sum(stats.rows for stats in self._stats.values())
 
-    def tally(self, scenario: int) -> RunStats:
+    def stats(self, scenario: int) -> RunStats:
         """What has been seen so far in one scenario."""
-        return self._tallies.setdefault(scenario, RunStats())
+        return self._stats.setdefault(scenario, RunStats())
 
     def jobs(self, pieces: Sequence[WorkUnit], *, only_simulating: bool = True) -> int:
         """The most local processes that could be of use. Only the cost of simulating is known beforehand."""
-        outlines = [self.study.outlines[piece.scenario] for piece in pieces]
-        pairs = list(zip(pieces, outlines, strict=True))
-        parts = sum(len(piece.replicates) if outline.coupled else piece.size for piece, outline in pairs)
+        costs = [self.study.costs[piece.scenario] for piece in pieces]
+        pairs = list(zip(pieces, costs, strict=True))
+        parts = sum(len(piece.replicates) if cost.coupled else piece.size for piece, cost in pairs)
         if self.run.jobs or parts == 1:
             return min(self.run.jobs or 1, parts)
-        held = max(outline.n * outline.held_bytes * outline.coupled for outline in outlines)
+        held = max(cost.n * cost.held_bytes * cost.coupled for cost in costs)
         if only_simulating and not held and sum(piece.size * one.effort for piece, one in pairs) < _SLIGHT_EFFORT:
             return 1
         return max(min(usable_cores(), parts, int(usable_memory() / (_WORKER_BYTES + _HELD_PER_LEAST * held))), 1)
@@ -122,7 +122,7 @@ class Execution(ExitStack):
     def streams(self, pieces: Sequence[WorkUnit]) -> Iterator[Iterator[pa.RecordBatch]]:
         """The batches of each piece. One must be used up before the next is taken."""
         if self.is_serial(pieces):
-            return (self.study.batches(piece, self.tally(piece.scenario), self.observer.advance) for piece in pieces)
+            return (self.study.batches(piece, self.stats(piece.scenario), self.observer.advance) for piece in pieces)
         from simdag_cli.study.parallel.tasks import as_batches
 
         results = self.results(as_batches, pieces)
@@ -149,13 +149,13 @@ class Execution(ExitStack):
         """The results of a task on these pieces, which are cut smaller as needed."""
         from simdag_cli.study.parallel.partition import Cutter
 
-        cutter = Cutter(pieces, self.study.outlines, whole_replicates=whole_replicates)
+        cutter = Cutter(pieces, self.study.costs, whole_replicates=whole_replicates)
         return self.results_as_cut(task, cutter, self.jobs(pieces))
 
     def results_as_cut(self, task: "Task", cutter: "Cutter", jobs: int) -> Iterator["Done"]:
         """The results of the pieces that this cutter hands out, from at most `jobs` local processes."""
         for done in self._performed(task, cutter, jobs):
-            self.tally(done.piece.scenario).merge(done.tally)
+            self.stats(done.piece.scenario).merge(done.stats)
             if done.packages not in self.worker_packages:
                 self.worker_packages.append(done.packages)
             self.observer.advance(done.piece.size)
@@ -167,7 +167,7 @@ class Execution(ExitStack):
         if self._cluster:
             yield from self._pooled(self._cluster.pool(pack(self.study, task)), task, cutter)
             return
-        spent, is_coupled = 0.0, any(outline.coupled for outline in self.study.outlines)
+        spent, is_coupled = 0.0, any(cost.coupled for cost in self.study.costs)
 
         def workers_pay() -> bool:
             # A first piece done here gives rows and faults at once. But a coupled one cannot be made small.
@@ -219,9 +219,9 @@ class Execution(ExitStack):
     def warn(self) -> None:
         """Reports what was noticed while simulating: each matter once, with the first scenario that had it."""
         seen = set()
-        for index, tally in self._tallies.items():
-            if tally.may_warn():
-                for warning in tally.warnings(self.study.program(index).plan):
+        for index, stats in self._stats.items():
+            if stats.may_warn():
+                for warning in stats.warnings(self.study.program(index).plan):
                     if gist(warning) not in seen:
                         seen.add(gist(warning))
                         self.observer.warn(self.study.in_scenario(warning, index))

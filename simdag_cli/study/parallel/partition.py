@@ -29,9 +29,9 @@ class Cutter:
     """
 
     def __init__(
-        self, pieces: Sequence[WorkUnit], outlines: Sequence[CostEstimate], *, whole_replicates: bool = False
+        self, pieces: Sequence[WorkUnit], costs: Sequence[CostEstimate], *, whole_replicates: bool = False
     ) -> None:
-        self._waiting, self._outlines, self._whole_replicates = deque(pieces), outlines, whole_replicates
+        self._waiting, self._costs, self._whole_replicates = deque(pieces), costs, whole_replicates
         self.effort_left = sum(map(self._effort, pieces))
         self._measured_effort = 0
         self._seconds_per_effort = self._bytes_per_row = 0.0
@@ -40,7 +40,7 @@ class Cutter:
         return bool(self._waiting)
 
     def _effort(self, piece: WorkUnit) -> int:
-        return piece.size * self._outlines[piece.scenario].effort
+        return piece.size * self._costs[piece.scenario].effort
 
     @property
     def seconds_left(self) -> float:
@@ -49,18 +49,18 @@ class Cutter:
 
     def learn(self, done: Done) -> None:
         """Takes note of what a finished piece cost."""
-        if people := done.tally.watch.people:
-            outline = self._outlines[done.piece.scenario]
-            self._measured_effort = max(self._measured_effort, people * outline.effort)
-            self._seconds_per_effort = max(done.seconds, _SHORTEST_SECONDS) / (people * outline.effort)
-            self._bytes_per_row = max(done.result_bytes, 1) / (people * outline.most_rows)
+        if people := done.stats.watch.people:
+            cost = self._costs[done.piece.scenario]
+            self._measured_effort = max(self._measured_effort, people * cost.effort)
+            self._seconds_per_effort = max(done.seconds, _SHORTEST_SECONDS) / (people * cost.effort)
+            self._bytes_per_row = max(done.result_bytes, 1) / (people * cost.most_rows)
 
     def take(self, workers: int) -> WorkUnit:
         """The next piece, sized for a pool of so many workers."""
         piece = self._waiting.popleft()
         scenario, replicates, ids = piece
-        people = self._people(self._outlines[scenario], workers)
-        if people >= len(ids) or self._whole_replicates or self._outlines[scenario].coupled:
+        people = self._people(self._costs[scenario], workers)
+        if people >= len(ids) or self._whole_replicates or self._costs[scenario].coupled:
             count = max(people // len(ids), 1)
             taken, rest = WorkUnit(scenario, replicates[:count], ids), [WorkUnit(scenario, replicates[count:], ids)]
         else:
@@ -70,16 +70,16 @@ class Cutter:
         self.effort_left -= self._effort(taken)
         return taken
 
-    def _people(self, outline: CostEstimate, workers: int) -> int:
+    def _people(self, cost: CostEstimate, workers: int) -> int:
         """How many people the next piece should have, over all its replicates."""
-        fewest = 1 if outline.coupled else _EFFICIENT_PEOPLE
-        safe = min(_WORST_CASE_BYTES / outline.most_bytes, fewest)
-        share = self.effort_left / outline.effort / workers
+        fewest = 1 if cost.coupled else _EFFICIENT_PEOPLE
+        safe = min(_WORST_CASE_BYTES / cost.most_bytes, fewest)
+        share = self.effort_left / cost.effort / workers
         if not self._measured_effort:
             return max(int(min(safe, share)), 1)
         seconds = max(_SECONDS_PER_PIECE, workers / _MOST_PIECES_PER_SECOND)
-        in_time = min(seconds / self._seconds_per_effort, _MOST_GROWTH * self._measured_effort) / outline.effort
-        in_memory = max(_RESULT_BYTES / (self._bytes_per_row * outline.most_rows), safe)
+        in_time = min(seconds / self._seconds_per_effort, _MOST_GROWTH * self._measured_effort) / cost.effort
+        in_memory = max(_RESULT_BYTES / (self._bytes_per_row * cost.most_rows), safe)
         efficient = min(fewest, max(share, safe / _PIECES_PER_SHARE))
         balanced = min(in_time, share / _PIECES_PER_SHARE)
         wanted = max(balanced, efficient)

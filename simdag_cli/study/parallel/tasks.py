@@ -28,16 +28,16 @@ class Done(NamedTuple):
     piece: WorkUnit
     result: Any
     result_bytes: int
-    tally: RunStats
+    stats: RunStats
     seconds: float
     packages: dict[str, str]
 
 
 def perform(study: Study, task: Task, piece: WorkUnit) -> Done:
     """Does a task on one piece, in this process."""
-    tally, start = RunStats(), time.perf_counter()
-    result, size = task(study, piece, tally)
-    return Done(piece, result, size, tally, time.perf_counter() - start, package_versions())
+    stats, start = RunStats(), time.perf_counter()
+    result, size = task(study, piece, stats)
+    return Done(piece, result, size, stats, time.perf_counter() - start, package_versions())
 
 
 def pack(study: Study, task: Task) -> bytes:
@@ -68,13 +68,13 @@ def _software() -> tuple[str, list[str]]:
     return __version__, correction_names()
 
 
-def as_batches(study: Study, piece: WorkUnit, tally: RunStats) -> tuple[list[pa.RecordBatch], int]:
+def as_batches(study: Study, piece: WorkUnit, stats: RunStats) -> tuple[list[pa.RecordBatch], int]:
     """The task whose result is the rows themselves."""
-    batches = list(study.batches(piece, tally))
+    batches = list(study.batches(piece, stats))
     return batches, sum(batch.get_total_buffer_size() for batch in batches)
 
 
-def as_chunk(file_format: OutputFormat, study: Study, piece: WorkUnit, tally: RunStats) -> tuple[bytes, int]:
+def as_chunk(file_format: OutputFormat, study: Study, piece: WorkUnit, stats: RunStats) -> tuple[bytes, int]:
     """The task whose result is the rows as a part of a file."""
-    chunk = file_format.chunk(study.schema, study.batches(piece, tally))
+    chunk = file_format.chunk(study.schema, study.batches(piece, stats))
     return chunk, len(chunk)
