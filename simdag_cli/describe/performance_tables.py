@@ -82,7 +82,7 @@ def _printed_figures(performance: pd.DataFrame) -> list[str]:
     """The text of each row. The rows of one measure and estimand share their decimals, so that they line up."""
     texts = [""] * len(performance)
     alike = [name for name in ("measure", "estimand") if name in performance]
-    keys = performance[alike].astype(str)
+    keys = performance[alike].map(value_text)
     for rows in keys.groupby(alike).indices.values():
         unit = MEASURES[performance["measure"].iloc[rows[0]]].unit
         scale = 100 if unit == "share" else 1

@@ -17,6 +17,8 @@ from simdag_cli.analysis.methods.outcome import outcome_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::simdag_cli.SimdagWarning")
 
+# A function's file may hold generators that the function does not read, and that stay behind when it travels.
+UNREAD = np.random.default_rng(0)
 PLAIN = "nodes: [{name: X, type: rnorm}]\nrun: {n: 5}\n"
 TYPES = """
 params: {k: 2, kind: "'é'"}
@@ -98,15 +100,22 @@ def test_a_study_leaves_its_callers_random_numbers_alone():
 
 
 def test_functions_travel_to_workers_and_one_that_cannot_stays_here(folder):
-    factor, lock = 3, threading.Lock()
-    here, there = (
-        model(PLAIN).study(6, methods={"m": lambda data: factor * data.X.sample(1).item()}, seed=1, jobs=jobs)
-        for jobs in (1, 2)
-    )
+    lock, draws, own = threading.Lock(), [random.random, np.random.rand], np.random.default_rng()
+
+    def drawing(data):
+        return data.X.sample(1).item() + sum(draw() for draw in draws) + own.random() + np.random.default_rng().random()
+
+    here, there = (model(PLAIN).study(6, methods=drawing, seed=1, jobs=jobs) for jobs in (1, 2))
     pd.testing.assert_frame_equal(here.estimates, there.estimates)
     assert len(model(PLAIN).study(2, methods=lambda data: int(lock.locked())).estimates) == 2
     with pytest.raises(simdag_cli.SpecError, match="cannot be sent to another process"):
         model(PLAIN).study(2, methods=lambda data: int(lock.locked()), jobs=2)
+
+
+def test_a_study_without_scenarios_or_estimands_shows_its_figures(folder):
+    results = model(PLAIN).study(3, methods={"m": lambda data: 1234}, seed=1, out="run.2/")
+    assert "1234" in str(results).replace(",", "")
+    assert "1234" in Path("run.2/report.html").read_text().split("Failures")[-1].replace(",", "")
 
 
 def test_a_function_that_reads_another_value_is_run_again(folder):

@@ -1,5 +1,6 @@
 """Lets a run into a folder only if that is free, or holds the same study."""
 
+import os
 from os import PathLike
 from pathlib import Path
 
@@ -18,10 +19,11 @@ _MOST_DIFFERENCES = 8
 
 def study_folder(out: str | PathLike[str]) -> Path:
     """The folder that `--out` names. Raises `SpecError` if it is anything else."""
-    destination = destination_of(out)
-    if destination.kind != "folder":
-        raise fault("a study is written to a folder", _OUT, "name one, such as results/")
-    return destination.path
+    text = os.fspath(out)
+    names_a_file = Path(text).suffix and not text.endswith(("/", os.sep)) and not os.path.isdir(text)
+    if text == "-" or names_a_file:
+        raise fault("a study is written to a folder", _OUT, "end the name in /, as in results/")
+    return destination_of(text + os.sep if text.strip() else text).path
 
 
 def join(store: StudyStore, run: Run, observer: Observer, *, resume: bool) -> None:

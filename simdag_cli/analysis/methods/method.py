@@ -1,17 +1,15 @@
 """The methods of a study, in a form that can travel to workers. Nothing here runs the user's code."""
 
 import hashlib
-import inspect
 import os
 import pickle
 import re
-import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from simdag_cli.analysis.methods.code_files import CodeFile, read_code
+from simdag_cli.analysis.methods.function_pickling import pickled_by_value
 from simdag_cli.compiler.program import raise_errors
 from simdag_cli.errors import Diagnostic, Location, fault, listing, suggest
 from simdag_cli.spec.analysis import Analysis, FunctionMethod
@@ -39,7 +37,7 @@ class GivenFunction:
     def __init__(self, name: str, function: Function) -> None:
         self.name, self.function, self.obstacle = name, function, ""
         try:
-            self._pickled = _pickled_by_value(function)
+            self._pickled = pickled_by_value(function)
         except Exception as error:  # each class chooses its own error
             self._pickled, self.obstacle = os.urandom(16), str(error)
         self.version = hashlib.sha256(self._pickled).hexdigest()
@@ -49,22 +47,6 @@ class GivenFunction:
 
 
 Method = SpecMethod | GivenFunction
-
-
-def _pickled_by_value(function: Function) -> bytes:
-    """A worker may not be able to import the user's own module, so its functions travel whole."""
-    import cloudpickle
-
-    module = inspect.getmodule(getattr(function, "func", function))
-    file = Path(getattr(module, "__file__", None) or sys.prefix)
-    is_installed = "site-packages" in file.parts or any(map(file.is_relative_to, (sys.prefix, sys.base_prefix)))
-    if module is None or is_installed or module.__name__ in cloudpickle.list_registry_pickle_by_value():
-        return bytes(cloudpickle.dumps(function))
-    cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(function))
-    finally:
-        cloudpickle.unregister_pickle_by_value(module)
 
 
 def _unpickled_function(name: str, pickled: bytes) -> GivenFunction:

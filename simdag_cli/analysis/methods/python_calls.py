@@ -3,7 +3,7 @@
 import threading
 import traceback
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -23,14 +23,14 @@ _IGNORED_WARNINGS = (DeprecationWarning, PendingDeprecationWarning, FutureWarnin
 
 
 @contextmanager
-def guarded_calls(generators: Iterable[Any] = (), seed: int = 0) -> Iterator[GuardedCall]:
+def guarded_calls(generators: Mapping[str, Any] | None = None, seed: int = 0) -> Iterator[GuardedCall]:
     """Gives a function that turns any call into an `Outcome`. The guards are set up once for many calls.
 
     `seed` serves whatever is drawn before the first call.
     """
     with (
         _PROCESS_STATE,
-        borrowed_random_state(generators) as seed_all,
+        borrowed_random_state(generators or {}) as seed_all,
         printing_to_stderr(),
         warnings.catch_warnings(record=True) as caught,
     ):
