@@ -5,7 +5,7 @@ from functools import partial
 from simdag_cli.expr.calls import Arguments, Function
 from simdag_cli.expr.checks import need_constant, need_numbers
 from simdag_cli.expr.operators import arithmetic_type
-from simdag_cli.expr.ops import AGGREGATE_OPS, AggregateOp
+from simdag_cli.expr.ops import AGGREGATE_OPS, AggregateOp, Aggregation
 from simdag_cli.expr.term import Term, Trait, compound
 from simdag_cli.expr.types import BOOLEAN, NUMBER
 
@@ -21,7 +21,7 @@ def _aggregate(op: AggregateOp, call: Arguments) -> Term:
     value_type = {"any": BOOLEAN, "all": BOOLEAN, "sum": arithmetic_type([argument])}.get(op, NUMBER)
     # Over time even the mean of a baseline variable changes, as people are removed.
     traits = Trait.COUPLES | Trait.GIVES_NA | (Trait.CHANGES if call.over_time else Trait.NONE)
-    return compound(op, value_type, call.span, [argument], skip_na, traits)
+    return compound(op, value_type, call.span, [argument], Aggregation(skip_na), traits)
 
 
 AGGREGATES = tuple(Function(op, partial(_aggregate, op), optional=("na_rm",)) for op in AGGREGATE_OPS)

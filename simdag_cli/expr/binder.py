@@ -50,13 +50,17 @@ class Scope(ABC):
         """The type of `t`. Raises `SpecError` where there is no time."""
 
     def check_lag(self, call: Call) -> None:
-        """Raises `SpecError` where `lag` has no meaning."""
+        """Checks that `lag` has a meaning here, and raises `SpecError` if not."""
         raise call.span.fault("`lag` works only in stepped td nodes")
 
 
 @record
 class Binder:
-    """`own` and `own_time` are what a node supplies itself, such as a mixture's value so far or the t of `basehaz`."""
+    """Turns trees into terms within one scope, and gathers their faults in `diagnostics`.
+
+    `own` and `own_time` are what a node supplies itself, such as a mixture's value so far or the t
+    of `basehaz`.
+    """
 
     scope: Scope
     diagnostics: list[Diagnostic]

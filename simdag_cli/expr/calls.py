@@ -21,7 +21,10 @@ class Arguments:
 
 @record
 class Function:
-    """`required` and `optional` name the parameters. A `variadic` function takes any number of further values.
+    """A function of expressions: its parameters, and how to `build` its term.
+
+    `required` and `optional` name the parameters. A `variadic` function takes any number of further
+    values.
 
     One that `takes_faults` is built even if some of its arguments are invalid.
     """

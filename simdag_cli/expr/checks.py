@@ -1,10 +1,10 @@
-"""Type checks that operators and functions share."""
+"""Checks of terms before the run: their types, and reads of a td node that has no value yet."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from simdag_cli.errors import listing, suggest
 from simdag_cli.expr.syntax import Span
-from simdag_cli.expr.term import Term
+from simdag_cli.expr.term import Term, Trait
 from simdag_cli.expr.types import INVALID, ValueType, common_type
 
 
@@ -46,3 +46,37 @@ def need_common_type(terms: Sequence[Term], span: Span) -> ValueType:
 def need_constant(term: Term, what: str) -> None:
     if term.constant is None and term.type != INVALID:
         raise term.span.fault(f"{what} must be the same for everyone and at all times", "use numbers and params only")
+
+
+def is_guard(condition: Term) -> bool:
+    """Whether a condition may keep an absent value out, because it tests the time or tests for NA."""
+    return Trait.TIME in condition.traits or any(part.op == "is.na" for part in condition.walk())
+
+
+def unguarded_reads(term: Term) -> Iterator[Term]:
+    """The reads of a td node that has no value yet, where nothing in the term allows for that."""
+    if not any(read.unset for read in term.reads):
+        return
+    if term.op == "read":
+        yield term
+    for argument in _exposed_arguments(term):
+        yield from unguarded_reads(argument)
+
+
+def _exposed_arguments(term: Term) -> tuple[Term, ...]:
+    args = term.args
+    if term.op == "is.na" or term.skips_na:
+        return ()
+    if term.op == "coalesce":
+        return args[-1:]
+    if term.op in ("and", "or") and any(map(is_guard, args)):
+        return ()
+    if term.op == "ifelse":
+        if len(args) == 4:  # the `na=` value covers whatever makes the condition NA
+            return () if any(read.unset for read in args[0].reads) or is_guard(args[0]) else args[1:]
+        return args[:1] if is_guard(args[0]) else args
+    if term.op == "case_when":
+        for position in range(0, len(args) - 1, 2):
+            if is_guard(args[position]):
+                return args[: position + 1]
+    return args

@@ -11,7 +11,10 @@ from simdag_cli.expr.types import BOOLEAN, INVALID, LIST, common_type
 
 
 def _stand_in(call: Arguments, results: Sequence[Term]) -> Term | None:
-    """For a choice with an invalid argument. It keeps its levels, as a td node's tests may name one that it adds."""
+    """What stands for a choice that has an invalid argument; None if it has none.
+
+    It keeps its levels, since a td node's tests may name a level that the node itself adds.
+    """
     if all(argument.type != INVALID for argument in (*call.given, *call.options.values())):
         return None
     value_type = common_type(result.type for result in results)

@@ -54,7 +54,11 @@ class Population:
 
 
 class Frame(ABC):
-    """`rows` says which of the population are here (None: all). `time` is one value, or one per person."""
+    """Some people at some time, for whom terms and samplers are evaluated.
+
+    `rows` says which of the population are here (None: all). `time` is one value, or one per
+    person.
+    """
 
     population: Population
     rows: Rows | None
@@ -105,6 +109,8 @@ class Frame(ABC):
 
 
 class _Subset(Frame):
+    """Some of the people of another frame."""
+
     def __init__(self, whole: Frame, chosen: Rows | None, own: Mapping[str, Value], time: Value) -> None:
         self._whole, self._chosen, self._own = whole, chosen, own
         self.population = whole.population

@@ -51,7 +51,7 @@ ModelOp = Literal[
     "weibull_hazard",  # of (scale, shape, t): scale * shape * t^(shape - 1), or 0 if scale is 0
     "gompertz_hazard",  # of (scale, shape, t): scale * exp(shape * t), or 0 if scale is 0
 ]
-AggregateOp = Literal["mean", "sd", "sum", "any", "all"]  # detail: whether NA is left out
+AggregateOp = Literal["mean", "sd", "sum", "any", "all"]  # detail: an `Aggregation`
 PopulationOp = Literal[
     "net",  # detail: a `Neighbourhood`
     "random_effect",  # detail: a `RandomEffect`
@@ -65,6 +65,13 @@ Op = Literal[LeafOp, PureOp, AggregateOp, PopulationOp]
 OPS: tuple[Op, ...] = get_args(Op)
 PURE_OPS: tuple[PureOp, ...] = get_args(PureOp)
 AGGREGATE_OPS: tuple[AggregateOp, ...] = get_args(AggregateOp)
+
+
+@record
+class Aggregation:
+    """The options of an aggregate such as `mean`. `skips_na` is its `na.rm`."""
+
+    skips_na: bool
 
 
 @record
@@ -108,4 +115,6 @@ class PluginFunction(ABC):
         """Calls the function on the values of the term's arguments."""
 
 
-Detail: TypeAlias = bool | float | str | tuple[str, ...] | Read | Neighbourhood | RandomEffect | PluginFunction | None
+Detail: TypeAlias = (
+    bool | float | str | tuple[str, ...] | Read | Aggregation | Neighbourhood | RandomEffect | PluginFunction | None
+)

@@ -61,6 +61,8 @@ def parse_sides(source: str, place: Place = NOWHERE) -> tuple[Tree, Tree]:
 
 
 class _Parser:
+    """Reads the tokens of one expression into a tree, by the precedence of their operators."""
+
     def __init__(self, tokens: list[Token]) -> None:
         self.tokens = tokens
         self.position = 0

@@ -9,6 +9,8 @@ from simdag_cli.records import record
 
 @record
 class Span:
+    """The characters `start` to `end` of an expression's text, and where that text stands."""
+
     source: str
     place: Place
     start: int
@@ -39,6 +41,8 @@ class Literal:
 
 @record
 class Name:
+    """A word that names a variable, a param or a function."""
+
     span: Span
     name: str
 
@@ -53,6 +57,8 @@ class Group:
 
 @record
 class Prefix:
+    """An operator before its one operand, as in `-x` or `!x`."""
+
     span: Span
     operator: str
     operand: "Tree"

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from simdag_cli.expr.frame import Read
-from simdag_cli.expr.ops import AGGREGATE_OPS, Detail, Op
+from simdag_cli.expr.ops import Aggregation, Detail, Op
 from simdag_cli.expr.syntax import Span
 from simdag_cli.expr.types import BOOLEAN, INTEGER, INVALID, MISSING, NUMBER, ValueType, labelled
 from simdag_cli.expr.values import NA, Value
@@ -77,7 +77,7 @@ class Term:
     @property
     def skips_na(self) -> bool:
         """Whether this is an aggregate that leaves NA out."""
-        return self.op in AGGREGATE_OPS and self.detail is True
+        return isinstance(self.detail, Aggregation) and self.detail.skips_na
 
     def walk(self) -> Iterator["Term"]:
         """This term and all within it, from left to right."""

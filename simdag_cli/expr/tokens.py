@@ -33,6 +33,8 @@ _HINTS = {
 
 
 class Token(NamedTuple):
+    """One word, number, text or sign of an expression."""
+
     kind: str
     text: str
     span: Span

@@ -10,9 +10,13 @@ _WIDENING: tuple[Kind, ...] = ("missing", "boolean", "integer", "number")
 
 @dataclass(frozen=True)
 class ValueType:
-    """`levels` are a label's texts, in the order of its codes; `values` are all that an integer can be, if known.
+    """The type of a term or a column.
 
-    `missing` is the type of a bare NA. `invalid` is that of something already reported, and is never reported again.
+    `levels` are a label's texts, in the order of its codes; `values` are all that an integer can
+    be, if known.
+
+    `missing` is the type of a bare NA. `invalid` is that of something already reported, and is
+    never reported again.
     """
 
     kind: Kind

@@ -76,7 +76,7 @@ def logical_or(left: Value, right: Value) -> Value:
 
 
 def look_up(table: NDArray[Any], codes: Value) -> Value:
-    """`table[codes]`, keeping NA."""
+    """The entry of a table for each code. NA stays NA."""
     if has_na(codes):
         return with_na(table.take(np.nan_to_num(codes).astype(np.intp)), codes)
     return table.take(codes.astype(np.intp, copy=False))

@@ -9,8 +9,7 @@ from simdag_cli.expr.frame import Role
 from simdag_cli.expr.term import invalid
 from simdag_cli.expr.types import INVALID
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.fields import Expression, OneOrMany, VariableName
-from simdag_cli.nodes.lists import Some
+from simdag_cli.nodes.fields import Expression, OneOrMany, Some, VariableName
 from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.samplers.draws import TermValue
 from simdag_cli.samplers.events import Process

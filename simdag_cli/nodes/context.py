@@ -8,8 +8,7 @@ from typing import Any
 from simdag_cli.errors import Diagnostic, SpecError
 from simdag_cli.expr import operators
 from simdag_cli.expr.binder import Binder
-from simdag_cli.expr.checks import need_conditions, need_constant, need_numbers
-from simdag_cli.expr.guards import is_guard, unguarded_reads
+from simdag_cli.expr.checks import is_guard, need_conditions, need_constant, need_numbers, unguarded_reads
 from simdag_cli.expr.syntax import Tree
 from simdag_cli.expr.term import Term, Trait, invalid
 from simdag_cli.expr.types import INVALID, NUMBER, ValueType
@@ -41,7 +40,11 @@ class NodeAnalysis:
 
 @record
 class Context:
-    """`main_noise` replaces the node's own main uniform, for a correlation. `functions` are those of plugins."""
+    """What a node is compiled with: it binds expressions, hands out noise, and takes faults and equations.
+
+    `main_noise` replaces the node's own main uniform, for a correlation. `functions` are those of
+    plugins.
+    """
 
     name: str
     binder: Binder

@@ -25,7 +25,9 @@ class Template:
 
 @record
 class Equation:
-    """`left relation right`, where the relation is `~` or `=`. It holds where all its `conditions` do.
+    """One structural equation of a node.
+
+    `left relation right`, where the relation is `~` or `=`. It holds where all its `conditions` do.
 
     A condition is a piece to be printed after "if", or None for "otherwise". `note` is plain text.
     """

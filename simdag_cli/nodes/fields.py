@@ -1,6 +1,7 @@
 """The kinds of field that the models of a spec are made of."""
 
 import math
+import re
 from collections.abc import Callable
 from functools import cached_property
 from typing import Annotated, Any, TypeVar
@@ -8,9 +9,9 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BeforeValidator, GetCoreSchemaHandler, GetJsonSchemaHandler, PlainValidator, WithJsonSchema
 from pydantic_core import CoreSchema, core_schema
 
-from simdag_cli.errors import fault
+from simdag_cli.errors import SpecError, fault
 from simdag_cli.expr.parser import parse
-from simdag_cli.expr.syntax import Literal, Name, Span, Tree
+from simdag_cli.expr.syntax import Call, Literal, Name, Prefix, Span, Tree
 from simdag_cli.expr.values import level_text
 from simdag_cli.places import NOWHERE, Place
 
@@ -34,7 +35,7 @@ class Expression:
 
     @cached_property
     def tree(self) -> Tree:
-        """Raises `SpecError`."""
+        """The parsed expression. Raises `SpecError` if it does not parse."""
         written = self.written
         if isinstance(written, str):
             return parse(written, self.place)
@@ -132,6 +133,8 @@ Whole = Annotated[int, BeforeValidator(_whole)]
 
 
 class _OneOrMany:
+    """Lets one value stand where a list is expected."""
+
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         return core_schema.no_info_before_validator_function(_listed, handler(source))
 
@@ -141,3 +144,43 @@ class _OneOrMany:
 
 
 OneOrMany = Annotated[list[_Item], _OneOrMany()]
+
+
+# Fields that hold a list, which may also be written as R's `c(a, b)`
+
+_C_CALL = r"^\s*c\("
+
+
+def unpacked(value: Any) -> Any:
+    """The items of `c(a, b)` as a YAML list would give them; anything else as it is."""
+    if not isinstance(value, str) or not re.match(_C_CALL, value):
+        return value
+    try:
+        tree = Expression(value).tree
+    except SpecError:
+        raise ValueError(f"`{value[:60]}` is not a whole list; write it as [a, b]") from None
+    return [_item(argument) for argument in tree.arguments] if isinstance(tree, Call) and not tree.keywords else value
+
+
+def _item(tree: Tree) -> Any:
+    match tree:
+        case Literal(_, value) if value is not None:
+            return value
+        case Prefix(_, "-", Literal(_, int() | float() as number)):
+            return -number
+    return tree.span.source[tree.span.start : tree.span.end]
+
+
+class _OrCall:
+    """Lets R's `c(a, b)` stand where a list is expected."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(unpacked, handler(source))
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        listed = handler(schema)
+        return listed if "anyOf" in listed else {"anyOf": [listed, {"type": "string", "pattern": _C_CALL}]}
+
+
+Many = Annotated[list[_Item], _OrCall()]
+Some = Annotated[OneOrMany[_Item], _OrCall()]

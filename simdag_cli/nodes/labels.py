@@ -54,7 +54,10 @@ def category_coding(
 def binary_coding(
     node: SpecModel, context: Context, output: str | None, labels: Sequence[Label] | None = None
 ) -> Coding:
-    """The same for true and false; `labels` are for true, then false."""
+    """The type of a column of true and false, and the table of their values, if that differs.
+
+    `labels` are for true, then false.
+    """
     if labels is not None:
         return category_coding(node, context, 2, labels[::-1], output)
     types = {None: BOOLEAN, "logical": BOOLEAN, "numeric": ZERO_OR_ONE}

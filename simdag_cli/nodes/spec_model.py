@@ -35,7 +35,10 @@ class SpecModel(BaseModel):
 
     @classmethod
     def read(cls, data: PlacedDict, diagnostics: list[Diagnostic]) -> Self:
-        """Never raises: a value with a fault is reported and left out, and its model is `broken`."""
+        """Validates a mapping of a spec.
+
+        Never raises: a value with a fault is reported and left out, and its model is `broken`.
+        """
         return cls.model_validate(data, context=diagnostics)
 
     @property

@@ -4,8 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from simdag_cli.nodes.fields import Expression, OneOrMany, Whole
-from simdag_cli.nodes.lists import Some
+from simdag_cli.nodes.fields import Expression, OneOrMany, Some, Whole
 from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.spec.table_keys import TableKeys
 

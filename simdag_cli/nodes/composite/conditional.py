@@ -12,9 +12,8 @@ from simdag_cli.nodes.composite.branches import Branches, suffixes_of
 from simdag_cli.nodes.composite.strata import stratum_conditions, uncovered
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.distributions.categorical import weighted_draws
-from simdag_cli.nodes.fields import Expression, Label, Text, VariableName
+from simdag_cli.nodes.fields import Expression, Label, Many, Some, Text, VariableName
 from simdag_cli.nodes.labels import BinaryOutput, binary_coding, binary_note, category_coding
-from simdag_cli.nodes.lists import Many, Some
 from simdag_cli.nodes.registry import NamelessNode
 from simdag_cli.places import Place
 from simdag_cli.samplers.draws import Quantile, looked_up
@@ -24,7 +23,11 @@ from simdag_cli.samplers.sampler import ByStratum, Sampler
 
 
 class _Stratified(SampledNode):
-    """`table` names the field that maps each stratum to an entry, and `default_<table>` has the entry of the rest."""
+    """A node with an entry for each stratum of its parents.
+
+    `table` names the field that maps each stratum to an entry, and `default_<table>` has the entry
+    of the rest.
+    """
 
     table: ClassVar[str]
 

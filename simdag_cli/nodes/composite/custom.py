@@ -53,7 +53,7 @@ class CustomDraw(PluginSampler):
 
 
 def use_plugin(model: SpecModel, kind: str, context: Context) -> PluginUse | None:
-    """For a model with the fields `function`, `parents` and `args`."""
+    """Binds a plugin's function to the `parents` and `args` of a node or a network. None after a fault."""
     name, written_args = vars(model)["function"], vars(model)["args"]
     # The function sees NA where a parent has no value yet, and may well expect it.
     loose = replace(context, guarded=True)

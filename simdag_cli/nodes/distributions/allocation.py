@@ -8,9 +8,8 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 from simdag_cli.expr.values import Floats, Value
 from simdag_cli.nodes.base import FAILED, SampledNode
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.fields import Expression, Label
+from simdag_cli.nodes.fields import Expression, Label, Many, Some, unpacked
 from simdag_cli.nodes.labels import CategoryOutput, category_coding
-from simdag_cli.nodes.lists import Many, Some, unpacked
 from simdag_cli.samplers.draws import Allocation, looked_up
 from simdag_cli.samplers.parameter import POSITIVE, Range
 from simdag_cli.samplers.sampler import Sampler

@@ -14,9 +14,8 @@ from simdag_cli.expr.types import NUMBER
 from simdag_cli.expr.values import Rows
 from simdag_cli.nodes.base import FAILED, SampledNode
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.fields import Expression, Label
+from simdag_cli.nodes.fields import Expression, Label, Many
 from simdag_cli.nodes.labels import BinaryOutput, CategoryOutput, binary_coding, category_coding
-from simdag_cli.nodes.lists import Many
 from simdag_cli.places import Place
 from simdag_cli.samplers.draws import Draw, Quantile, looked_up
 from simdag_cli.samplers.laws.categories import BernoulliLaw, EquallyLikely, WeightedCategories

@@ -35,6 +35,8 @@ class Family(NamedTuple):
 
 
 class Continuous(SampledNode):
+    """A continuous distribution, which may be truncated. A subclass gives its `family`."""
+
     lower: Expression | None = Field(None, description="Truncates the distribution: no value is below this.")
     upper: Expression | None = Field(None, description="Truncates the distribution: no value is above this.")
 

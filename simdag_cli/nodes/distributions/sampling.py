@@ -7,9 +7,8 @@ from simdag_cli.expr.values import level_text
 from simdag_cli.nodes.base import FAILED, SampledNode
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.distributions.categorical import equally_likely, weighted_draws
-from simdag_cli.nodes.fields import Expression, Label
+from simdag_cli.nodes.fields import Expression, Label, Many
 from simdag_cli.nodes.labels import category_coding
-from simdag_cli.nodes.lists import Many
 from simdag_cli.samplers.draws import Draw, LookUp, WithoutReplacement, looked_up
 from simdag_cli.samplers.parameter import NON_NEGATIVE
 from simdag_cli.samplers.sampler import Sampler

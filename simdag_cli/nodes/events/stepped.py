@@ -12,8 +12,7 @@ from simdag_cli.expr.types import BOOLEAN, NUMBER, ValueType
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.distributions.categorical import sum_of
-from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.lists import Many, Some
+from simdag_cli.nodes.fields import Expression, Many, Some
 from simdag_cli.nodes.regression.links import BinomialLink, inverse_link
 from simdag_cli.nodes.regression.predictor import WithRandomEffects
 from simdag_cli.samplers.events import Timing, Trials
@@ -25,6 +24,8 @@ SUFFIXES: dict[Role, str] = {"state": "_event", "time": "_time", "count": "_even
 
 
 class EventNode(Node):
+    """What all event nodes share: their four variables, and how long events and immunity last."""
+
     is_event: ClassVar[bool] = True
     is_continuous: ClassVar[bool] = False
 

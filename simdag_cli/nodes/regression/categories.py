@@ -11,9 +11,8 @@ from simdag_cli.expr.types import NUMBER
 from simdag_cli.nodes.base import FAILED, SampledNode
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.distributions.categorical import in_rising_order
-from simdag_cli.nodes.fields import Expression, Label
+from simdag_cli.nodes.fields import Expression, Label, Many, Some
 from simdag_cli.nodes.labels import CategoryOutput, category_coding
-from simdag_cli.nodes.lists import Many, Some
 from simdag_cli.nodes.regression.links import PRINTED_INVERSES
 from simdag_cli.nodes.regression.predictor import WithPredictor, fixed_formula, linear_sum
 from simdag_cli.samplers.draws import Quantile, looked_up

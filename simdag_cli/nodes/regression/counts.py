@@ -9,8 +9,7 @@ from simdag_cli.expr.types import INTEGER
 from simdag_cli.nodes.base import SampledNode
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.distributions.counts import MEAN
-from simdag_cli.nodes.fields import Expression, VariableName
-from simdag_cli.nodes.lists import Some
+from simdag_cli.nodes.fields import Expression, Some, VariableName
 from simdag_cli.nodes.regression.links import BinomialLink, CountLink, inverse_link
 from simdag_cli.nodes.regression.predictor import Variances, WithRandomEffects, predictor_of
 from simdag_cli.samplers.draws import Draw, Quantile, Thinned

@@ -7,9 +7,8 @@ from pydantic import Field
 from simdag_cli.expr.types import NUMBER
 from simdag_cli.nodes.base import SampledNode
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.fields import Expression, Label
+from simdag_cli.nodes.fields import Expression, Label, Many
 from simdag_cli.nodes.labels import BinaryOutput, binary_coding, binary_note
-from simdag_cli.nodes.lists import Many
 from simdag_cli.nodes.regression.links import BinomialLink, inverse_link
 from simdag_cli.nodes.regression.predictor import WithRandomEffects
 from simdag_cli.numerics.distributions.continuous import Normal

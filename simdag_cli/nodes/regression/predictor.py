@@ -11,14 +11,15 @@ from simdag_cli.expr.term import Term, invalid
 from simdag_cli.expr.types import ZERO_OR_ONE
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.fields import Argument, Expression
-from simdag_cli.nodes.lists import Some, unpacked
+from simdag_cli.nodes.fields import Argument, Expression, Some, unpacked
 from simdag_cli.nodes.regression.random_term_syntax import bar_of, misplaced, summands
 
 Variances = Annotated[Argument, BeforeValidator(unpacked), WithJsonSchema({"type": ["string", "number", "array"]})]
 
 
 class WithPredictor(Node):
+    """The fields of a node that has a linear predictor."""
+
     formula: Expression | None = Field(None, description="The linear predictor, such as `-2 + 0.3*A + A:B*0.5`.")
     betas: Some[Expression] | None = Field(None, description="A coefficient for each of `parents`.")
     intercept: Expression | None = Field(None, description="The intercept that goes with `betas`. The default is 0.")
@@ -27,12 +28,14 @@ class WithPredictor(Node):
         return predictor_of(self, context)
 
     def predictor_or_zero(self, context: Context) -> Term:
-        """For a model whose other fields stand in for an intercept."""
+        """The linear predictor, or 0 if none is given, for a model whose other fields act as an intercept."""
         is_given = self.formula or self.betas or self.intercept or self.parents
         return self.predictor(context) if is_given else context.number(Expression(0, self.place))
 
 
 class WithRandomEffects(WithPredictor):
+    """The fields of a node whose linear predictor may have random terms."""
+
     var_corr: Variances = Field(
         None, description="The variances of random terms: one number or covariance matrix, or a list of them."
     )

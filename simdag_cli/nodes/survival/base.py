@@ -23,6 +23,8 @@ _FOLLOW_UP_FIELDS = ("cens_dist", "cens_args", "max_time", "left", "as_two_cols"
 
 
 class FollowUp(NamedTuple):
+    """When follow-up begins and ends, where the node says so."""
+
     left: Parameter | None
     max_time: Parameter | None
 
@@ -41,6 +43,8 @@ def read_law(cls: type[Continuous], arguments: Mapping[str, Any], place: Place, 
 
 
 class Survival(SampledNode):
+    """A node that draws a time to an event. A subclass gives its `event_times`."""
+
     cens_dist: str | None = Field(None, description="The continuous distribution of censoring times, such as `rexp`.")
     cens_args: dict[str, Argument] | None = Field(None, description="Its parameters, such as `{rate: 0.1}`.")
     max_time: Expression | None = Field(None, description="The end of follow-up, at which all others are censored.")

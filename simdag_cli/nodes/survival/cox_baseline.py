@@ -11,7 +11,10 @@ HAZARDS = {
 
 
 def check_gamma(node: SpecModel, context: Context, hint: str = "") -> None:
-    """For a node with the fields `surv_dist` and `gamma`. The hint goes with a `gamma` that is missing."""
+    """Checks that a node has a `gamma` if its `surv_dist` needs one, and none if not.
+
+    The hint goes with a `gamma` that is missing.
+    """
     gamma = vars(node)["gamma"]
     if vars(node)["surv_dist"] == "exponential":
         # A Weibull shape of 1 says the same, so it may stay.

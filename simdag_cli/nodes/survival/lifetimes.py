@@ -9,8 +9,7 @@ from simdag_cli.expr.term import invalid
 from simdag_cli.expr.values import NA
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.distributions.continuous import Continuous, Family, RExp, RGamma, RLnorm, RWeibull
-from simdag_cli.nodes.fields import Argument, Expression
-from simdag_cli.nodes.lists import Some
+from simdag_cli.nodes.fields import Argument, Expression, Some
 from simdag_cli.nodes.regression.predictor import WithPredictor, predictor_of
 from simdag_cli.nodes.survival.base import FollowUp, Survival, read_law
 from simdag_cli.numerics.distributions.continuous import LogLogistic
@@ -19,6 +18,8 @@ from simdag_cli.samplers.parameter import FINITE, NON_NEGATIVE, POSITIVE, Parame
 
 
 class _LogLogistic(RWeibull):
+    """The log-logistic baseline, which has the same fields as the Weibull."""
+
     def family(self, context: Context) -> Family:
         return super().family(context)._replace(title="LogLogistic", law=LogLogistic)
 
@@ -74,6 +75,8 @@ class _LifetimeRegression(WithPredictor, Survival):
 
 
 class _TwoPredictors(_LifetimeRegression):
+    """A survival regression with a second linear predictor."""
+
     synonyms: ClassVar[Mapping[str, str]] = {"phi": "betas_phi"}
 
     formula_phi: Expression | None = Field(None, description="The second linear predictor, η₂.")
