@@ -33,4 +33,4 @@ def test_the_example_of_the_manual_is_a_whole_node_type(monkeypatch):
     copy = pickle.loads(pickle.dumps(model("nodes: [{name: X, type: rrayleigh, scale: 1 + .id %% 2}]")))
     scales = 1 + np.arange(1, 2001) % 2
     assert stats.kstest(copy.simulate(n=2000, seed=1)["X"] / scales, "rayleigh").pvalue > 0.001
-    assert "Rayleigh(" in copy.summary()
+    assert "Rayleigh(" in copy.equations()
