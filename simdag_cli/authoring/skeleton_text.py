@@ -39,7 +39,7 @@ def quoted(level: str) -> str:
 
 
 def linear_formula(intercept: float | None, terms: Iterable[tuple[float, str]]) -> str:
-    """Such as `-2 + 0.3*A - 1.5*B`."""
+    """A sum of terms, such as `-2 + 0.3*A - 1.5*B`."""
     parts = [] if intercept is None else [(intercept, "")]
     parts += [(coefficient, f"*{text}") for coefficient, text in terms]
     signed = "".join(

@@ -10,7 +10,7 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 
 
 def templates() -> dict[str, Path]:
-    """By name, with the cookbook's last. The TOML twin of a YAML spec keeps its ending in its name."""
+    """The templates by name, with the cookbook's last. The TOML twin of a YAML spec keeps its ending in its name."""
     installed = _PACKAGE / "templates"
     folder = installed if installed.is_dir() else _PACKAGE.parent / "specs"
     known: dict[str, Path] = {}
@@ -26,7 +26,7 @@ def find_template(name: str) -> Path:
     if found is None:
         hint = suggest(name, known) or "`simdag init` lists them"
         if Path(name).is_file():
-            hint = "to import a file, write --from-dagitty or --from-edges before it"
+            hint = "to import a file, write --from-dagitty, --from-edges or --from-matrix before it"
         raise fault(f"there is no template `{name}`", Location("TEMPLATE"), hint)
     return found
 
@@ -36,7 +36,7 @@ def description_of(template: Path) -> str:
 
 
 def files_named_by(template: Path) -> list[str]:
-    """Its plugins, tables and methods, relative to it. Nothing is compiled, so no plugin runs."""
+    """The paths of a template's plugins, tables and methods. Nothing is compiled, so no plugin runs."""
     spec: dict[str, Any] = read_document(template, []).data
     plugins, data = spec.get("plugins", []), spec.get("data")
     named = [*([plugins] if isinstance(plugins, str) else plugins), data["path"] if isinstance(data, dict) else data]

@@ -26,11 +26,17 @@ def command(
     ] = None,
     from_dagitty: Annotated[Path | None, typer.Option(metavar="FILE", help="Import dagitty's model code.")] = None,
     from_edges: Annotated[Path | None, typer.Option(metavar="FILE", help="Import a from,to[,beta] table.")] = None,
+    from_matrix: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Import an adjacency matrix; arrows lead from row to column.")
+    ] = None,
+    standardize: Annotated[
+        bool, typer.Option("--standardize", help="Give every imported variable a variance of 1.")
+    ] = False,
     out: Annotated[str | None, typer.Option(metavar="PATH", help="The spec to write, or - to print it.")] = None,
     *,
     table_options: TableOptions,
 ) -> None:
-    """Start a spec from a template, a dagitty file or an edge list.
+    """Start a spec from a template, a dagitty file, an edge list or an adjacency matrix.
 
     With no argument, lists the templates. The spec takes the name of its source, and no file is ever replaced.
 
@@ -39,12 +45,16 @@ def command(
       simdag init covid
       simdag init --from-dagitty dag.txt --out model.yaml
     """
-    if sum(source is not None for source in (template, from_dagitty, from_edges)) > 1:
-        raise fault("give only one of TEMPLATE, --from-dagitty and --from-edges")
-    if table_options.given() and from_edges is None:
-        raise fault(f"--{table_options.given()[0]} goes with --from-edges only")
-    if source := from_dagitty or from_edges:
-        text = _imported(source, table_options if from_edges else None)
+    source = from_dagitty or from_edges or from_matrix
+    if sum(one is not None for one in (template, from_dagitty, from_edges, from_matrix)) > 1:
+        raise fault("give only one of TEMPLATE, --from-dagitty, --from-edges and --from-matrix")
+    if table_options.given() and not (from_edges or from_matrix):
+        raise fault(f"--{table_options.given()[0]} goes with --from-edges or --from-matrix only")
+    if standardize and not source:
+        raise fault("--standardize goes with --from-dagitty, --from-edges or --from-matrix only")
+    if source:
+        kind = "dagitty" if from_dagitty else "edges" if from_edges else "matrix"
+        text = _imported(source, kind, table_options, standardize)
         _write(out or f"{Path(source.name.removesuffix('.gz')).stem}.yaml", ".yaml", text.encode(), {})
     elif template is not None:
         from simdag_cli.authoring.templates import files_named_by, find_template
@@ -53,7 +63,7 @@ def command(
         others = {name: (path.parent / name).read_bytes() for name in files_named_by(path)}
         _write(out or path.name, path.suffix, path.read_bytes(), others)
     elif out is not None:
-        raise fault("--out needs a TEMPLATE, --from-dagitty or --from-edges", hint="`simdag init` lists the templates")
+        raise fault("--out needs a TEMPLATE or a file to import", hint="`simdag init` lists the templates")
     else:
         _list_templates()
 
@@ -68,15 +78,22 @@ def _list_templates() -> None:
     terminal.say("\nCopy one into this folder with: simdag init NAME")
 
 
-def _imported(source: Path, table_options: TableOptions | None) -> str:
+def _imported(source: Path, kind: str, table_options: TableOptions, standardize: bool) -> str:
     from simdag_cli.authoring.skeleton import skeleton_spec
     from simdag_cli.inputs.diagrams.dagitty import read_dagitty
-    from simdag_cli.inputs.diagrams.edge_list import diagram_of
+    from simdag_cli.inputs.diagrams.edge_list import edge_list_diagram
+    from simdag_cli.inputs.diagrams.matrix import matrix_diagram
     from simdag_cli.inputs.tables.reader import read_table
+    from simdag_cli.inputs.tables.request import ROW_NAME
 
     warnings: list[Diagnostic] = []
-    diagram = diagram_of(read_table(source, table_options), warnings) if table_options else read_dagitty(source)
-    text = skeleton_spec(diagram, warnings)
+    if kind == "dagitty":
+        diagram = read_dagitty(source)
+    else:
+        table = read_table(source, table_options, identifiers=[ROW_NAME] * (kind == "matrix"))
+        warnings += table.warnings
+        diagram = matrix_diagram(table) if kind == "matrix" else edge_list_diagram(table, warnings)
+    text = skeleton_spec(diagram, warnings, standardize=standardize)
     terminal.show_diagnostics(warnings)
     return text
 

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from simdag_cli import limits
 from simdag_cli.compiler.names import RESERVED, Entry, Names
-from simdag_cli.errors import Diagnostic, Location
+from simdag_cli.errors import Diagnostic, Location, fault
 from simdag_cli.expr.types import ValueType
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import Context
@@ -36,7 +38,8 @@ def declare_all(source: Source, names: Names, context: Context) -> None:
     if lost or (table is None and source.document.data.get("data") is not None):
         names.doubt("")
     if table is not None:
-        _declare_columns(table, names)
+        node_names = {name for node in (*spec.nodes, *spec.td_nodes) for name in node.name}
+        _declare_columns(table, names, node_names)
     for time_dependent, nodes in ((False, spec.nodes), (True, spec.td_nodes)):
         if time_dependent:
             _declare_prevalent_states(nodes, names)
@@ -70,9 +73,20 @@ def _declare_prevalent_states(td_nodes: Sequence[Node], names: Names) -> None:
                 names.declare(Entry(f"{name}_event", start, condition.place), [("", "value")])
 
 
-def _declare_columns(table: "Table", names: Names) -> None:
+def _declare_columns(table: "Table", names: Names, node_names: set[str]) -> None:
+    if len(table.columns) > limits.NODES:
+        message = f"the table has {len(table.columns):,} columns, but a spec can have at most {limits.NODES:,} nodes"
+        hint = f"list the columns to read: {table.options.offer('columns', list(table.columns)[:2])}"
+        raise fault(message, Location(table.file), hint)
     for name, column in table.columns.items():
+        if name in table.row_names and (name in node_names or name in names.params):
+            continue
+        faults = len(names.diagnostics)
         # A dataset of simdag's own numbers its rows as it would number them again.
         if name != ".id" or not np.array_equal(column.values, np.arange(1, table.rows + 1)):
             names.declare(Entry(name, None, Location(table.file, path=f"column `{name}`")), [("", "value")])
             names.entries[-1].variables[0].type = ValueType(column.kind, column.levels)
+        if len(names.diagnostics) > faults:
+            usable = re.sub(r"\W", "_", name).strip("_") + "_"
+            hint = table.options.offer("rename", {name: usable})
+            names.diagnostics[-1] = replace(names.diagnostics[-1], hint=hint)

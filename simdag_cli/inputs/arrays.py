@@ -16,7 +16,7 @@ def to_numpy(array: pa.Array, dtype: DTypeLike) -> NDArray[Any]:
 
 
 def to_mask(array: pa.Array) -> NDArray[np.bool_]:
-    """A boolean array. Null slots hold anything."""
+    """A boolean array as NumPy's. Null slots hold anything."""
     return to_numpy(array.cast(pa.uint8()), np.uint8).astype(np.bool_)
 
 

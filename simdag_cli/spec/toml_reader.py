@@ -32,13 +32,29 @@ def read_toml(text: str, file: str) -> Document:
         offset = len(text.rstrip())
         if numbers := re.match(r"line (\d+), column (\d+)", position):
             offset = sum(len(line) + 1 for line in text.split("\n")[: int(numbers[1]) - 1]) + int(numbers[2]) - 1
-        hint = ""
-        if problem.startswith(("Invalid value", "Expected newline", "Unclosed")):
-            hint = 'text and expressions need straight quotes in TOML: "…"'
-        elif "overwrite" in problem or "twice" in problem or "Duplicate" in problem:
-            hint = "a key is given twice; keep one"
         message = f"this is not valid TOML: {problem[:1].lower()}{problem[1:]}"
-        raise fault(message, source.at_offset(offset), hint) from None
+        raise fault(message, source.at_offset(offset), _remedy(problem, text, offset)) from None
+
+
+def _remedy(problem: str, text: str, offset: int) -> str:
+    """How to mend a fault. tomllib tells its kind only in words, so the line itself is looked at first."""
+    start = text.rfind("\n", 0, offset) + 1
+    before, line = text[start:offset], text[start:].partition("\n")[0]
+    if re.search(r'"[^"]*\\[^"]*$', before) and before.count('"') % 2:
+        return "within double quotes a backslash starts an escape; write / in a path, or use 'single quotes'"
+    outside_text = re.sub(rf"{_ONE_LINE_TEXT}|#.*", "", line)
+    if (
+        outside_text.count("{") > outside_text.count("}")
+        and not re.sub("#.*", "", text[offset:].partition("\n")[0]).strip()
+    ):
+        return "a table in { } must stand on one line; join its lines, or write it under a heading such as [[nodes]]"
+    if re.search(r",\s*$", before) and text[offset : offset + 1] == "}":
+        return "a table in { } cannot end with a comma"
+    if problem.startswith(("Invalid value", "Expected newline", "Unclosed")):
+        return 'text and expressions need straight quotes in TOML: "…"'
+    if "overwrite" in problem or "twice" in problem or "Duplicate" in problem:
+        return "a key is given twice; keep one"
+    return ""
 
 
 class _Scanner:

@@ -10,6 +10,7 @@ from pathlib import Path
 import by_hand
 import numpy as np
 import pyarrow as pa
+import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
 import workloads
 from analyses import analyses
@@ -17,6 +18,7 @@ from measuring import Figure, best_times, costs, faster, peak_megabytes, python
 from regressions import regressions
 
 import simdag_cli
+from simdag_cli.inputs.tables.reader import read_table
 
 VACCINE = workloads.SPECS / "covid.yaml"
 RUN = ("-m", "simdag_cli", "run")
@@ -118,6 +120,36 @@ def commands(folder):
     yield faster("1,000 replicates to Parquet, as a whole command", ours, by_hand_1000_times, 15, rounds=2)
 
 
+def tables(folder):
+    n, rng = 1_000_000, np.random.default_rng(1)
+    cohort = {
+        "id": np.arange(1, n + 1),
+        "age": rng.integers(18, 90, n),
+        "sex": pa.array(["f", "m"]).take(rng.integers(0, 2, n)),
+        "bmi": np.round(rng.normal(26, 4, n), 1),
+        "score": rng.normal(size=n),
+        "lab": pa.array(np.round(rng.gamma(2, 3, n), 2), mask=rng.random(n) < 0.1),
+        "ill": rng.random(n) < 0.3,
+    }
+    text_ids = {"id": [f"P{number:07}" for number in rng.permutation(n)]}
+    read = "import sys, pathlib; from simdag_cli.inputs.tables import bulk, reader; "
+    read += "reader.read_table(pathlib.Path(sys.argv[1]))"
+    (folder / "tiny.csv").write_text("x\n1\n")
+    at_rest = peak_megabytes(folder, "-c", read, "tiny.csv")
+    cases = {"": (cohort, "none"), ", quoted labels": (cohort, "needed"), ", text ids": (cohort | text_ids, "none")}
+    for name, (columns, quoting) in cases.items():
+        path = folder / "cohort.csv"
+        arrow_csv.write_csv(pa.table(columns), path, arrow_csv.WriteOptions(quoting_style=quoting))
+        # A million levels must be sorted and become Python strings, which pyarrow is spared.
+        most_time, most_memory = (2, 5) if columns is cohort else (float("inf"), float("inf"))
+        workload = f"Reading a CSV of 1,000,000 rows{name}"
+        yield costs(
+            f"{workload}, against pyarrow", partial(read_table, path), partial(arrow_csv.read_csv, path), most_time
+        )
+        added, size = peak_megabytes(folder, "-c", read, path) - at_rest, path.stat().st_size / 1e6
+        yield Figure(workload, f"{added:.0f} MB for {size:.0f} MB", added / size, "× its size", at_most=most_memory)
+
+
 def cores(folder):
     def run(replicates, *flags, out="out.parquet"):
         python(folder, *RUN, VACCINE, "--seed", 1, "--replicates", replicates, "--out", out, *flags)
@@ -173,7 +205,7 @@ def scaling(folder):
 
 GROUPS = {
     group.__name__: group
-    for group in (engine, time_and_networks, samplers, commands, cores, memory, scaling, regressions, analyses)
+    for group in (engine, time_and_networks, samplers, commands, tables, cores, memory, scaling, regressions, analyses)
 }
 
 

@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from inputs.contents import contents
 
 from simdag_cli.errors import SpecError
 from simdag_cli.inputs.tables import reader as tables
@@ -36,13 +37,6 @@ def read(tmp_path):
         return read_table(path, **options)
 
     return read
-
-
-def contents(table):
-    def value(column, stored):
-        return None if stored != stored else column.levels[int(stored)] if column.kind == "label" else stored
-
-    return {name: (c.kind, [value(c, stored) for stored in c.values.tolist()]) for name, c in table.columns.items()}
 
 
 FORMS = {

@@ -158,3 +158,68 @@ def test_bad_input(folder, flags, extra, message):
 def test_bad_frames(data, message):
     with pytest.raises(SpecError, match=message):
         reshape(data)
+
+
+CLINIC = "who,day,age,last_seen,dead,lab\na,0,900,30,1,5\na,10,900,30,1,7\nb,0,800,25,0,2\nb,12,800,25,0,2\n"
+
+
+def test_a_status_per_person_is_refused_with_the_offer_of_an_end(folder):
+    done = run(folder, *KEYS, "--target-event", "dead", "--drop", "age", text=CLINIC)
+    assert done.code == 2 and "add --end last_seen" in done.err
+    with pytest.raises(SpecError, match="add `end='last_seen'`"):
+        reshape("long.csv", id="who", time="day", target_event="dead", drop="age")
+    without_end = run(folder, *KEYS, "--target-event", "dead", "--drop", "age", "--drop", "last_seen", text=CLINIC)
+    assert "warning: `dead` is the same in all rows" in without_end.err
+
+
+@pytest.mark.parametrize(
+    ("flags", "rows"),
+    [
+        ("--fill-gaps --overlap", ["a,0,10,0,5", "a,10,30,1,7", "b,0,25,0,2"]),
+        ("--fill-gaps --keep-only-first", ["a,0,9,0,5", "a,10,30,1,7", "b,0,25,0,2"]),
+        ("--fill-gaps --overlap --origin 0", ["a,-1,9,0,5", "a,9,30,1,7", "b,-1,25,0,2"]),
+        ("", ["a,0,0,0,5", "a,10,30,1,7", "b,0,0,0,2", "b,12,25,0,2"]),
+    ],
+)
+@pytest.mark.parametrize("text", [CLINIC, CLINIC.replace("30,1,5", "30,0,5")], ids=["in every row", "in the last"])
+def test_end_puts_the_status_at_the_end_of_follow_up(folder, flags, rows, text):
+    done = run(folder, *KEYS, "--target-event", "dead", "--end", "last_seen", *flags.split(), text=text)
+    assert [line.rsplit(",", 2)[0] for line in done.out.splitlines()[1:]] == rows
+
+
+def test_a_visit_on_the_last_day_covers_no_time_but_keeps_its_event(folder):
+    text = "who,day,end,dead,lab\na,0,10,0,5\na,10,10,1,7\n"
+    done = run(folder, *KEYS, "--target-event", "dead", "--end", "end", "--overlap", text=text)
+    assert done.out.splitlines()[1:] == ["a,0,10,1,5,10"] and "cover no time" in done.err
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("a,0,5,1\na,6,5,1", "later than its `end`"),
+        ("a,0,5,1\na,1,6,1", "`end` is not constant"),
+        ("a,0,NA,1", "`end` must be a whole number"),
+        ("a,0,5,0\na,1,5,1\na,2,5,1", "does not agree"),
+        ("a,0,0,1", "ends at the moment when it begins"),
+    ],
+)
+def test_ends_that_do_not_fit(folder, rows, message):
+    done = run(folder, *KEYS, "--target-event", "dead", "--end", "end", "--overlap", text=f"who,day,end,dead\n{rows}\n")
+    assert done.code == 2 and message in done.err
+
+
+@pytest.mark.parametrize(
+    ("days", "first"), [("09 10 11", 9), ("1970-01-31 1970-02-01 1970-02-02", 30), ("31.1.1970 1.2.1970 2.2.1970", 30)]
+)
+def test_dates_and_padded_numbers_are_times(folder, days, first):
+    text = "who,day,x\n" + "".join(f"a,{day},{x}\n" for day, x in zip(days.split(), "556", strict=True))
+    assert run(folder, *KEYS, text=text).out.split()[1:] == [f"a,{first},{first + 1},5", f"a,{first + 2},{first + 2},6"]
+
+
+def test_ids_that_spell_one_number_stay_two_people(folder):
+    assert run(folder, *KEYS, text="who,day\n3.1,1\n3.10,2\n").out.split()[1:] == ["3.1,1,1", "3.10,2,2"]
+
+
+def test_row_names_and_dropped_columns_do_not_get_in_the_way(folder):
+    text = ",who,day,junk\n510,a,1,.\n977,a,2,3\n"
+    assert run(folder, *KEYS, "--drop", "junk", text=text).out.split() == ["who,start,stop", "a,1,2"]

@@ -1,4 +1,4 @@
-"""Reading the model code of dagitty.net and of the R package dagitty."""
+"""Reading the model code of dagitty.net and of the R package dagitty, and the Graphviz that resembles it."""
 
 import math
 import re
@@ -13,7 +13,7 @@ from simdag_cli.inputs.diagrams.diagram import Arrow, Diagram
 from simdag_cli.inputs.text.decoding import locate_offset, read_text
 
 _TOKEN = re.compile(
-    r"""(?P<blank>[\s,;]+|(?:\#|//).*)
+    r"""(?P<blank>[\s,;]+|(?:\#|//).*|/\*[\s\S]*?(?:\*/|\Z))
     | (?P<arrow><->|<-@|@->|@-@|@--|--@|->|<-|--)
     | (?P<word>(?<![\w.])[-+]?[0-9.]++(?:[eE][-+]?[0-9]+)?(?!\w)|[\w.]+)
     | (?P<quoted>"(?:\\"|[^"\n])*+")
@@ -28,6 +28,7 @@ _ROLES = {
     **dict.fromkeys(("adjusted", "a"), "adjusted"),
     **dict.fromkeys(("selected", "s"), "selected"),
 }
+_REDRAWING = {"dir": ("back", "both", "none"), "style": ("invis", "invisible"), "arrowhead": ("none",)}
 _MOST_ARROWS = 200_000
 
 
@@ -38,11 +39,17 @@ class _Token(NamedTuple):
     end: int
 
 
+_Attributes = dict[str, tuple[str, _Token]]
+
+
 def read_dagitty(path: Path) -> Diagram:
+    """The diagram in a file of model code."""
     return _DagittyParser(read_text(path, limits.SPEC_BYTES), str(path)).diagram()
 
 
 class _DagittyParser:
+    """Reads the tokens of a text in turn, and collects its variables and arrows in `found`."""
+
     def __init__(self, text: str, file: str) -> None:
         self.text, self.found = text, Diagram(file)
         self.tokens = (
@@ -50,6 +57,7 @@ class _DagittyParser:
             for match in _TOKEN.finditer(text)
             if match.lastgroup != "blank"
         )
+        self.is_graphviz = False
         self.last = _Token("end", "", len(text.rstrip()), len(text.rstrip()))
         self.next = next(self.tokens, self.last)
 
@@ -86,6 +94,7 @@ class _DagittyParser:
         if kind.text.lower() not in ("dag", "pdag", "digraph") or not self.skip("{"):
             hint = 'copy the text under "Model code" at dagitty.net, or in R: writeLines(g, "dag.txt")'
             raise fault("a dagitty file starts with `dag {`", self.locate(kind), hint)
+        self.is_graphviz = kind.text.lower() == "digraph"
         self.statements(0)
         if self.next is not self.last:
             raise fault("there is text after the closing `}`", self.locate(self.next), "keep one diagram in a file")
@@ -109,14 +118,26 @@ class _DagittyParser:
         if not operators:
             for name in groups[0]:
                 self.found.roles[name] |= {_ROLES[key] for key in attributes if key in _ROLES}
+                if (variance := self.number(attributes, "eps", lowest=0)) is not None:
+                    self.found.variances[name] = variance
+        if self.is_graphviz and (operators or not groups[0]):
+            self.refuse_redrawn_arrows(attributes)
         for left, operator, right in zip(groups, operators, groups[1:], strict=False):
-            self.connect(left, operator, right, self.beta(attributes))
+            self.connect(left, operator, right, self.number(attributes, "beta"))
         return [name for group in groups for name in group]
 
     def group(self, depth: int, expected: str) -> list[str]:
         if self.skip("{"):
             return self.statements(depth + 1)
-        is_keyword = self.next.text in ("graph", "node")
+        keyword = self.next.text.lower() if self.is_graphviz else self.next.text
+        if self.is_graphviz and keyword == "subgraph":
+            self.take()
+            if self.next.text != "{":
+                self.word("a name or `{`")
+            if not self.skip("{"):
+                raise fault("expected `{` after `subgraph`", self.locate(self.next))
+            return self.statements(depth + 1)
+        is_keyword = keyword in ("graph", "node") or (self.is_graphviz and keyword == "edge")
         name = self.word(expected)
         # Settings of the picture, such as `bb="0,0,1,1"`, name no variable.
         if self.skip("="):
@@ -127,7 +148,7 @@ class _DagittyParser:
         self.found.roles.setdefault(name, set())
         return [name]
 
-    def attributes(self) -> dict[str, tuple[str, _Token]]:
+    def attributes(self) -> _Attributes:
         attributes = {}
         while self.skip("["):
             while not self.skip("]"):
@@ -137,16 +158,24 @@ class _DagittyParser:
                 attributes[key.lower()] = (self.word("a value") if has_value else "", token)
         return attributes
 
-    def beta(self, attributes: dict[str, tuple[str, _Token]]) -> float | None:
-        if "beta" not in attributes:
+    def number(self, attributes: _Attributes, key: str, lowest: float = -math.inf) -> float | None:
+        if key not in attributes:
             return None
-        text, token = attributes["beta"]
+        text, token = attributes[key]
         try:
-            if math.isfinite(beta := float(text)):
-                return beta
+            if math.isfinite(number := float(text)) and number >= lowest:
+                return number
         except ValueError:
             pass
-        raise fault("`beta` must be a number", self.locate(token))
+        raise fault(f"`{key}` must be a number" + f" of at least {lowest:g}" * (lowest > -math.inf), self.locate(token))
+
+    def refuse_redrawn_arrows(self, attributes: _Attributes) -> None:
+        """Refuse the settings with which Graphviz draws another arrow than the one that is written."""
+        for key, redrawn in _REDRAWING.items():
+            if key in attributes and attributes[key][0].lower() in redrawn:
+                text, token = attributes[key]
+                hint = "remove it, and write each arrow as it is meant: `->`, `<-` or `<->`"
+                raise fault(f"with `{key}={text}`, the picture and the text disagree", self.locate(token), hint)
 
     def connect(self, left: list[str], operator: _Token, right: list[str], beta: float | None) -> None:
         locate = partial(self.locate, operator)

@@ -8,7 +8,7 @@ from simdag_cli.errors import Location
 
 @dataclass(frozen=True)
 class Arrow:
-    """A `bidirected` arrow stands for a common cause that the diagram does not name."""
+    """An arrow between two variables. A `bidirected` one stands for a common cause that the diagram does not name."""
 
     source: str
     target: str
@@ -19,8 +19,13 @@ class Arrow:
 
 @dataclass
 class Diagram:
-    """`roles` has every variable, with words such as `exposure` and `latent`."""
+    """Variables and their arrows.
+
+    `roles` has every variable, with words such as `exposure` and `latent`. `variances` has the variance of a
+    variable's own noise, where the diagram gives it.
+    """
 
     file: str
     roles: dict[str, set[str]] = field(default_factory=dict)
     arrows: list[Arrow] = field(default_factory=list)
+    variances: dict[str, float] = field(default_factory=dict)

@@ -25,7 +25,7 @@ def end_columns(table: Table) -> tuple[str, str]:
     raise fault("an edge list needs the columns `from` and `to`", Location(table.file), hint)
 
 
-def diagram_of(table: Table, warnings: list[Diagnostic]) -> Diagram:
+def edge_list_diagram(table: Table, warnings: list[Diagnostic]) -> Diagram:
     """The diagram that has an arrow for each row of an edge list."""
     names = {name.lower(): name for name in table.columns}
     ends = end_columns(table)
@@ -33,15 +33,23 @@ def diagram_of(table: Table, warnings: list[Diagnostic]) -> Diagram:
         hint = "import the arrows with lag 0, and then move nodes to `td_nodes`"
         raise fault("a skeleton has no time, so it takes no lagged arrow", table.locate(lagged[0], names["lag"]), hint)
     used = [*ends, *(names[key] for key in ("beta", "lag") if key in names)]
+    signs = ["->"] * table.rows
+    if ends[0].lower() == "v" and "e" in names:
+        signs = _variables(table, names["e"])
+        used += [names[key] for key in ("e", "x", "y") if key in names]  # The last two place the arrow in a picture.
     if unused := [name for name in table.columns if name not in used]:
         hint = "" if "beta" in names else "coefficients go in a column called `beta`"
         warnings.append(Diagnostic(f"ignoring {listing(unused)}", Location(table.file), hint, "warning"))
     sources, targets = (_variables(table, end) for end in ends)
     betas = _betas(table, names["beta"]) if "beta" in names else [None] * table.rows
     diagram = Diagram(table.file)
-    for row, (source, target, beta) in enumerate(zip(sources, targets, betas, strict=True)):
+    for row, (source, sign, target, beta) in enumerate(zip(sources, signs, targets, betas, strict=True)):
+        if sign not in ("->", "<-", "<->"):
+            hint = "write `->`, `<-` or `<->`"
+            raise fault(f"the edge `{sign}` has no clear direction", table.locate(row, names["e"]), hint)
         diagram.roles |= {source: set(), target: set()}
-        diagram.arrows.append(Arrow(source, target, partial(table.locate, row), beta))
+        start, end = (target, source) if sign == "<-" else (source, target)
+        diagram.arrows.append(Arrow(start, end, partial(table.locate, row), beta, sign == "<->"))
     return diagram
 
 
@@ -52,7 +60,8 @@ def _variables(table: Table, name: str) -> list[str]:
         raise fault("this cell names no variable", table.locate(missing[0], name), hint)
     if column.kind in ("boolean", "number"):
         # Read as values, the names 1.1 and 1.10 have become one.
-        raise fault(f"`{name}` holds {column.kind}s, not names", table.locate(0, name), "start each name with a letter")
+        hint = f"if they are names, {table.options.offer('types', {name: 'label'})}"
+        raise fault(f"`{name}` holds {column.kind}s, not names", table.locate(0, name), hint)
     return [column.levels[value] if column.levels else str(value) for value in column.values.tolist()]
 
 

@@ -21,16 +21,15 @@ from numpy.typing import NDArray
 from simdag_cli.inputs.arrays import to_mask, to_numpy
 from simdag_cli.inputs.tables.cells import MANY_TEXTS, Cells, NumberForm
 from simdag_cli.inputs.tables.columns import Column, looked_up, with_gaps
-from simdag_cli.inputs.tables.grid import quotes_enclose_cells
 from simdag_cli.inputs.tables.lines import TableText
 from simdag_cli.inputs.tables.plain import joined_numbers, plain_labels, plain_numbers, stored_numbers
+from simdag_cli.inputs.tables.quoted_signs import HIDDEN_DELIMITER, HIDDEN_LF, with_quoted_signs_hidden
 from simdag_cli.inputs.tables.spelling import MISSING, SPACES
 
 PIECE_BYTES = 1 << 20
 _BYTES_PER_COLUMN = 1 << 14  # A piece of a wide table is larger, so that each cast has enough cells.
 _MOST_LINES_IN_A_CELL = 1000
 _QUOTE, _LF, _ZERO = b'"\n0'
-_HIDDEN_DELIMITER, _HIDDEN_LF = "\x1f", "\x1e"
 _DISTINCT_TEXTS = pa.dictionary(pa.int32(), pa.string())
 
 
@@ -69,8 +68,8 @@ class BulkRows:
 
     def cells(self, position: int) -> Cells:
         column = self.texts[position]
-        distinct = pc.replace_substring(column.dictionary, _HIDDEN_DELIMITER, self.delimiter)
-        texts = pc.utf8_trim(pc.replace_substring(distinct, _HIDDEN_LF, "\n"), SPACES).to_pylist()
+        distinct = pc.replace_substring(column.dictionary, HIDDEN_DELIMITER, self.delimiter)
+        texts = pc.utf8_trim(pc.replace_substring(distinct, HIDDEN_LF, "\n"), SPACES).to_pylist()
         codes = to_numpy(column.indices, np.int32)
         if column.null_count:
             return Cells([*texts, ""], np.where(to_mask(column.is_valid()), codes, len(texts)))
@@ -88,7 +87,7 @@ class BulkReader:
         self._blank_line = re.compile(rb'(?:[\s"%b]|[^\x00-\x7f])*?\n' % re.escape(delimiter.encode()))
         self._may_be_blank = np.arange(256) >= 0x80
         self._may_be_blank[list(b' \t\n"' + delimiter.encode())] = True
-        if any(text.data.find(sign.encode(), start) >= 0 for sign in ("\r", _HIDDEN_DELIMITER, _HIDDEN_LF)):
+        if any(text.data.find(sign.encode(), start) >= 0 for sign in ("\r", HIDDEN_DELIMITER, HIDDEN_LF)):
             raise IrregularText
         self._bounds = self._piece_bounds(start, self._end_of_rows(start))
 
@@ -139,7 +138,11 @@ class BulkReader:
             return list(threads.map(partial(self._piece, forms, texts), pairwise(self._bounds)))
 
     def _piece(self, forms: Mapping[int, NumberForm], texts: Sequence[int], span: tuple[int, int]) -> _Piece:
-        codes = self._with_quoted_signs_hidden(*span)
+        codes: NDArray[np.uint8] | None = self._codes[slice(*span)]
+        if self._data.find(b'"', *span) >= 0:
+            codes = with_quoted_signs_hidden(self._codes[slice(*span)], self._delimiter)
+        if codes is None:
+            raise IrregularText
         is_line_end = codes == _LF
         row_starts = np.append(0, np.flatnonzero(is_line_end)[:-1] + 1)
         self._refuse_blank_rows(codes, row_starts, span[0])
@@ -165,10 +168,15 @@ class BulkReader:
 
     def _may_pad_with_zeros(self, codes: NDArray[np.uint8]) -> bool:
         """Whether some cell may start with a 0 that a digit or a letter follows."""
-        before, here, after = np.roll(codes, 1)[:-1], codes[:-1], codes[1:]
-        starts_cell = (before <= ord(" ")) | (before == ord(self._delimiter))
-        goes_on = (after >= _ZERO) & (after != ord(self._delimiter))
-        return bool((starts_cell & (here == _ZERO) & goes_on).any())
+        text, delimiter = np.append(np.uint8(_LF), codes), ord(self._delimiter)
+        before, after = text[:-2], text[2:]
+        found = text[1:-1] == _ZERO
+        found &= after >= _ZERO
+        if delimiter < _ZERO:
+            found &= before <= max(delimiter, ord(" "))
+        else:
+            found &= (after != delimiter) & ((before <= ord(" ")) | (before == delimiter))
+        return bool(found.any())
 
     def _parsed(
         self, codes: NDArray[np.uint8], types: Mapping[int, pa.DataType], forms: Mapping[int, NumberForm]
@@ -192,22 +200,6 @@ class BulkReader:
         except (pa.ArrowInvalid, OverflowError):
             return None
         return {position: column.chunk(0) for position, column in zip(types, table.columns, strict=False)}
-
-    def _with_quoted_signs_hidden(self, start: int, end: int) -> NDArray[np.uint8]:
-        codes = self._codes[start:end]
-        if self._data.find(b'"', start, end) < 0:
-            return codes
-        quotes = np.flatnonzero(codes == _QUOTE)
-        if not quotes_enclose_cells(codes, quotes, self._delimiter):
-            raise IrregularText
-        is_open = np.zeros(len(quotes) + 1, np.bool_)
-        is_open[1::2] = True
-        in_quotes = np.repeat(is_open, np.diff(quotes, prepend=0, append=len(codes)))
-        for sign, hidden in ((self._delimiter, _HIDDEN_DELIMITER), ("\n", _HIDDEN_LF)):
-            if (found := in_quotes & (codes == ord(sign))).any():
-                codes = codes.copy()
-                codes[found] = ord(hidden)
-        return codes
 
     def _refuse_blank_rows(self, codes: NDArray[np.uint8], row_starts: NDArray[np.int64], offset: int) -> None:
         first, second = codes.take(row_starts), codes.take(row_starts + 1, mode="clip")

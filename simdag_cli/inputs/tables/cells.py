@@ -217,7 +217,7 @@ class TextColumn:
         rest = [text for text in distinct if text != suspect]
         as_labels = f"for labels, {wanted.options.written('types', {wanted.stored: 'label'})}"
         if suspect == wanted.stored and rest and _all_match(rest, spelling.ANY_VALUE):
-            raise self._fault(is_suspect, "repeats the header", as_labels, may_be_no_data=True)
+            raise self._fault(is_suspect, "repeats the header", "", may_be_no_data=True)
         is_heading = len(rest) > 2 and not re.search("[0-9]", suspect) and _all_match(rest, spelling.ANY_NUMBER)
         if wanted.declared:
             strays = {text for text in distinct if not _matcher(spelling.ANY_NUMBER)(text)}

@@ -92,7 +92,7 @@ def split(text: TableText, delimiter: str) -> Grid:
     return Grid(text, delimiter, cells, offsets, quoted, blank, first, np.diff(bounds), used)
 
 
-def quotes_enclose_cells(codes: NDArray[np.uint8], quotes: NDArray[np.int64], delimiter: str) -> bool:
+def _quotes_enclose_cells(codes: NDArray[np.uint8], quotes: NDArray[np.int64], delimiter: str) -> bool:
     """Whether the quotes at these positions, in turn, open a cell and close it or are doubled within it."""
     may_adjoin = np.zeros(256, np.bool_)
     may_adjoin[[_QUOTE, _LF, _CR, ord(delimiter)]] = True
@@ -106,7 +106,7 @@ def _enclosing_quotes(text: TableText, delimiter: str) -> NDArray[np.int64]:
     """The positions of the quotes that open and close cells, in turn."""
     codes = np.frombuffer(text.data, np.uint8)
     quotes = np.flatnonzero(codes == _QUOTE)
-    if quotes_enclose_cells(codes, quotes, delimiter):
+    if _quotes_enclose_cells(codes, quotes, delimiter):
         return quotes
 
     # Some quote is padded with spaces, stands inside a cell (5'10"), or is a mistake.

@@ -180,7 +180,7 @@ def located(found: CellFault, table: Table, name: str) -> SpecError:
     """The error for a cell's fault, with its place in the table."""
     where, hint = table.locate(found.row, name), found.hint
     if found.may_be_no_data and where.line:
-        hint += f"; if the line is no data, {table.options.offer_skip([where.line])}"
+        hint += "; if the line is no data, " * bool(hint) + table.options.offer_skip([where.line])
     return fault(found.message, where, hint)
 
 

@@ -31,6 +31,7 @@ _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
 def read_text(path: Path, max_bytes: int) -> str:
+    """The text of a file, whatever its encoding and line ends."""
     return decode(read_bytes(path, max_bytes), str(path))
 
 
@@ -49,6 +50,7 @@ def sha256_of(path: Path) -> str:
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """The contents of a file. Every reason why it cannot be read becomes a located error."""
     where = Location(str(path))
     try:
         if path.is_dir():
@@ -73,7 +75,7 @@ def too_large(file: str, max_bytes: int) -> SpecError:
 
 
 def characters(raw: bytes, file: str, encoding: str | None = None, remedy: str = SAVE_AS_UTF8) -> str:
-    """As `decode`, with line ends left alone. A byte-order mark outranks `encoding`."""
+    """The text of a file, with composed accents and its own line ends. A byte-order mark outranks `encoding`."""
     known = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None) or encoding or _wide(raw)
     if known:
         text = _decode_as(known, raw, file, remedy)
