@@ -1,9 +1,11 @@
 """Python and R methods: what they are given, what they may return, and how their failures are recorded."""
 
+import gc
 import random
 import shlex
 import threading
 import warnings
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -97,6 +99,20 @@ def test_a_study_leaves_its_callers_random_numbers_alone():
     model(PLAIN).study(3, methods=lambda data: own.random() + np.random.rand() + random.random(), seed=1, jobs=1)
     assert own.random() == np.random.default_rng(1).random()
     assert (np.random.rand(), random.random()) == (np.random.RandomState(1).rand(), random.Random(1).random())
+
+
+def test_fitted_models_are_freed_although_the_command_puts_collections_off():
+    class Fit:
+        def __init__(self):
+            self.parts = [[self] for _ in range(100)]
+
+    alive, thresholds = weakref.WeakSet(), gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        results = model(PLAIN).study(300, methods=lambda data: alive.add(Fit()) or len(alive), seed=1, jobs=1)
+    finally:
+        gc.set_threshold(*thresholds)
+    assert results.estimates.estimate.max() < 100
 
 
 def test_functions_travel_to_workers_and_one_that_cannot_stays_here(folder):

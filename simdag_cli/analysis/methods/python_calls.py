@@ -1,5 +1,6 @@
 """Calls Python methods in this process: seeded, with their errors and warnings caught and their printing set aside."""
 
+import gc
 import threading
 import traceback
 import warnings
@@ -18,6 +19,8 @@ GuardedCall = Callable[[Callable[[], Any], int, str], Outcome]
 
 # Random state and warning filters belong to the process, and a Dask worker may have several threads.
 _PROCESS_STATE = threading.RLock()
+# The new objects after which it looks for cycles.
+_USUAL_GC_THRESHOLD = 2000
 # These speak of the code, and not of the fit.
 _IGNORED_WARNINGS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ImportWarning, ResourceWarning)
 
@@ -30,6 +33,7 @@ def guarded_calls(generators: Mapping[str, Any] | None = None, seed: int = 0) ->
     """
     with (
         _PROCESS_STATE,
+        _collecting_garbage(),
         borrowed_random_state(generators or {}) as seed_all,
         printing_to_stderr(),
         warnings.catch_warnings(record=True) as caught,
@@ -49,6 +53,17 @@ def guarded_calls(generators: Mapping[str, Any] | None = None, seed: int = 0) ->
                 return failure(_described(error, file), _texts(caught))
 
         yield guarded
+
+
+@contextmanager
+def _collecting_garbage() -> Iterator[None]:
+    """The command puts collections off to start sooner. But fitted models are cycles that hold on to their data."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(min(thresholds[0], _USUAL_GC_THRESHOLD))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _texts(caught: list[warnings.WarningMessage]) -> list[str]:
