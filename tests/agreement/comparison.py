@@ -34,16 +34,20 @@ class Case:
 
     def __init__(self, seed, folder):
         self.seed, self.draft = seed, generate(seed, folder)
-        self.spec, self.replicate = self.draft.spec, self.draft.pick(1, 1, 2)
+        self.spec, self.replicates = self.draft.spec, self.draft.pick([1], [1], [2], [1, 2])
         self.settings = self.spec.get("interventions", {}).get("policy", {})
         for path, text in self.draft.files.items():
             path.write_text(text)
-        self.world = cache(self._world)
+        self._worlds = cache(self._simulated)
         self._edges = cache(self._edges_of)
 
-    def _world(self, replicate, intervened, censoring=True, for_subgroup=False):
+    def world(self, replicate, intervened, censoring=True, for_subgroup=False):
+        intervened = intervened and bool(self.settings)
+        return self._worlds(replicate, intervened, censoring, for_subgroup and intervened)
+
+    def _simulated(self, replicate, intervened, censoring, for_subgroup):
         spec = self.spec if censoring else without_censoring(self.spec)
-        settings = spec["interventions"]["policy"] if intervened and self.settings else {}
+        settings = spec["interventions"]["policy"] if intervened else {}
         return simulate(
             World(spec, self.seed, replicate, settings, partial(self._edges, replicate), for_subgroup=for_subgroup)
         )
@@ -86,21 +90,27 @@ def same(one, other):
 
 def compare_tables(case, model):
     """Returns whether the run went to its end."""
-    replicate = case.replicate
+    replicates = case.replicates
+    chosen = {"replicates": len(replicates)} if replicates[1:] else {"replicate": replicates[0]}
+
+    def expect():
+        rows = [(replicate, row) for replicate in replicates for row in rows_of(case.world(replicate, True))]
+        return [{".replicate": replicate} | row if replicates[1:] else row for replicate, row in rows]
+
     for engine in ("auto", "step") if case.draft.time == "events" else ("auto",):
         pair = case.outcomes(
             f"engine {engine}",
-            lambda: rows_of(case.world(replicate, True)),
-            partial(model.table, seed=case.seed, replicate=replicate, engine=engine, jobs=1),
+            expect,
+            partial(model.table, seed=case.seed, engine=engine, jobs=1, **chosen),
         )
         if pair is None:
             return False
         expected, found = pair[0], pair[1].to_pylist()
         for wanted, row in zip(expected, found, strict=False):
             if list(wanted) != list(row) or not all(map(same, wanted.values(), row.values())):
-                case.disagree(f"engine {engine}, replicate {replicate}\nexpected {wanted}\nfound    {row}")
+                case.disagree(f"engine {engine}, {chosen}\nexpected {wanted}\nfound    {row}")
         if len(expected) != len(found):
-            case.disagree(f"engine {engine}, replicate {replicate}: {len(found)} rows, not {len(expected)}")
+            case.disagree(f"engine {engine}, {chosen}: {len(found)} rows, not {len(expected)}")
     return True
 
 
@@ -134,7 +144,7 @@ def compare_graphs(case, folder):
     flags = ["--intervention", "policy"] if case.settings else []
     slices = 1 if case.draft.time == "continuous" else min(case.spec["run"].get("max_t", 0), _SLICES)
     diagram = exported(case.spec, folder, *flags, *(["--unroll", slices] if slices else []))
-    if absent := list(missing_links(case.world(case.replicate, True), diagram, slices)):
+    if absent := list(missing_links(case.world(case.replicates[0], True), diagram, slices)):
         case.disagree(f"the graph does not show that {'; '.join(absent[:5])}")
 
 

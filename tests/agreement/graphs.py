@@ -1,10 +1,10 @@
 """Holds the exported graph against what the interpreter has really read."""
 
+import json
 import re
 from collections import defaultdict
 from itertools import combinations
 
-import yaml
 from support import simdag
 
 
@@ -44,7 +44,7 @@ class Diagram:
 
 def exported(spec, folder, *flags):
     path = folder / "spec.yaml"
-    path.write_text(spec if isinstance(spec, str) else yaml.safe_dump(spec, sort_keys=False))
+    path.write_text(spec if isinstance(spec, str) else json.dumps(spec).replace("Infinity", ".inf"))
     outcome = simdag("graph", path, "--format", "dagitty", *flags)
     assert outcome.code == 0, outcome.err
     return Diagram(outcome.out)

@@ -76,6 +76,13 @@ def test_columns_of_the_data_are_vertices(folder):
     assert "age = column(" in model(text, folder).equations()
 
 
+def test_a_column_stays_joined_to_the_data_only_under_its_natural_value(folder):
+    (folder / "people.csv").write_text("age,weight\n50,70\n60,80\n")
+    people = model("data: people.csv", folder)
+    assert Edge("data", "age") in graph_of(people.do(age="natural(age) + 1")._program.plan).edges
+    assert not graph_of(people.do(age=55)._program.plan).edges
+
+
 def test_the_matrix_and_the_edges_from_python():
     feedback = model(FEEDBACK)
     assert feedback.matrix().to_dict("index") == {

@@ -62,7 +62,8 @@ class Draft:
 class View:
     """What an expression may use: `t` if `timed`, `lag` if `lags`, and other people if `couples`.
 
-    If `foreseeable`, it must be constant between changes that the compiler can foresee.
+    If `foreseeable`, it must be constant between changes that the compiler can foresee. `own` names the node
+    that is being made, where that is known.
     """
 
     draft: Draft
@@ -72,6 +73,7 @@ class View:
     lags: bool = False
     couples: bool = False
     depth: int = 0
+    own: str = ""
 
     def but(self, **changes):
         return replace(self, **changes)

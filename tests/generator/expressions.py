@@ -233,6 +233,21 @@ def aggregate(view):
     return view.draft.pick(*forms)
 
 
+@number(2)
+def aggregate_with_na(view):
+    view.need(view.couples)
+    x = f"clip({_read(view, view.some('number', 'count'))}, -3, 3)"
+    forms = [f"mean({x})", f"mean({x}, na.rm = TRUE)", f"sum({x} > 0.1, na.rm = TRUE) / 3", f"any({x} > 0.9)"]
+    if "networks" in view.draft.spec:
+        options = f'net = "{view.draft.spec["networks"][0]["name"]}", na = 0.3'
+        forms += [
+            f"net(max({x}), {options})",
+            f"mean(net(mean({x}), {options}))",
+            f"net(mean({x} - mean({x})), {options})",
+        ]
+    return f"coalesce({view.draft.pick(*forms)}, -1)"
+
+
 @number(8)
 def neighbours(view):
     draft = view.draft

@@ -89,9 +89,10 @@ def network_file(draft):
 def baseline_nodes(draft):
     for name in ("B", "C", "D", "E")[: draft.pick(3, 4) if draft.time == "none" else draft.pick(0, 1, 2)]:
         kind = draft.pick(*_PLAIN_KINDS)
-        node, may_be_na = a_node(kind, draft.at_baseline()), False
-        if kind != "survival" and "formula" in node and node["type"] != "identity" and draft.chance(0.3):
-            node["formula"], may_be_na = f"ifelse(K == 1, NA, 0) + {node['formula']}", True
+        node, may_be_na = a_node(kind, draft.at_baseline().but(own=name)), False
+        if "formula" in node and draft.chance(0.3):
+            _make_na_at_times(node, "K == 1")
+            may_be_na = True
             draft.features.add("na_parameter")
         draft.spec["nodes"].append({"name": name, **node})
         draft.variables.append(Variable(name, kind, may_be_na=may_be_na))
@@ -109,7 +110,19 @@ def td_nodes(draft):
             draft.features.add("starting_value")
         planned.append(Variable(name, kind, time_dependent=True, may_be_na=kind != "event" and not has_start))
     draft.variables += planned
-    draft.spec["td_nodes"] = [{"name": one.name, **a_node(one.kind, draft.over_time())} for one in planned]
+    draft.spec["td_nodes"] = [
+        {"name": one.name, **a_node(one.kind, draft.over_time().but(own=one.name))} for one in planned
+    ]
+    for variable, node in zip(planned, draft.spec["td_nodes"], strict=True):
+        if variable.may_be_na and variable.kind != "survival" and "formula" in node and draft.chance(0.4):
+            _make_na_at_times(node, a_condition(draft.over_time()))
+
+
+def _make_na_at_times(node, test):
+    if node["type"] == "identity":
+        node["formula"] = f"ifelse({test}, NA, {node['formula']})"
+    else:
+        node["formula"] = f"ifelse({test}, NA, 0) + {node['formula']}"
 
 
 @feature("options", 0.3, ("events", "steps", "continuous"))
@@ -162,6 +175,8 @@ def removal(draft):
     forms = [a_condition(view), f"{a_condition(view)} & {a_condition(view)}"]
     if events := [one.name for one in draft.variables if one.kind == "event"]:
         forms += [f"{draft.pick(*events)} > 0"] * 2
+    if events:
+        forms.append(f"{events[-1]}_time_since_last >= {draft.pick(1, 2)}")
     if draft.time == "continuous":
         forms += ["t == 2", f"t / 10 == 0.15 | {events[0]}", f"{events[0]}_time_since_last == 0.7"]
     draft.spec["run"]["remove_if"] = draft.pick(*forms)
@@ -187,12 +202,14 @@ def _modified(view, variable, original):
 
 def a_setting(draft, variable):
     """A constant, a rule or a node that an intervention may put in a variable's place."""
-    view, original = draft.view_of(variable), draft.node_of(variable)
+    view, original = draft.view_of(variable), draft.node_of(variable) or {"type": "a column of the data"}
     how = "node" if variable.kind == "survival" else draft.pick("constant", "rule", "rule", "node")
     if draft.chance(0.3) and (modified := _modified(view, variable, original)):
         draft.features.add("natural")
         return modified
     draft.features.add(f"set to a {how}")
+    if how == "node" and original["type"] == "time_to_event" and draft.chance(0.3):
+        return a_node("boolean", view)
     if how == "node":
         node = a_node(variable.kind, view)
         for key in ("event_probs", "causes"):
@@ -210,8 +227,6 @@ def a_setting(draft, variable):
 
 @feature("options", 0.5)
 def intervention(draft):
-    free = [one for one in draft.variables[len(_ROOTS) :] if draft.node_of(one)]
-    if not free:
-        raise DoesNotApply
+    free = draft.variables[len(_ROOTS) - 1 :]
     chosen = dict.fromkeys(draft.pick(*free, *free[-2:]) for _ in range(draft.pick(1, 1, 2)))
     draft.spec["interventions"] = {"policy": {variable.name: a_setting(draft, variable) for variable in chosen}}

@@ -80,6 +80,18 @@ def mixture(view):
 
 
 @node_maker("number")
+def mixture_of_own_value(view):
+    view.need(view.own and view.depth == 0)
+    cases = [{"when": when, "node": _inner("number", view)} for when in ("U < 0.7", f"{view.own} > 0.31")]
+    return {"type": "mixture", "cases": cases, "default": 0.5}
+
+
+@node_maker("number")
+def one_column_survival(view):
+    return {"type": "cox", "formula": f"0.3 * {a_number(view)}", "lambda": 1, "gamma": 1.5, "as_two_cols": False}
+
+
+@node_maker("number")
 def conditional_distr(view):
     distr = {stratum: _inner("number", view) for stratum in ("low.0", "mid.1", "high.1")}
     default = view.draft.pick({"default_val": 0.5}, {"default_distr": _inner("number", view)})

@@ -27,6 +27,8 @@ def output_shape(draft):
     dropped = draft.pick(*written)["name"]
     if len(written) > 1 and dropped != options.get("target_event") and draft.chance(0.25):
         options["drop"] = [dropped]
+    if draft.chance(0.1):
+        options["rename"] = {".id": "id"}
     draft.features |= {f"shape: {shape}", *options}
     draft.spec["output"] = options
 

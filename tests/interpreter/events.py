@@ -98,7 +98,8 @@ class Event:
 
     def modify(self, node, scope, rule):
         """One step under a rule, which is a function of the state that the node's own trial proposes."""
-        before, free, count = self.state, self.free, len(self.onsets)
+        # A starting state that is not `prevalent` is only there to be read.
+        before, free, count = self.state if self.natural_kind else 0, self.free, len(self.onsets)
         self.state = self.natural_kind
         self.trial(node, scope)
         if (state := rule(self.state)) is None:
@@ -108,5 +109,4 @@ class Event:
             self.ends, self.free, self.has_time = scope.t, free, False
         if state and state != before and len(self.onsets) == count:
             self.begin(node, scope, int(state))
-            self.at_risk = True
         self.ends, self.state = self.ends if state else min(self.ends, scope.t), int(state)

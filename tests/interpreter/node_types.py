@@ -81,6 +81,13 @@ def identity(node, scope):
     return value_of(node["constant" if "constant" in node else "formula"], scope)
 
 
+@node_type("column")
+def column(node, scope):
+    """The natural value of a column of the data that is intervened on."""
+    scope.note_shared("data")
+    return scope.person.baseline["column", scope.node]
+
+
 @node_type("gaussian")
 def gaussian(node, scope):
     mean, sd = mean_of(node, scope, "identity"), value_of(node["error"], scope)

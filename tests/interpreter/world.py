@@ -99,7 +99,12 @@ class World:
             person.baseline |= rows[resampled if self.spec["data"].get("resample") else person.id - 1]
         self.baseline_owners |= {name: name for name in rows[0]}
         for name in rows[0]:
-            Scope(self, None, name, at_baseline=True).note_shared("data")
+            if name in self.settings and name not in self.td_nodes:
+                self.nodes = {name: {"name": name, "type": "column"}} | self.nodes
+                for person in self.people:
+                    person.baseline["column", name] = person.baseline.pop(name)
+            else:
+                Scope(self, None, name, at_baseline=True).note_shared("data")
         return list(rows[0])
 
     def baseline_value(self, person, variable):

@@ -6,6 +6,7 @@ Each becomes a hidden vertex. Without them, the graph would call variables indep
 import math
 from collections.abc import Iterator, Sequence
 
+from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.describe.graph.model import Edge
 from simdag_cli.describe.graph.readers import Reader, Readers
 from simdag_cli.expr.ops import Neighbourhood, RandomEffect
@@ -57,7 +58,7 @@ class CommonCauses:
 
     def _add_person_and_data(self) -> None:
         plan = self.readers.plan
-        replaced = {node.name for node in plan.nodes}
+        replaced = {node.name for node in plan.nodes if not _reads_natural(node)}
         columns = [variable.node for variable in plan.data_variables if variable.node not in replaced]
         self._add("data", [], columns)
         if numbered := [reader for reader in self.shown if _reads_id(reader)]:
@@ -79,6 +80,10 @@ class CommonCauses:
                 found[one] = None
                 waiting += [source for reading in one.readings for source in sources_of(reading.read)]
         return list(found)
+
+
+def _reads_natural(node: PlannedNode) -> bool:
+    return any(read.natural_of for term in node.findings.terms for read in term.reads)
 
 
 def _looks_at_others(reader: Reader) -> bool:
