@@ -87,8 +87,7 @@ class ColumnFrame(Frame):
 
     def numbers(self, term: Term) -> Floats:
         """A term's value in each row. Labels give their codes, and NA is NaN."""
-        with np.errstate(all="ignore"):
-            return spread(as_number(evaluate(term, self)), self.size)
+        return spread(as_number(evaluate(term, self)), self.size)
 
 
 def frame_of(table: pa.Table, types: Mapping[str, ValueType]) -> ColumnFrame:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.special import digamma
+from statsmodels.discrete.discrete_model import Logit, Poisson
 from statsmodels.genmod import families
 from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.regression.linear_model import OLS
@@ -31,6 +32,9 @@ _LINKS = {
     "cauchit": families.links.Cauchy,
 }
 _FAMILIES = {"gaussian": families.Gaussian, "binomial": families.Binomial, "poisson": families.Poisson}
+# Without weights, these classes fit the commonest models in a third of the time that GLM takes.
+_BY_NEWTON = {("binomial", "logit"): Logit, ("poisson", "log"): Poisson}
+_NEWTON_STEPS, _NEWTON_TOLERANCE = 12, 1e-4
 _ONTO_CHANCES = ("logit", "probit", "cloglog", "cauchit")
 _MOST_STEPS = 100
 _MOST_HALVINGS = 30
@@ -44,6 +48,11 @@ _AT_BOUNDARY = 1e-8
 # Above this theta, a negative binomial cannot be told from a Poisson count.
 _LARGEST_LOG_THETA = 14.0
 _THETA_TOLERANCE = 1e-6
+
+
+def link_function(name: str) -> Any:
+    """statsmodels' link of this name."""
+    return _LINKS[name]()
 
 
 def fit_glm(model: str, link: str, data: ModelData) -> FittedModel:
@@ -128,11 +137,12 @@ class _Iterate:
 
 @cache
 def _family(model: str, link: str) -> Any:
-    return _FAMILIES[model](_LINKS[link](), check_link=False)
+    return _FAMILIES[model](link_function(link), check_link=False)
 
 
 def _maximum_likelihood(model: str, link: str, data: ModelData) -> FittedModel:
-    last = _scored(_family("poisson" if model == "negative_binomial" else model, link), data)
+    first_model = "poisson" if model == "negative_binomial" else model
+    last = _by_newton(first_model, link, data) or _scored(_family(first_model, link), data)
     infinite, notes = _infinite_coefficients(model, link, last), tuple[str, ...]()
     if model == "negative_binomial" and not infinite.all():
         last, theta = _with_theta(link, last)
@@ -147,6 +157,22 @@ def _maximum_likelihood(model: str, link: str, data: ModelData) -> FittedModel:
         np.ones(len(infinite), np.bool_), last.coefficients, last.bread, lambda: data.matrix * last.residuals[:, None],
         infinite, last.pearson * len(last.mean) / df if df else 1.0, df, notes,
     )  # fmt: skip
+
+
+def _by_newton(model: str, link: str, data: ModelData) -> _Iterate | None:
+    """The fit, where the quick way applies and meets no trouble."""
+    if (model, link) not in _BY_NEWTON or (data.weights != 1).any():
+        return None
+    family, matrix = _family(model, link), data.matrix
+    try:
+        working = family.link(family.starting_mu(data.response)) - data.offset
+        start = np.linalg.solve(matrix.T @ matrix, working @ matrix)
+        fitter = _BY_NEWTON[model, link](data.response, matrix, offset=data.offset, check_rank=False, hasconst=False)
+        result = fitter.fit(start, maxiter=_NEWTON_STEPS, tol=_NEWTON_TOLERANCE, disp=False, skip_hessian=True)
+        found = _Iterate(family, data, result.params)
+    except (ValueError, np.linalg.LinAlgError):
+        return None
+    return found if result.mle_retvals["converged"] and found.is_settled else None
 
 
 def _scored(family: Any, data: ModelData, start: Floats | None = None) -> _Iterate:
@@ -232,7 +258,7 @@ def _with_theta(link: str, current: _Iterate) -> tuple[_Iterate, float]:
             return poisson, theta
         if abs(math.log(previous / theta)) < _THETA_TOLERANCE:
             return current, theta
-        family = families.NegativeBinomial(_LINKS[link](), 1 / theta, check_link=False)
+        family = families.NegativeBinomial(link_function(link), 1 / theta, check_link=False)
         current = _scored(family, data, current.coefficients)
     raise FitFailure("the estimate of theta does not converge")
 

@@ -122,17 +122,21 @@ class Regression:
         frame = frame_of(table, self.columns)
         numbers = [*(variable.term for variable in self.variables), *self.offsets, *filter(None, [self.weights])]
         terms = [*self.response, *numbers, *self.strata, *filter(None, [self.cluster, self.subset])]
-        rows = _UsedRows({term: frame.numbers(term) for term in terms}, frame.size)
+        with np.errstate(all="ignore"):
+            rows = _UsedRows({term: frame.numbers(term) for term in terms}, frame.size)
+            # One product clears the usual column, which has no NA and nothing too large.
+            doubtful = [term for term, values in rows.values.items() if not values @ values < _LARGEST]
         if self.subset:
             rows.keep(rows.values[self.subset] != 0)
-        if gaps := [term for term, values in rows.values.items() if has_na(values)]:
+        if gaps := [term for term in doubtful if has_na(rows.values[term])]:
             incomplete = np.logical_or.reduce([np.isnan(rows.values[term]) for term in gaps])
             rows.keep(~incomplete, f"with NA in {listing(dict.fromkeys(term.span.text for term in gaps))}")
         if self.weights:
             rows.require(self.weights, rows.values[self.weights] >= 0, "a weight of 0 or more")
             rows.keep(is_true(rows.values[self.weights]))
         for term in numbers if self.model == "cox" else [*self.response, *numbers]:
-            rows.require(term, np.abs(rows.values[term]) < _LARGEST, "finite")
+            if term in doubtful:
+                rows.require(term, np.abs(rows.values[term]) < _LARGEST, "finite")
         return rows
 
     def _glm_response(self, rows: _UsedRows) -> tuple[Floats, Floats | None]:
