@@ -9,7 +9,6 @@ from simdag_cli.api.caller_warnings import warn
 from simdag_cli.errors import Diagnostic
 from simdag_cli.inputs.tables.options import options_among
 from simdag_cli.output.arrow import to_frame
-from simdag_cli.spec.documents import document_of, read_document
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +19,10 @@ def fit(
     data: "str | PathLike[str] | pd.DataFrame",
     *,
     out: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    id: str | None = None,
+    time: str | None = None,
+    allow_plugins: bool = False,
     na: str | float | Sequence[str | float] | None = None,
     columns: str | Sequence[str] | None = None,
     rename: Mapping[str, str] | None = None,
@@ -33,21 +36,21 @@ def fit(
 ) -> dict[str, Any]:
     """Estimate a spec from a file or a DataFrame, and return it as a dict for `load`.
 
-    `out` also writes it as YAML, with standard errors as comments.
+    `out` also writes it as YAML, with standard errors as comments, and `report` a page that sets the data beside
+    simulations from it. `id` and `time` are the columns of a long table, for a skeleton with td nodes.
     """
-    from simdag_cli.authoring.fit import fitted_spec, write_spec
-    from simdag_cli.inputs.tables.reader import read_data
+    from simdag_cli.api.fit_files import FitRequest, write_fit_report
+    from simdag_cli.authoring.fit.visits import LongColumns
 
     reading = options_among(locals())
+    spec_path, page_path = (None if path is None else Path(path) for path in (out, report))
     diagnostics: list[Diagnostic] = []
-    document = document_of(skeleton) if isinstance(skeleton, Mapping) else read_document(Path(skeleton), diagnostics)
-    table = read_data(data, reading)
-    diagnostics += table.warnings
-    text, spec = fitted_spec(document, table, diagnostics)
+    request = FitRequest(skeleton, data, reading, LongColumns(id, time), spec_path, page_path, allow_plugins)
+    fitted = request.fit(diagnostics)
     warn(diagnostics)
-    if out is not None:
-        write_spec(text, Path(out), [Path(one) for one in (skeleton, data) if isinstance(one, str | PathLike)])
-    return spec
+    if page_path:
+        warn(write_fit_report(fitted, page_path, diagnostics))
+    return fitted.plain
 
 
 def reshape(

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
+from authoring.fit_support import coefficients, reported
 from scipy import stats
 from support import Z_LIMIT, model, simdag, simulate
 
@@ -63,28 +64,6 @@ PARAMETERS = {
     "G": [-20, 0.4, -1, 2, -3, 1.5], "B": [-0.5, 0.3, 1, -1], "P": [0.5, 0.4, -0.6], "N": [1, 0.2, 2],
     "M": [-0.5, 1, 0.1, 0.5, -1, -0.3], "S": [0.1, 0.4, 0.6, 0.9], "T": [0.2, -0.7, 0.1, 1.5, 2], "W": [-1, 1],
 }  # fmt: skip
-NUMBER = r"[0-9.]+(?:e[-+][0-9]+)?"
-
-
-def coefficients(formula):
-    return [float(text.replace(" ", "")) for text in re.findall(rf"(?:^-?|[-+] ){NUMBER}", formula)]
-
-
-def reported(path):
-    """Each node's estimates and standard errors, as a reader of the file finds them."""
-    found = {}
-    for block in path.read_text().split("- name: ")[1:]:
-        estimates, errors = found[block.split()[0]] = [], []
-        for line in block.splitlines():
-            value, _, comment = line.partition("#")
-            if comment.startswith("   "):
-                errors.append(float(comment.split()[-1]))
-            elif "*" in value:
-                estimates += coefficients(re.sub(r"^ *(formula:|-) '?", "", value))
-            elif "standard error" in comment and value.strip():
-                estimates += map(float, re.findall(f"-?{NUMBER}", value.split(": ")[1]))
-                errors += map(float, re.findall(NUMBER, comment.split("error")[1]))
-    return {name: tuple(map(np.array, pair)) for name, pair in found.items()}
 
 
 def nodes(*lines):
@@ -207,7 +186,7 @@ BAD = pd.DataFrame(
         (("not_c", "poisson", ["g"]), 'separation: `(g == "c")` can predict'),
         (("three", "multinomial", ["g"]), 'separation: `(g == "c")` can predict'),
         ({"name": "T", "type": "cox", "time": "twice", "status": "not_c", "parents": "g"}, "separation: `(g == "),
-        ({"name": "T", "type": "cox", "time": "twice", "status": "near"}, "must be 1 for an event or 0 for censoring"),
+        ({"name": "T", "type": "cox", "time": "twice", "status": "x"}, "must be 1 for an event or 0 for censoring"),
         (("not_c", "negative_binomial"), "varies no more than a Poisson count"),
         (("same", "binomial"), "in its 40 complete rows it is never 0"),
         (("twice", "binomial"), "has 40 different values, but this node needs 2"),
@@ -222,7 +201,6 @@ BAD = pd.DataFrame(
         (("twice", "gaussian", ["x", "x"]), "the parent `x` is given twice"),
         (("x", "rnorm"), "`x` is given twice"),
         (("late", "conditional_prob", "x"), "`x` has no categories"),
-        ({"name": "twice", "type": "gaussian", "formula": "x^2"}, "`x^2` cannot be fitted"),
     ],
     ids=lambda value: str(value)[:30],
 )
@@ -317,14 +295,10 @@ def test_other_binomial_links(folder, link):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"formula": "X + 2*X^2"}, "`X^2` cannot be fitted"),
-        ({"formula": "X:A*0.5"}, "`X:A` cannot be fitted"),
-        ({"formula": "X*A"}, "`X*A` cannot be fitted"),
-        ({"formula": "1/X"}, "`1/X` cannot be fitted"),
-        ({"formula": "X + (1|A)"}, "`1|A` cannot be fitted"),
-        ({"formula": "(X == 1)"}, "`X == 1` cannot be fitted"),
+        ({"formula": "X + (1|A)"}, "`(1|A)` cannot be fitted"),
+        ({"formula": "(X == 1)"}, "(X == 1) is the same in all its rows"),
         ({"formula": "2*Q"}, "the parent `Q` is no variable"),
-        ({"link": "log"}, "the link `log` cannot be fitted"),
+        ({"link": "sqrt"}, "`binomial` has no link `sqrt`"),
         ({"labels": ["yes", "never"]}, "`B` holds `no`, which `labels` lacks"),
         ({"labels": ["yes", "no", "maybe"]}, "each level needs exactly one label"),
         ({"output": "logical"}, "`B` holds `no`, `yes`, which are not logical"),

@@ -1,19 +1,22 @@
 """A regression's terms as a matrix, and its estimates as a formula."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 from warnings import catch_warnings, simplefilter
 
 import numpy as np
 
+from simdag_cli.analysis.models.aliasing import independent_columns
+from simdag_cli.analysis.models.glm import link_function
 from simdag_cli.authoring.fit.sample import FitSample
+from simdag_cli.authoring.fit.terms import BoundPredictor
 from simdag_cli.authoring.skeleton_text import linear_formula
 from simdag_cli.errors import SpecError, listing
 from simdag_cli.expr.values import Floats
 from simdag_cli.spec.writing import Commented
 
-_COLLINEAR = 1e-7
+_FEWEST_DIGITS, _ALL_DIGITS = 4, 17
 _ROUNDING_ERROR = 1e-3
 
 
@@ -25,41 +28,58 @@ class Coefficients(NamedTuple):
 
 
 class DesignMatrix:
-    """`matrix` has a column of ones, and then each term, centred and scaled so that units do not upset a fit."""
+    """`matrix` has a column of ones, and then each term, centred and scaled so that units do not upset a fit.
 
-    def __init__(self, sample: FitSample, terms: dict[str, Floats]) -> None:
+    `raw` has them as they are. The terms are those of the node's predictor under `key`, if it has one,
+    and then the `further` ones.
+    """
+
+    def __init__(self, sample: FitSample, key: str = "formula", further: Mapping[str, Floats] | None = None) -> None:
+        self.predictor = sample.predictors.get(key, BoundPredictor("identity"))
+        terms = {**sample.terms(self.predictor), **(further or {})}
         self.sample, self.texts = sample, list(terms)
-        self._raw = np.column_stack([np.ones(sample.size), *terms.values()])
+        self.offset: Floats = sum((sample.values[term] for term in self.predictor.offsets), np.zeros(sample.size))
+        self.raw = np.column_stack([np.ones(sample.size), *terms.values()])
         if constant := [text for text, values in terms.items() if values.min() == values.max()]:
             raise sample.fault(f"{constant[0]} is the same in all its rows", "drop that parent")
-        centre, scale = self._raw.mean(0), self._raw.std(0)
-        centre[0], scale[0] = 0, 1
-        self.matrix = (self._raw - centre) / scale
-        self._to_raw = np.diag(1 / scale)
-        self._to_raw[0] -= centre / scale
-        new_parts = np.abs(np.diag(np.linalg.qr(self.matrix, mode="r"))) / np.sqrt(sample.size)
-        if (redundant := np.flatnonzero(~(new_parts > _COLLINEAR))).size:
-            problem = f"{self.texts[redundant[0] - 1]} is a linear combination of the terms before it"
+        with np.errstate(all="ignore"):
+            centre, self.scale = self.raw.mean(0), self.raw.std(0)
+            centre[0], self.scale[0] = 0, 1
+            self.matrix: Floats = (self.raw - centre) / self.scale
+            self._to_raw = np.diag(1 / self.scale)
+            self._to_raw[0] -= centre / self.scale
+            kept = independent_columns(self.matrix)
+        if not kept.all():
+            problem = f"{self.texts[kept.argmin() - 1]} is a linear combination of the terms before it"
             raise sample.fault(problem, "drop one of the parents")
 
-    def estimates(self, scaled: Floats, covariance: Floats, unit: float = 1) -> Coefficients:
-        """In the data's own units, with the digits that keep every row's predictor within a thousandth of `unit`."""
+    @property
+    def width(self) -> int:
+        return len(self.texts) + 1
+
+    def digits(self, scaled: Floats, unit: float = 1) -> int:
+        """The fewest digits that keep every row's predictor within a thousandth of `unit`."""
         exact = self._to_raw @ scaled
+        for digits in range(_FEWEST_DIGITS, _ALL_DIGITS):
+            if np.abs(self.raw @ (exact - [rounded(value, digits) for value in exact])).max() <= _ROUNDING_ERROR * unit:
+                return digits
+        return _ALL_DIGITS
+
+    def estimates(self, scaled: Floats, covariance: Floats, unit: float = 1, digits: int = 0) -> Coefficients:
+        """Coefficients of `matrix` in the data's own units, rounded as `unit` allows unless `digits` are given."""
+        digits = digits or self.digits(scaled, unit)
         errors = np.sqrt(np.diag(self._to_raw @ covariance @ self._to_raw.T))
-        for digits in range(4, 18):
-            values = [rounded(value, digits) for value in exact]
-            if np.abs(self._raw @ (exact - values)).max() <= _ROUNDING_ERROR * unit:
-                break
-        return Coefficients(values, errors.tolist())
+        return Coefficients([rounded(value, digits) for value in self._to_raw @ scaled], errors.tolist())
 
     def formula(self, estimates: Coefficients, *, intercept: bool = True) -> Commented:
-        """Of the first terms, as many as there are estimates."""
+        """The formula of the first terms, as many as there are estimates, with its offsets and random terms."""
         values, errors = estimates
         text = linear_formula(values[0] if intercept else None, zip(values[1:], self.texts, strict=False))
-        rows = list(zip(["intercept", *self.texts], errors, strict=False))[not intercept :]
+        rows = [(term, f"{error:.3g}") for term, error in zip(["intercept", *self.texts], errors, strict=False)]
+        rows = rows[not intercept :] + [(term, "none: an offset") for term in self.predictor.offset_texts]
         width = max((len(term) for term, _ in rows), default=0)
-        lines = [f"  {term:{width}}  {error:.3g}" for term, error in rows]
-        return Commented(text, "\n".join(["standard errors:", *lines]) if rows else "")
+        lines = [f"  {term:{width}}  {error}" for term, error in rows]
+        return Commented(text + self.predictor.fixed_text, "\n".join(["standard errors:", *lines]) if rows else "")
 
     @contextmanager
     def fitting(self) -> Iterator[None]:
@@ -71,8 +91,8 @@ class DesignMatrix:
             except (np.linalg.LinAlgError, ValueError):
                 raise self.no_convergence() from None
 
-    def no_convergence(self) -> SpecError:
-        return self.sample.fault("the fit does not converge", "look for extreme values, or use fewer parents")
+    def no_convergence(self, hint: str = "") -> SpecError:
+        return self.sample.fault("the fit does not converge", hint or "look for extreme values, or use fewer parents")
 
     def separation(self, direction: Floats) -> SpecError:
         """`direction` has a row of coefficients, or several, along which the likelihood rises for ever."""
@@ -89,3 +109,10 @@ def rounded(value: Any, digits: int = 5) -> float:
 
 def with_error(value: Any, error: Any) -> Commented:
     return Commented(value, f"standard error {error:.3g}")
+
+
+def constant(estimates: Coefficients, link: str) -> Commented:
+    """A parameter that has only an intercept, on its own scale."""
+    function, (intercept,), (error,) = link_function(link), *estimates
+    value = intercept if link == "identity" else rounded(function.inverse(intercept), 6)
+    return with_error(value, abs(function.inverse_deriv(intercept)) * error)

@@ -2,18 +2,27 @@
 
 from collections.abc import Callable
 
-from simdag_cli.authoring.fit import proportions, regressions, weibull
-from simdag_cli.authoring.fit.sample import FitSample
+from simdag_cli.authoring.fit import counts, distributions, ordinal, proportions, regressions, survival
+from simdag_cli.authoring.fit.sample import Fields, FitSample
 
-FITTERS: dict[str, Callable[[FitSample], regressions.Fields]] = {
-    "rnorm": regressions.rnorm,
+_BY_LIKELIHOOD = "rlnorm rexp rgamma rbeta rweibull rlogis rcauchy rt rchisq rpois rbinom rnbinom rgeom"
+
+# The other types of `FIT_TYPES` have no number to estimate.
+FITTERS: dict[str, Callable[[FitSample], Fields]] = {
+    **dict.fromkeys(_BY_LIKELIHOOD.split(), distributions.distribution),
+    "rnorm": distributions.rnorm,
+    "runif": distributions.runif,
     "rbernoulli": proportions.rbernoulli,
     "rcategorical": proportions.rcategorical,
+    "conditional_prob": proportions.conditional_prob,
+    "time_to_event": proportions.time_to_event,
     "gaussian": regressions.gaussian,
     "binomial": regressions.binomial,
     "poisson": regressions.poisson,
-    "negative_binomial": regressions.negative_binomial,
     "multinomial": regressions.multinomial,
-    "conditional_prob": proportions.conditional_prob,
-    "cox": weibull.cox,
+    "negative_binomial": counts.negative_binomial,
+    "zeroinfl": counts.zeroinfl,
+    "polr": ordinal.polr,
+    "cox": survival.cox,
+    "aftreg": survival.aftreg,
 }

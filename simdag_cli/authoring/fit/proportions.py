@@ -1,14 +1,17 @@
 """Nodes whose chances are the proportions in the data."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simdag_cli.authoring.fit.columns import FitVariable
 from simdag_cli.authoring.fit.design import rounded, with_error
-from simdag_cli.authoring.fit.regressions import Fields
-from simdag_cli.authoring.fit.sample import FitSample
+from simdag_cli.authoring.fit.regressions import binary_formula, binomial
+from simdag_cli.authoring.fit.sample import Fields, FitSample
+from simdag_cli.authoring.fit.terms import BoundPredictor
 from simdag_cli.expr.values import level_text
 from simdag_cli.spec.writing import Commented
 
@@ -26,6 +29,8 @@ def _proportions(counts: NDArray[Any], *, of_true: bool, note: str = "") -> Comm
 
 
 def rbernoulli(sample: FitSample) -> Fields:
+    if sample.predictors:
+        return {"type": "binomial", **binomial(sample)}
     if not sample.outcome.is_zero_or_one:
         return rcategorical(sample)
     output = {} if sample.outcome.is_boolean else {"output": "numeric"}
@@ -39,8 +44,29 @@ def rcategorical(sample: FitSample) -> Fields:
     return {"type": "rcategorical", "labels": sample.outcome.levels, "probs": probs}
 
 
+def time_to_event(sample: FitSample) -> Fields:
+    predictor = sample.predictors["formula"]
+    if predictor.terms or predictor.offsets:
+        return binary_formula(sample)
+    return {"prob": _proportions(sample.counts(), of_true=True, note=f"{sample.size:,} steps at risk, ")}
+
+
+def _strata_variables(sample: FitSample, predictor: BoundPredictor) -> list[FitVariable]:
+    """The parents, each with its positions in its levels."""
+    parents = []
+    for variable in predictor.variables:
+        if variable not in predictor.categories:
+            hint = "use `binomial` or `multinomial`, or make the parent `rcategorical`"
+            raise variable.term.span.fault(f"`{variable.name}` has no categories to form strata from", hint)
+        parent, values = predictor.categories[variable], sample.values[variable.term]
+        if not parent.is_labelled:
+            values = (values[:, None] == np.array(parent.levels)).argmax(axis=1).astype(np.float64)
+        parents.append(replace(parent, values=values))
+    return parents
+
+
 def conditional_prob(sample: FitSample) -> Fields:
-    outcome, parents = sample.outcome, sample.parents
+    outcome, parents = sample.outcome, _strata_variables(sample, sample.predictors["formula"])
     codes = np.column_stack([parent.values for parent in parents]).astype(np.intp)
     strata, stratum = np.unique(codes, axis=0, return_inverse=True)
     counts = np.zeros((len(strata), len(outcome.levels)), np.int64)

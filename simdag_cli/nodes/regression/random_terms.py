@@ -22,7 +22,7 @@ from simdag_cli.samplers.parameter import FINITE, NON_NEGATIVE
 _OR_HINT = "write a logical or as `I(A | B)`"
 
 
-class _RandomTerm(NamedTuple):
+class RandomTerm(NamedTuple):
     """One term after `/` and `||` are expanded. A slope of None is the intercept."""
 
     slopes: Sequence[Tree | None]
@@ -40,7 +40,7 @@ def mixed_formula(node: Node, context: Context, tree: Tree, suffix: str) -> Term
     field, parts = "var_corr" + suffix, summands(tree)
     signed = [(sign, context.number(part)) for sign, part in parts if not bar_of(part)]
     try:
-        terms = [term for sign, part in parts if (bar := bar_of(part)) for term in _expand(sign, bar, part.span)]
+        terms = [term for sign, part in parts if (bar := bar_of(part)) for term in expand_bar(sign, bar, part.span)]
         entries = _entries(getattr(node, field), terms, field, node.place_of(field))
     except SpecError as error:
         context.report(error)
@@ -55,7 +55,8 @@ def mixed_formula(node: Node, context: Context, tree: Tree, suffix: str) -> Term
     return operators.chain([first, *(part for _, part in others)], [sign for sign, _ in others], tree.span)
 
 
-def _expand(sign: str, bar: Chain, span: Span) -> list[_RandomTerm]:
+def expand_bar(sign: str, bar: Chain, span: Span) -> list[RandomTerm]:
+    """The terms that one `(… | …)` stands for, in the order of their entries in `var_corr`."""
     if sign == "-":
         raise span.fault("a random term cannot be subtracted", _OR_HINT)
     if len(bar.operands) > 2:
@@ -72,7 +73,7 @@ def _expand(sign: str, bar: Chain, span: Span) -> list[_RandomTerm]:
     if not slopes:
         raise span.fault("this random term has neither an intercept nor a slope")
     sets = [[slope] for slope in slopes] if bar.operators[0] == "||" else [slopes]
-    return [_RandomTerm(one, groups, span) for groups in _groupings(bar.operands[1]) for one in sets]
+    return [RandomTerm(one, groups, span) for groups in _groupings(bar.operands[1]) for one in sets]
 
 
 def _groupings(tree: Tree) -> list[tuple[Name, ...]]:
@@ -93,7 +94,7 @@ def _groupings(tree: Tree) -> list[tuple[Name, ...]]:
     raise tree.span.fault("the groups of a random term are a variable, `a:b` or `a/b`", _OR_HINT)
 
 
-def _entries(written: Any, terms: Sequence[_RandomTerm], field: str, place: Place) -> list[tuple[Any, Place]]:
+def _entries(written: Any, terms: Sequence[RandomTerm], field: str, place: Place) -> list[tuple[Any, Place]]:
     """Each term's variance or covariance matrix, and where it stands."""
     if written is None:
         hint = f"give its variance, or {_OR_HINT}"
@@ -110,7 +111,7 @@ def _is_row(value: Any) -> bool:
     return isinstance(value, list) and all(isinstance(item, Expression) for item in value)
 
 
-def _covariances(context: Context, term: _RandomTerm, entry: Any, place: Place) -> list[list[float]] | None:
+def _covariances(context: Context, term: RandomTerm, entry: Any, place: Place) -> list[list[float]] | None:
     size = len(term.slopes)
     rows = entry if isinstance(entry, list) else [[entry]]
     if len(rows) != size or not all(_is_row(row) and len(row) == size for row in rows):
@@ -138,7 +139,7 @@ def _symbol(context: Context, stream: int, letter: str) -> str:
 
 
 def _effects(
-    context: Context, term: _RandomTerm, entry: Any, place: Place, suffix: str, drawn: Counter[tuple[str, ...]]
+    context: Context, term: RandomTerm, entry: Any, place: Place, suffix: str, drawn: Counter[tuple[str, ...]]
 ) -> list[Term]:
     """Each coefficient of a term times its slope. `drawn` counts the coefficients so far of each grouping."""
     groups = [context.term(group) for group in term.groups]
