@@ -8,9 +8,8 @@ from pydantic import Field
 from simdag_cli.authoring.fit.node_types import BINOMIAL_LINKS, COUNT_LINKS, FIT_TYPES, FitType
 from simdag_cli.compiler.program import raise_errors
 from simdag_cli.errors import Diagnostic, fault, listing, suggest
-from simdag_cli.nodes.fields import Expression, Label, OneOrMany, VariableName, Whole, kind_of
+from simdag_cli.nodes.fields import Expression, Label, OneOrMany, Some, VariableName, Whole, kind_of
 from simdag_cli.nodes.labels import BinaryOutput
-from simdag_cli.nodes.lists import Some
 from simdag_cli.nodes.registry import ALIASES, TYPES, node_class
 from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.places import Document, Place, PlacedDict, placed
