@@ -1,6 +1,6 @@
 """The rows of a large text table, read by pyarrow.csv once the first lines have settled the dialect.
 
-The text is read in pieces, on all cores. pyarrow is told of no quotes, so that cells keep them; the delimiters and
+The text is read in pieces, on several cores. pyarrow is told of no quotes, so that cells keep them; the delimiters and
 line breaks within quotes are hidden from it. Text that is not regular is left to grid.py, which explains faults.
 """
 
@@ -26,7 +26,8 @@ from simdag_cli.inputs.tables.plain import joined_numbers, plain_labels, plain_n
 from simdag_cli.inputs.tables.quoted_signs import HIDDEN_DELIMITER, HIDDEN_LF, with_quoted_signs_hidden
 from simdag_cli.inputs.tables.spelling import MISSING, SPACES
 
-PIECE_BYTES = 1 << 20
+PIECE_BYTES = 1 << 21
+_MOST_THREADS = 8  # Each holds a few pieces' worth of memory.
 _BYTES_PER_COLUMN = 1 << 14  # A piece of a wide table is larger, so that each cast has enough cells.
 _MOST_LINES_IN_A_CELL = 1000
 _QUOTE, _LF, _ZERO = b'"\n0'
@@ -134,7 +135,7 @@ class BulkReader:
         return bounds
 
     def _pieces(self, forms: Mapping[int, NumberForm], texts: Sequence[int]) -> list[_Piece]:
-        with ThreadPoolExecutor(pa.cpu_count()) as threads:
+        with ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS)) as threads:
             return list(threads.map(partial(self._piece, forms, texts), pairwise(self._bounds)))
 
     def _piece(self, forms: Mapping[int, NumberForm], texts: Sequence[int], span: tuple[int, int]) -> _Piece:
@@ -168,14 +169,13 @@ class BulkReader:
 
     def _may_pad_with_zeros(self, codes: NDArray[np.uint8]) -> bool:
         """Whether some cell may start with a 0 that a digit or a letter follows."""
-        text, delimiter = np.append(np.uint8(_LF), codes), ord(self._delimiter)
-        before, after = text[:-2], text[2:]
-        found = text[1:-1] == _ZERO
-        found &= after >= _ZERO
+        found, delimiter = codes == _ZERO, ord(self._delimiter)
+        found[:-1] &= codes[1:] >= _ZERO
         if delimiter < _ZERO:
-            found &= before <= max(delimiter, ord(" "))
+            found[1:] &= codes[:-1] <= max(delimiter, ord(" "))
         else:
-            found &= (after != delimiter) & ((before <= ord(" ")) | (before == delimiter))
+            found[:-1] &= codes[1:] != delimiter
+            found[1:] &= (codes[:-1] <= ord(" ")) | (codes[:-1] == delimiter)
         return bool(found.any())
 
     def _parsed(
