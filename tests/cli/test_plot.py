@@ -5,6 +5,8 @@ import pytest
 from support import ROOT, SPECS, simdag
 from written import written_arrows, written_nodes
 
+from simdag_cli.describe.graph.drawing import rendering
+
 FEEDBACK = ROOT / "specs" / "covid_feedback.yaml"
 
 
@@ -35,6 +37,16 @@ def test_unrolling_and_a_title_change_the_picture(folder):
         assert simdag("plot", FEEDBACK, "--out", "dag.svg", *flags).code == 0
         pictures.add((folder / "dag.svg").read_bytes())
     assert len(pictures) == 3
+
+
+def test_a_long_memory_does_not_make_a_picture_too_large(folder, monkeypatch):
+    def says_so():
+        assert simdag("plot", ROOT / "specs" / "covid.yaml", "--out", "dag.svg", "--unroll", 5).code == 0
+        return "are left out" in (folder / "dag.svg").read_text()
+
+    assert not says_so()
+    monkeypatch.setattr(rendering, "_MOST_EDGES", 10)
+    assert says_so()
 
 
 @pytest.mark.parametrize(

@@ -57,6 +57,7 @@ def check_generated(seed):
     assert_as_stepped(spec, seed, replicates=rng.choice([1, 2]))
 
 
+@pytest.mark.filterwarnings("ignore::simdag_cli.SimdagWarning")
 @pytest.mark.parametrize("first", range(0, 60, 20))
 def test_generated_specs(first, relayed, monkeypatch):
     monkeypatch.setattr(relay, "pays", relay.fits)

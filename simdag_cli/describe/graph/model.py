@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -45,7 +45,8 @@ class Edge:
 
     An `initial` edge belongs to the value of a time-dependent target at t = 0, and not to its updates. Such an edge,
     like any edge into a baseline variable, reads a time-dependent source at t = 0.
-    `earlier` is how many steps before that one are read as well; it may be infinite.
+    `earlier` is how many steps before that one are read as well; it may be infinite. `unroll` makes an
+    edge for each of them, and marks it `remote`.
     """
 
     source: str
@@ -54,6 +55,7 @@ class Edge:
     kind: EdgeKind = "cause"
     initial: bool = False
     earlier: float = 0
+    remote: bool = field(default=False, compare=False)
 
     @property
     def directed(self) -> bool:
@@ -161,7 +163,8 @@ def unroll(graph: Graph, slices: int) -> Graph:
             for read in range(int(max(latest - edge.earlier, 0)), latest + 1):
                 source, target = copies.get((edge.source, read)), copies.get((edge.target, step))
                 if source and target:
-                    edges.append(Edge(source.name, target.name, kind=edge.kind))
+                    edges.append(Edge(source.name, target.name, kind=edge.kind, remote=read < latest))
+    edges.sort(key=lambda edge: edge.remote)  # of two equal edges, the first is kept
     return without_idle_causes(Graph(tuple(copies.values()), tuple(dict.fromkeys(edges))))
 
 

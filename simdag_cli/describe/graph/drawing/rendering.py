@@ -10,12 +10,16 @@ PICTURE_FORMATS: tuple[PictureFormat, ...] = get_args(PictureFormat)
 
 _MOST_NODES = 300
 _MOST_EDGES = 1000
+_REMOTE_LEFT_OUT = "Arrows from the more distant past are left out"
 
 
 def render(graph: Graph, format: PictureFormat, *, title: str = "") -> bytes:
     """A picture of the graph; the same graph gives the same bytes. One too large to read raises `SpecError`."""
     if format not in PICTURE_FORMATS:
         raise fault(f"cannot draw a picture as `{format}`", hint=f"the formats are {listing(PICTURE_FORMATS)}")
+    if len(graph.distinct_edges()) > _MOST_EDGES and any(edge.remote for edge in graph.edges):
+        graph = Graph(graph.vertices, tuple(edge for edge in graph.edges if not edge.remote))
+        title = f"{title}\n{_REMOTE_LEFT_OUT}" if title else _REMOTE_LEFT_OUT
     nodes, edges = len(graph.vertices), len(graph.distinct_edges())
     if not nodes:
         raise fault("there are no nodes to draw")
