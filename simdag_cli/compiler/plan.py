@@ -100,11 +100,21 @@ class Start:
 
 @record
 class Pace:
-    """When each td node and `remove_if` can change. `obstacle` is the first thing that rules out skipping."""
+    """When each td node and `remove_if` can change.
+
+    `obstacle` is the first thing that does not hold still between foreseen changes. `lasting_obstacle` is the
+    first that is not merely a chance that drifts with time, and so rules out skipping.
+    """
 
     nodes: Mapping[str, ChangeTimes]
     removal: ChangeTimes
     obstacle: Obstacle | None
+    lasting_obstacle: Obstacle | None
+
+    @property
+    def drifts(self) -> bool:
+        """Whether all that changes at every step is chances that drift with time."""
+        return self.obstacle is not None and self.lasting_obstacle is None
 
 
 @record
@@ -141,7 +151,7 @@ class Plan:
         return hash(tuple(node.name for node in (*self.nodes, *self.td_nodes)))
 
     def skips(self, stepwise: bool = False) -> bool:
-        """Whether people jump from one change to the next. Continuous time has no steps to take instead."""
+        """Whether people are sure to jump from one change to the next. Where chances drift, the engine decides."""
         return self.continuous or (self.pace.obstacle is None and not stepwise)
 
     @cached_property

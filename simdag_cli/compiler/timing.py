@@ -40,12 +40,17 @@ def pace_of(
 ) -> Pace:
     changes = {node.name: _change_times_of(node) for node in nodes}
     removal = change_times([remove_if] if remove_if else [])
-    obstacles = [one.obstacle for one in (*changes.values(), removal)]
+    obstacles = [_lasting_obstacle(node, changes[node.name]) for node in nodes] + [removal.obstacle]
     if break_if:
         obstacles.append(Obstacle("`break_if` looks at everyone after each step", break_if.span))
     obstacles += [Obstacle(f"the network `{one.name}` changes at every step") for one in networks if one.spec.dynamic]
     obstacles += [Obstacle(f"`missing` of `{node.name}` is drawn at every step") for node in nodes if node.missing]
-    return Pace(changes, removal, next(filter(None, obstacles), None))
+    lasting = next(filter(None, obstacles), None)
+    return Pace(changes, removal, next(filter(None, (one.obstacle for one in changes.values())), lasting), lasting)
+
+
+def _lasting_obstacle(node: PlannedNode, changes: ChangeTimes) -> Obstacle | None:
+    return changes.obstacle_beside_time if isinstance(node.process, Trials) else changes.obstacle
 
 
 def _change_times_of(node: PlannedNode) -> ChangeTimes:

@@ -37,7 +37,7 @@ class Cohort(Frame):
         self.plan = plan
         self.population = baseline.population
         self.positions: Rows | None = None
-        self._baseline = baseline
+        self.baseline = baseline
         self.restart()
         self._normals = Normals(self.population.keys, plan.td_nodes, repeating=True)
         self._for_block: dict[Hashable, Value] = {}
@@ -49,7 +49,7 @@ class Cohort(Frame):
     def restart(self) -> None:
         """Everyone is followed, from t = 0, with no clocks yet."""
         self.rows: Rows | None = None
-        self.size = self._baseline.size
+        self.size = self.baseline.size
         self.time: Value = np.float64(0)
         self.in_first_step = True
         self.clocks: dict[str, Clock] = {}
@@ -61,7 +61,7 @@ class Cohort(Frame):
     def read(self, read: Read) -> Value:
         if read.when == "baseline":
             if read.variable not in self._for_cohort:
-                self._for_cohort[read.variable] = pick(self._baseline.values[read.variable], self.rows)
+                self._for_cohort[read.variable] = pick(self.baseline.values[read.variable], self.rows)
             return self._for_cohort[read.variable]
         if read.when == "lag":
             past = self._past[read.variable]
@@ -77,7 +77,7 @@ class Cohort(Frame):
     def hoisted(self, evaluate: Evaluate) -> Value:
         if evaluate not in self._for_cohort:
             if evaluate not in self._for_block:
-                self._for_block[evaluate] = evaluate(self._baseline)
+                self._for_block[evaluate] = evaluate(self.baseline)
             self._for_cohort[evaluate] = pick(self._for_block[evaluate], self.rows)
         return self._for_cohort[evaluate]
 
@@ -118,7 +118,7 @@ class Cohort(Frame):
             variable = self.plan.td_variables[name]
             value = self.read(Read(name, variable.node, "current", variable.role))
             if self.rows is not None:
-                value, followed = np.zeros(self._baseline.size, value.dtype), spread(value, self.size)
+                value, followed = np.zeros(self.baseline.size, value.dtype), spread(value, self.size)
                 value[self.rows] = followed
             past.append(value)
 

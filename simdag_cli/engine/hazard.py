@@ -29,11 +29,8 @@ class Hazard:
 
     def __init__(self, trials: Trials, plan: Plan, tabulate: bool) -> None:
         self._trials = trials
-        term = trials.total.term
-        self._reads_time = Trait.TIME in term.traits
-        sizes = {read: _number_of_values(read, plan) for read in term.reads}
-        is_plain = not term.traits & (Trait.PERSONAL | Trait.COUPLES)
-        self._sizes = sizes if tabulate and is_plain and 0 < math.prod(sizes.values()) <= _MOST_COMBINATIONS else None
+        self._reads_time = Trait.TIME in trials.total.term.traits
+        self._sizes = table_sizes(trials, plan) if tabulate else None
         self._table: Any = None
         self._first_step = 0
 
@@ -59,9 +56,13 @@ class Hazard:
     def _row(self, step: int, sizes: Mapping[Read, int]) -> Any:
         if self._table is None or not 0 <= step - self._first_step < len(self._table):
             steps = _STEPS_PER_TABLE if self._reads_time else 1
-            grid = _ChanceGrid(step, steps, sizes)
-            self._first_step, self._table = step, spread(self.direct(grid), grid.size).reshape(steps, -1)
+            self._first_step, self._table = step, self.table(step, steps, sizes)
         return self._table[step - self._first_step]
+
+    def table(self, first_step: int, steps: int, sizes: Mapping[Read, int]) -> Any:
+        """The hazards, with a row for each of some steps and a column for each combination of values."""
+        grid = _ChanceGrid(first_step, steps, sizes)
+        return spread(self.direct(grid), grid.size).reshape(steps, -1)
 
     def direct(self, frame: Frame) -> Value:
         total, kinds = self._trials.total, self._trials.kinds
@@ -74,6 +75,14 @@ class Hazard:
             return (np.log1p(-chance) * -UNIT).astype(np.int64)
         hazard = np.fmin(np.log1p(-np.clip(chance, 0, 1)) * -UNIT, CERTAIN).astype(np.int64)
         return np.where(total.faulty(chance), FAULTY, hazard)
+
+
+def table_sizes(trials: Trials, plan: Plan) -> Mapping[Read, int] | None:
+    """How many values each variable takes that a chance reads, if there are few enough for a table."""
+    term = trials.total.term
+    sizes = {read: _number_of_values(read, plan) for read in term.reads}
+    is_plain = not term.traits & (Trait.PERSONAL | Trait.COUPLES)
+    return sizes if is_plain and 0 < math.prod(sizes.values()) <= _MOST_COMBINATIONS else None
 
 
 def _number_of_values(read: Read, plan: Plan) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from simdag_cli.engine.baseline import Baseline
 from simdag_cli.engine.cohort import Cohort
 from simdag_cli.engine.history import History, Request
-from simdag_cli.expr.values import Rows, Value, spread
+from simdag_cli.expr.values import Rows, Value, pick, spread
 
 # Steps are turned from rows to columns this many at a time.
 _STEPS_IN_CACHE = 32
@@ -37,6 +37,17 @@ class Recorder:
         self.end[cohort.rows_at(positions)] = time
         if self._request.last_only:
             self._append(cohort.view(positions, time))
+
+    def forget(self, people: Rows) -> None:
+        """Drops all spells of some people of the block, who are then recorded again."""
+        is_kept = np.ones(self._baseline.size, np.bool_)
+        is_kept[people] = False
+        for part, rows in enumerate(self._rows):
+            kept = is_kept.take(rows).nonzero()[0]
+            if kept.size < rows.size:
+                self._rows[part] = rows.take(kept)
+                for column in self._columns:
+                    column[part] = pick(column[part], kept)
 
     def _append(self, people: Cohort) -> None:
         self._room -= people.size

@@ -43,6 +43,11 @@ def simulate(plan: Plan, request: Request, block: Block, most_spells: float = ma
 
             if pays(plan, request) and (history := relay(plan, request, baseline, most_spells)):
                 return history
+        if plan.pace.drifts and not (plan.continuous or request.engine.stepwise):
+            from simdag_cli.engine.drift.run import skip_through_drift
+
+            if history := skip_through_drift(plan, request, baseline, most_spells):
+                return history
         recorder = Recorder(request, baseline, most_spells)
         for network in plan.networks:
             recorder.note_edges(baseline, network.name)

@@ -1,7 +1,7 @@
 """The fast path: each person has a time of their own, and jumps to the next step at which anything can change.
 
-A stop runs one whole step, exactly as the plain path would. The steps until the next stop are quiet: every hazard is
-what it was at this one, and no budget runs out. So a stop too many is harmless, and the result is identical.
+A stop runs one whole step, exactly as the plain path would. The steps until the next stop are quiet: no state
+changes, and no budget runs out. So a stop too many is harmless, and the result is identical.
 """
 
 from collections import defaultdict
@@ -22,15 +22,21 @@ from simdag_cli.expr.frame import Read, Role
 from simdag_cli.expr.values import Value, is_true, pick
 
 if TYPE_CHECKING:
+    from simdag_cli.engine.drift.effort import EffortMeter
     from simdag_cli.engine.onsets import OnsetRecorder
 
 
 def skip_through(
-    cohort: Cohort, request: Request, recorder: "Recorder | OnsetRecorder", nodes: Sequence[PlannedNode]
+    cohort: Cohort,
+    request: Request,
+    recorder: "Recorder | OnsetRecorder",
+    nodes: Sequence[PlannedNode],
+    meter: "EffortMeter | None" = None,
 ) -> None:
     """`nodes` are those to simulate. Any other clocks of the cohort are played back."""
     plan, clocks = cohort.plan, cohort.clocks
-    changes = {node.name: plan.pace.nodes[node.name] for node in nodes}
+    # The clock of a chance that drifts looks after its crossings itself.
+    changes = {node.name: plan.pace.nodes[node.name] for node in nodes if not plan.pace.nodes[node.name].obstacle}
     reads = {read for node in nodes for read in node.reads} | set(plan.remove_if.reads if plan.remove_if else ())
     edges = watched_edges([*reads, *(() if request.last_only else request.reads)])
     read_late = {read.node for read in reads if read.when == "previous"}
@@ -72,6 +78,10 @@ def skip_through(
             if not kept.size:
                 return
             cohort.keep(kept)
+            if meter:
+                meter.note_leaving(last_step.take(gone))
+        if meter:
+            meter.note_stop(cohort)
 
 
 def watched_edges(reads: Iterable[Read]) -> defaultdict[str, set[tuple[Role, int]]]:

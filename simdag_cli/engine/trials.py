@@ -42,7 +42,11 @@ class TrialClock(Clock):
         return np.ceil(budget, out=budget).astype(np.int64)
 
     def update(self, cohort: Cohort) -> None:
-        self.hazard = self.hazard_of(cohort)
+        self.spend(cohort, self.hazard_of(cohort))
+
+    def spend(self, cohort: Cohort, hazard: Value) -> None:
+        """Runs the step at the cohort's time, which has this hazard."""
+        self.hazard = hazard
         self.budget -= self.hazard * (self.free <= cohort.time) if self.has_immunity else self.hazard
         self.fired = (self.budget <= 0).nonzero()[0]
         if self.fired.size:

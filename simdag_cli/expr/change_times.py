@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.bumps import Centre, centres_of
 from simdag_cli.expr.motion import KINKS, Form, Motion, Part, domain_edges, part_of, sign_of
+from simdag_cli.expr.ops import PURE_OPS
 from simdag_cli.expr.syntax import Span
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.records import record
@@ -39,6 +40,12 @@ class ChangeTimes:
             for part in self._walk()
             if part.form == Form.UNFORESEEN and sum(one.form == Form.UNFORESEEN for one in part.walk()) == 1
         ]
+
+    @property
+    def obstacle_beside_time(self) -> Obstacle | None:
+        """What makes them change at every step, other than the passing of time."""
+        found = [part for part in self._walk() if _is_from_elsewhere(part)]
+        return _blame(found[-1]) if found else None
 
     @property
     def momentary(self) -> list[Term]:
@@ -84,6 +91,12 @@ def _breaks(part: Part) -> Iterator[Part]:
         yield from (sign_of(edge) for edge in domain_edges(part) if edge.motion == Motion.LINE)
     for argument in part.args:
         yield from _breaks(argument)
+
+
+def _is_from_elsewhere(part: Part) -> bool:
+    """Whether a part moves by more than its arguments: it reads a stepped value, the past or other people."""
+    is_function = part.term.op in (*PURE_OPS, "plugin") and Trait.COUPLES not in part.term.traits
+    return part.form == Form.UNFORESEEN and not is_function
 
 
 def _blame(part: Part) -> Obstacle:

@@ -86,6 +86,7 @@ BOUNDS = (Form.LOWEST, Form.HIGHEST, Form.CLIP)
 KINKS = (*BOUNDS, Form.ABS, Form.REMAINDER, Form.INTERPOLATION)
 # Functions that are NaN below 0.
 ROOTS_AND_LOGS = ("sqrt", "log", "log2", "log10", "^")
+_NEVER_NEGATIVE = ("time", "exp", "expit", "abs", "sqrt", "pnorm", "inverse_cloglog", "inverse_cauchit")
 # Any function that is not named here is taken to jump, so that a new one is never called smooth by mistake.
 _CONTINUOUS = frozenset(
     {
@@ -189,14 +190,15 @@ def domain_edges(part: Part) -> Iterator[Part]:
         if inner.form == Form.SMOOTH and inner.term.op in ROOTS_AND_LOGS:
             base, last = inner.args[0], inner.term.args[-1]
             is_whole_power = inner.term.op == "^" and last.type.is_whole
-            if base.motion != Motion.STEADY and not is_whole_power and not _is_never_negative(base.term):
+            if base.motion != Motion.STEADY and not is_whole_power and not is_never_negative(base.term):
                 yield base
 
 
-def _is_never_negative(term: Term) -> bool:
+def is_never_negative(term: Term) -> bool:
+    """Whether a term's form shows that it is at least 0, or NA."""
     if term.constant is not None:
         return bool(term.constant >= 0)
     if term.op in ("addition", "product"):
-        return "-" not in term.signs and all(map(_is_never_negative, term.args))
+        return "-" not in term.signs and all(map(is_never_negative, term.args))
     is_clock = term.op == "read" and term.read.role in ("since", "count")
-    return is_clock or term.type.kind == "boolean" or term.op in ("time", "exp", "expit", "abs", "sqrt", "pnorm")
+    return is_clock or term.type.kind == "boolean" or term.op in _NEVER_NEGATIVE

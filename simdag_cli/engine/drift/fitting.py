@@ -1,0 +1,70 @@
+"""Fits a polynomial to each person's hazard over a span of steps, with a proven bound on its error."""
+
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from simdag_cli.backends.numpy.enclosures import ROUNDING_PER_OP, Enclosure, Stretch, add
+from simdag_cli.expr.change_times import ChangeTimes
+from simdag_cli.expr.frame import Frame
+from simdag_cli.expr.motion import is_never_negative
+from simdag_cli.expr.values import Floats, Value
+from simdag_cli.numerics import discs
+from simdag_cli.numerics.hazards.step_sums import ChebyshevRule, chebyshev_rule
+
+# Few points do for a hazard that hardly bends. More points need a smaller disc, and so reach further.
+RULES = (chebyshev_rule(5, 16), chebyshev_rule(9, 4))
+# A fit is good enough if about this share of people come too close to a crossing to call.
+_SHARE_IN_DOUBT = 1e-3
+# Of the hazard itself: covers the rounding in the polynomial, whose powers of x cancel a little.
+_POLYNOMIAL_ROUNDING = 1e-11
+# Stepping rounds each hazard down to a whole number of units.
+_TRUNCATION = 2.0**-55
+
+
+class Fit(NamedTuple):
+    """Each person's polynomial of sums, its `error` for each step that is summed, and whether it `is_good`."""
+
+    polynomial: Floats
+    error: Floats
+    is_good: Value
+
+
+class HazardFitter:
+    """Fits the hazard of one node, whose chances of each kind of event are the parts of `changes`."""
+
+    def __init__(self, changes: ChangeTimes, max_t: float) -> None:
+        self._parts, self._max_t = changes.parts, max_t
+        self._may_be_negative = [not is_never_negative(part.term) for part in self._parts]
+        self._ops = len(self._parts) + sum(1 + len(inner.args) for part in self._parts for inner in part.walk())
+
+    def fit(self, frame: Frame, length: Floats, rule: ChebyshevRule) -> Fit:
+        """Covers `length` steps from each person's time on. A good fit proves that all chances lie in 0..1."""
+        stretch = Stretch(frame, length, rule)
+        # Rounding affects both the points that are interpolated and the steps that they stand for.
+        rounding = ROUNDING_PER_OP * self._ops * (1 + rule.lebesgue)
+        kinds = [stretch.enclose(part) for part in self._parts]
+        chance = reduce(add, kinds)
+        hazard = np.negative(np.broadcast_to(chance.values, (rule.count, frame.size)))
+        np.log1p(hazard, out=hazard)
+        central = np.abs(hazard[rule.count // 2])
+        radius = discs.of_log(1 - chance.centre, chance.radius)
+        error = radius * (rule.error_per_step(stretch.half_width) + rounding) + _POLYNOMIAL_ROUNDING * central
+        is_good = error <= _SHARE_IN_DOUBT / self._max_t * (central + 1 / self._max_t)
+        for kind, may_be_negative in zip(kinds, self._may_be_negative, strict=True):
+            if may_be_negative:
+                is_good &= _stays_positive(kind, stretch, rule.error + rounding)
+        polynomial = rule.sums(hazard, stretch.half_width)
+        np.negative(polynomial, out=polynomial)
+        return Fit(polynomial, error + _TRUNCATION, is_good & (chance.centre < 1))
+
+
+def _stays_positive(chance: Enclosure, stretch: Stretch, error_share: float) -> Value:
+    """Whether a chance is at least 0 throughout, either by its disc or by its interpolant."""
+    is_positive = chance.centre >= stretch.swing(chance.radius)
+    if is_positive.all() or chance.values.ndim < 2:
+        return is_positive
+    low, high = chance.values.min(axis=0), chance.values.max(axis=0)
+    undershoot = (stretch.rule.lebesgue - 1) / 2 * (high - low)
+    return is_positive | (low >= undershoot + error_share * chance.radius)

@@ -1,0 +1,87 @@
+"""Skips a block through chances that drift, and settles those whose onsets were too close to call."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from simdag_cli.compiler.plan import Plan, PlannedNode
+from simdag_cli.engine.baseline import Baseline
+from simdag_cli.engine.cohort import Clock, Cohort
+from simdag_cli.engine.drift.effort import EffortMeter, SteppingIsFaster
+from simdag_cli.engine.drift.fitting import HazardFitter
+from simdag_cli.engine.drift.methods import DriftMethod, drift_methods
+from simdag_cli.engine.drift.smooth_clock import SmoothClock
+from simdag_cli.engine.drift.summed_clock import SummedClock
+from simdag_cli.engine.hazard import table_sizes
+from simdag_cli.engine.history import History, Request
+from simdag_cli.engine.recorder import Recorder
+from simdag_cli.engine.skipping import skip_through
+from simdag_cli.engine.stepping import start_clock
+from simdag_cli.errors import SpecError
+from simdag_cli.expr.boundable import unboundable
+from simdag_cli.expr.change_times import Obstacle
+from simdag_cli.expr.values import Rows
+from simdag_cli.samplers.events import Trials
+
+
+def skip_through_drift(plan: Plan, request: Request, baseline: Baseline, most_spells: float) -> History | None:
+    """The history that stepping would give, or None if the block is to be stepped after all."""
+    methods = drift_methods(plan, request.max_t)
+    if isinstance(methods, Obstacle):
+        return None
+    recorder = Recorder(request, baseline, most_spells)
+    for network in plan.networks:
+        recorder.note_edges(baseline, network.name)
+    run = _DriftRun(Cohort(plan, baseline), request, recorder, methods)
+    try:
+        in_doubt = run.everyone()
+        if in_doubt.size:
+            recorder.forget(in_doubt)
+            run.exactly(in_doubt)
+    except (SteppingIsFaster, SpecError):
+        # Stepping also finds which fault comes first, and whether one that followed a doubtful onset is real.
+        return None
+    return recorder.history()
+
+
+class _DriftRun:
+    def __init__(
+        self, cohort: Cohort, request: Request, recorder: Recorder, methods: Mapping[str, DriftMethod]
+    ) -> None:
+        self._cohort, self._request, self._recorder, self._methods = cohort, request, recorder, methods
+        self._nodes = cohort.plan.td_nodes
+        evaluated = sum(method == DriftMethod.FITTED for method in methods.values())
+        self._meter = EffortMeter(cohort.size, request.max_t, len(self._nodes), evaluated)
+
+    def everyone(self) -> Rows:
+        """Runs the whole block, and returns those who had an onset that was too close to call."""
+        self._start_clocks(may_fit=True)
+        skip_through(self._cohort, self._request, self._recorder, self._nodes, self._meter)
+        marks = [clock.in_doubt for clock in self._cohort.clocks.values() if isinstance(clock, SmoothClock)]
+        return np.flatnonzero(np.any(marks, axis=0))
+
+    def exactly(self, people: Rows) -> None:
+        """Runs some people again from the start, with the hazard of every step."""
+        self._cohort.restart()
+        self._start_clocks(may_fit=False)
+        self._cohort.keep(people)
+        skip_through(self._cohort, self._request, self._recorder, self._nodes)
+
+    def _start_clocks(self, *, may_fit: bool) -> None:
+        for node in self._nodes:
+            self._cohort.clocks[node.name] = self._clock(node, may_fit)
+
+    def _clock(self, node: PlannedNode, may_fit: bool) -> Clock:
+        cohort, max_t = self._cohort, self._request.max_t
+        if node.name not in self._methods:
+            return start_clock(node, cohort, self._request)
+        if self._methods[node.name] == DriftMethod.SUMMED:
+            sizes = table_sizes(node.process_as(Trials), cohort.plan)
+            # A table has no place for NA, which only floats hold. An event's own states are never NA.
+            if sizes is not None and all(
+                cohort.read(read).dtype.kind != "f" for read in sizes if read.when != "current"
+            ):
+                return SummedClock(node, cohort, sizes, max_t)
+        changes = cohort.plan.pace.nodes[node.name]
+        can_fit = may_fit and not any(map(unboundable, changes.parts))
+        return SmoothClock(node, cohort, max_t, self._meter, HazardFitter(changes, max_t) if can_fit else None)
