@@ -118,6 +118,7 @@ def test_a_formula_keeps_its_terms(folder, formula, kept, truth):
     spec, nodes, said = refit(folder, with_node(f"type: gaussian, formula: '{formula}', error: 1"))
     assert terms(nodes["Y"]["formula"]) == kept.split()
     assert list(spec.get("params", ())) == ["cut"] * ("cut" in formula)
+    assert ("is not estimated: `cut`" in said) == ("cut" in formula)
     assert ("is only the product" in said) == ("Cb" in formula)
     assert_recovered(folder, Y=truth)
 
@@ -262,7 +263,11 @@ def test_study_sections_stay_unless_they_name_a_coefficient(folder):
     truth = with_node("type: gaussian, formula: b*A + (X > cut), error: 1")
     truth += "interventions: {treated: {A: true}}\n"
     spec, _, said = refit(folder, truth + "scenarios: {grid: {cut: [1, 1.5]}}")
-    assert (spec["interventions"], list(spec["scenarios"]), said) == ({"treated": {"A": True}}, ["grid"], "")
+    assert (spec["interventions"], list(spec["scenarios"]), "left out" in said) == (
+        {"treated": {"A": True}},
+        ["grid"],
+        False,
+    )
     spec, _, said = refit(folder, truth + "scenarios: {grid: {b: [0, 1]}}")
     assert "scenarios" not in spec
     assert "`scenarios` is left out: it names `b`" in said
@@ -325,3 +330,10 @@ def test_what_cannot_be_fitted_is_refused_by_name(folder, addition, message):
     with pytest.raises(SpecError, match=re.escape(message)):
         refit(folder, PARENTS + addition, data=data.assign(Z=np.floor(data.X * 2)))
     assert not (folder / "fitted.yaml").exists()
+
+
+@pytest.mark.parametrize("placeholder", ["'?'", "unknown"])
+def test_a_placeholder_for_a_mean_is_replaced(folder, placeholder):
+    skeleton = f"nodes: [{{name: X, type: rnorm, mean: {placeholder}}}]"
+    _, nodes, said = refit(folder, skeleton, data=pd.DataFrame({"X": [1.0, 2, 6]}))
+    assert (nodes["X"]["mean"], "one number is fitted in its place" in said) == (3, True)

@@ -16,7 +16,7 @@ COHORT = """
 run: {n: 1500, max_t: 8, remove_if: D}
 nodes:
   - {name: sex, type: rcategorical, categories: 2, labels: [f, m]}
-  - {name: L, type: rnorm}
+  - {name: L, type: rnorm, sd: 2}
   - {name: A, type: rconstant, constant: false}
   - {name: dose, type: rconstant, constant: 0}
 td_nodes:
@@ -54,8 +54,11 @@ def test_a_cohort_with_feedback_is_recovered_from_its_long_table(folder):
     spec, nodes, said = refit(folder, COHORT, data=data.drop(columns="dose"))
     assert_recovered(folder, **TRUTH)
     assert nodes["dose"]["formula"] == "dose + A"
-    assert "`L` has no values at t = 0" in said
+    assert "`L` has no values at t = 0, so its starting value keeps" in said
+    assert spec["nodes"][1] == {"name": "L", "type": "rnorm", "sd": 2}
     assert refit(folder, COHORT, data=data.sample(frac=1, random_state=1))[0] == spec
+    bare = refit(folder, COHORT.replace(", sd: 2", ""), data=data)[0]
+    assert bare["nodes"][1]["mean"] == pytest.approx(data.L[data[".time"] == 1].mean(), abs=1e-3)
     again = simdag_cli.load(spec).simulate(seed=2)
     assert list(again) == list(data)
     assert len(again) == pytest.approx(len(data), rel=0.05)
@@ -182,3 +185,19 @@ def test_a_missed_visit_is_not_taken_for_the_na_before_the_first_step(folder, pa
     spec, _, said = refit(folder, truth, data=model(truth).simulate(seed=1).sample(frac=0.7, random_state=1))
     assert_recovered(folder, L=[3, 0.8, 1])
     assert ("nodes" in spec, "`L` is fitted to" in said) == (False, True)
+
+
+def test_an_event_that_needs_another_first_still_needs_it(folder):
+    truth = """
+    run: {n: 500, max_t: 20}
+    output: {shape: long}
+    td_nodes:
+      - {name: first, type: time_to_event, prob: 0.1, event_duration: Inf}
+      - {name: second, type: time_to_event, prob: 0.05 * first, event_duration: Inf}
+    """
+    again = simdag_cli.load(refit(folder, truth)[0]).simulate(seed=2)
+    assert_recovered(folder, second=[np.log(0.05)])
+    assert again["second"].any()
+    assert not (again["second"] & ~again["first"]).any()
+    with pytest.raises(SpecError, match="`second` happens in this row, where its formula gives it no chance"):
+        refit(folder, truth, data=again.assign(first=again["first"] & (again[".id"] > 50)))

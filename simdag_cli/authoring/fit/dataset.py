@@ -41,6 +41,7 @@ class FitNode:
     position: int | None = None
     outcomes: list[FitVariable] = field(default_factory=list)
     reads: frozenset[Read] = frozenset()  # known once its expressions are bound
+    is_kept: bool = False  # for a starting value that the data do not show
     at_risk: Floats | None = None  # for an event node: 1, 0 or NaN at each step
 
     @property

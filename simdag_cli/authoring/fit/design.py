@@ -37,7 +37,7 @@ class DesignMatrix:
     def __init__(self, sample: FitSample, key: str = "formula", further: Mapping[str, Floats] | None = None) -> None:
         self.predictor = sample.predictors.get(key, BoundPredictor("identity"))
         terms = {**sample.terms(self.predictor), **(further or {})}
-        self.sample, self.texts = sample, list(terms)
+        self.sample, self.key, self.texts = sample, key, list(terms)
         self.offset: Floats = sum((sample.values[term] for term in self.predictor.offsets), np.zeros(sample.size))
         self.raw = np.column_stack([np.ones(sample.size), *terms.values()])
         if constant := [text for text, values in terms.items() if values.min() == values.max()]:
@@ -114,5 +114,5 @@ def with_error(value: Any, error: Any) -> Commented:
 def constant(estimates: Coefficients, link: str) -> Commented:
     """A parameter that has only an intercept, on its own scale."""
     function, (intercept,), (error,) = link_function(link), *estimates
-    value = intercept if link == "identity" else rounded(function.inverse(intercept), 6)
+    value = intercept if link == "identity" else rounded(function.inverse(intercept))
     return with_error(value, abs(function.inverse_deriv(intercept)) * error)

@@ -22,6 +22,9 @@ def add_event_states(node: FitNode, data: FitData, *, is_removed: bool) -> None:
     state[0] = 0
     duration = _duration(node, "event_duration", np.ones(data.people), data)
     immunity = _duration(node, "immunity_duration", duration, data)
+    # Without their durations, someone's states do not tell when their onsets were.
+    is_untold = np.isnan(duration + immunity)
+    duration, immunity = np.where(is_untold, 1, duration), np.where(is_untold, np.inf, immunity)
     if not ((duration >= 1) & (duration <= immunity)).all():
         raise fault(f"`{node.name}` needs 1 ≤ `event_duration` ≤ `immunity_duration` for everyone", node.location)
     time, since, count, at_risk = np.full((4, *state.shape), np.nan)
@@ -29,7 +32,7 @@ def add_event_states(node: FitNode, data: FitData, *, is_removed: bool) -> None:
     unknown = np.zeros(state.shape, np.bool_)
     onset = np.full(data.people, -np.inf)  # the step of the last one; NaN if that is unknown
     for step in range(1, len(state)):
-        now, earlier = state[step], count[step - 1].copy()
+        now, earlier = np.where(is_untold, np.nan, state[step]), count[step - 1].copy()
         is_unhurt = (now == 0) & np.isinf(duration)  # an event that never ends cannot have gone unseen
         onset[is_unhurt & np.isnan(onset)], earlier[is_unhurt] = -np.inf, 0
         elapsed = step - onset

@@ -1,6 +1,6 @@
 """The terms of a skeleton's formulas. Their coefficients are only stand-ins, and are dropped here."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -9,11 +9,12 @@ from simdag_cli.authoring.skeleton_text import name_text
 from simdag_cli.errors import fault
 from simdag_cli.expr.calls import match
 from simdag_cli.expr.syntax import Call, Chain, Group, Literal, Name, Prefix, Tree, names_in
-from simdag_cli.nodes.fields import VariableName
+from simdag_cli.nodes.fields import Expression, VariableName
 from simdag_cli.nodes.regression.random_term_syntax import bar_of, summands
 from simdag_cli.nodes.regression.random_terms import RandomTerm, expand_bar
 
 _LINK_OF_INVERSE = {"plogis": "logit", "expit": "logit", "pnorm": "probit"}
+_ONE_CHANCE = ("rbernoulli", "time_to_event")
 _TYPE_WITH_PARENTS = {"rnorm": "gaussian", "rbernoulli": "binomial", "rcategorical": "multinomial", "rpois": "poisson"}
 
 
@@ -30,6 +31,7 @@ class WrittenTerm(NamedTuple):
     parts: tuple[Multiplier, ...]
     has_coefficient: bool = False
     is_subtracted: bool = False
+    is_logged: bool = False  # for an offset that multiplies a chance
 
     @property
     def alone(self) -> Tree | None:
@@ -59,7 +61,9 @@ class WrittenPredictor:
     random_terms: list[RandomTerm] = field(default_factory=list)
 
 
-def predictors_of(spec: SkeletonNode, constants: Collection[str]) -> dict[str, WrittenPredictor]:
+def predictors_of(
+    spec: SkeletonNode, constants: Collection[str], is_placeholder: Callable[[Expression], bool]
+) -> dict[str, WrittenPredictor]:
     """A node's linear predictors by key. A distribution has one for each parameter that reads a variable.
 
     Raises `SpecError`.
@@ -75,9 +79,10 @@ def predictors_of(spec: SkeletonNode, constants: Collection[str]) -> dict[str, W
             for part, parents in listed.items()
         }  # fmt: skip
     parameters = {
-        key: reader.of_parameter(written.tree)
+        key: reader.of_parameter(written.tree, is_chance=spec.type in _ONE_CHANCE)
         for key in keys
-        if not key.startswith("formula") and (written := spec.expression(key)) and reader.varies(written.tree)
+        if not key.startswith("formula") and (written := spec.expression(key))
+        if not is_placeholder(written) and reader.varies(written.tree)
     }
     if not parameters and ("formula" in keys or spec.type == "conditional_prob"):
         link = spec.chosen_link if spec.fit_type.links else "logit"
@@ -86,7 +91,7 @@ def predictors_of(spec: SkeletonNode, constants: Collection[str]) -> dict[str, W
         instead = _TYPE_WITH_PARENTS.get(spec.type)
         hint = f"use `{instead}`" if instead else "write a parameter as a formula, such as `exp(X + A)`"
         raise fault(f"`{spec.type}` takes no parents", spec.place_of("parents").location(), hint)
-    return {"formula" if spec.type in ("rbernoulli", "time_to_event") else key: one for key, one in parameters.items()}
+    return {"formula" if spec.type in _ONE_CHANCE else key: one for key, one in parameters.items()}
 
 
 class _FormulaReader:
@@ -115,24 +120,31 @@ class _FormulaReader:
         predictor.terms[:0] = [WrittenTerm((Multiplier(name),)) for name in listed if name.name not in in_formula]
         return predictor
 
-    def of_parameter(self, tree: Tree) -> WrittenPredictor:
-        """The link is read from the form: `plogis(…)`, `pnorm(…)`, or a product such as `P * RR^A * exp(…)`."""
+    def of_parameter(self, tree: Tree, *, is_chance: bool) -> WrittenPredictor:
+        """The link is read from the form: `plogis(…)`, `pnorm(…)`, or a product such as `P * RR^A * exp(…)`.
+
+        A chance stays proportional to the other parts of its product, so that `0.1 * A` is still 0 without A.
+        """
         while isinstance(tree, Group):
             tree = tree.inner
         if isinstance(tree, Call) and tree.function.name in _LINK_OF_INVERSE and len(tree.arguments) == 1:
             return self._of_trees(list(tree.arguments), _LINK_OF_INVERSE[tree.function.name])
-        exponents = []
+        exponents, offsets, is_product = [], [], len(summands(tree)) == 1
         for part in self._term(tree).parts:
             match part.tree:
                 case Call(_, Name(_, "exp"), (exponent,)):
                     exponents.append(exponent)
                 case Chain(_, (base, exponent), ("^",)) if not self.varies(base):
                     exponents.append(exponent)
-                case choice if self._condition_of(choice):
-                    exponents.append(choice)
+                case Call(_, _, (_, *branches)) if self._condition_of(part.tree) and not any(map(_is_zero, branches)):
+                    exponents.append(part.tree)
+                case _ if is_chance and is_product:
+                    offsets.append(WrittenTerm((Multiplier(part.tree),), is_subtracted=part.divides, is_logged=True))
                 case _:
                     return self._of_trees([tree], "identity")
-        return self._of_trees(exponents, "log")
+        predictor = self._of_trees(exponents, "log")
+        predictor.offsets += offsets
+        return predictor
 
     def _of_trees(self, trees: list[Tree], link: str) -> WrittenPredictor:
         predictor = WrittenPredictor(link)
@@ -198,6 +210,10 @@ class _FormulaReader:
                 is_boolean = isinstance(condition, Name | Chain | Prefix)
                 return condition if is_boolean and not (self.varies(yes) or self.varies(no)) else None
         return None
+
+
+def _is_zero(tree: Tree) -> bool:
+    return isinstance(tree, Literal) and tree.value == 0
 
 
 def is_bare_logarithm(term: WrittenTerm) -> bool:

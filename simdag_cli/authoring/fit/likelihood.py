@@ -22,8 +22,8 @@ RowLikelihood = Callable[..., Floats]
 # The step of the differences that stand in for derivatives, on predictors whose own scale is about 1.
 _STEP = 1e-4
 _SETTLED = 1e-3
-# An estimate may go through an inverse link before it is written, so it keeps a digit more.
-_FINER = 10
+# A parameter that is one number goes through its inverse link before it is rounded for good.
+_FINER = 1e6
 # On that scale, an estimate with a greater standard error is on its way to infinity.
 _ENDLESS_ERROR = 100.0
 
@@ -102,6 +102,11 @@ class ModelParameter(NamedTuple):
     start: float
     unit: float | None = None
 
+    @property
+    def is_number(self) -> bool:
+        """Whether it is written as a number on its own scale, and not as a formula."""
+        return self.design.key not in self.design.sample.predictors and self.link != "identity"
+
 
 def fit_parameters(
     likelihood: RowLikelihood,
@@ -133,5 +138,7 @@ def fit_parameters(
         own = slice(first, first := first + one.design.width)
         scaled = unit * values[own]
         scaled[0] += origin
-        found.append(one.design.estimates(scaled, unit**2 * covariance[own, own], unit / _FINER))
+        found.append(
+            one.design.estimates(scaled, unit**2 * covariance[own, own], unit / _FINER if one.is_number else unit)
+        )
     return found

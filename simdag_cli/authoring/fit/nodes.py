@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from simdag_cli.authoring.fit.bound_node import BoundNode
 from simdag_cli.authoring.fit.computed import kept_fields
 from simdag_cli.authoring.fit.dataset import FitData, FitNode
 from simdag_cli.authoring.fit.families import FITTERS
-from simdag_cli.authoring.fit.sample import BoundNode, FitSample
+from simdag_cli.authoring.fit.sample import FitSample
 from simdag_cli.authoring.fit.skeleton import SkeletonNode
 from simdag_cli.authoring.fit.variables import starting_values
 from simdag_cli.compiler.order import cycle_path, sort
@@ -40,11 +41,9 @@ def fitted_nodes(data: FitData) -> dict[FitNode, Commented]:
 
 def _refuse_cycles(data: FitData) -> None:
     nodes = {node.name: node for node in data.nodes if node.position is None}
-    places = {name: (node.spec.parents[0] if node.spec.parents else None) for name, node in nodes.items()}
     reads: dict[str, Any] = {name: dict.fromkeys(read.node for read in node.reads) for name, node in nodes.items()}
     for ring, _ in sort(reads)[1]:
-        parent = places[ring[0]]
-        where = parent.place.location() if parent else nodes[ring[0]].location
+        where = nodes[ring[0]].location
         data.diagnostics.append(Diagnostic(f"the parents form a cycle: {cycle_path(ring)}", where))
 
 
@@ -80,6 +79,8 @@ def _first_step(node: FitNode, data: FitData) -> int | None:
 
 
 def _entry(node: FitNode, bound: BoundNode | None, data: FitData) -> Commented:
+    if node.is_kept:
+        return Commented({**node.spec.place.written, "name": node.name}, "Not fitted: the data have no rows at t = 0.")
     spec, notes = node.spec, [variable.note for variable in node.outcomes if variable.note]
     entry: dict[str, Any] = {"name": node.name, **({"description": spec.description} if spec.description else {})}
     entry["type"] = node.type

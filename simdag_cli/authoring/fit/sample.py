@@ -1,6 +1,5 @@
 """The rows that one node is fitted to, and the values of its terms in them."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,69 +8,16 @@ from numpy.typing import NDArray
 
 from simdag_cli.analysis.models.design import design_matrix
 from simdag_cli.analysis.models.failure import FitFailure
-from simdag_cli.authoring.fit.dataset import FitData, FitNode, steps_back
-from simdag_cli.authoring.fit.formulas import is_bare_logarithm, predictors_of
-from simdag_cli.authoring.fit.node_types import CENSORING_KEYS
-from simdag_cli.authoring.fit.terms import BoundPredictor, TermBinder
+from simdag_cli.authoring.fit.bound_node import BoundNode
+from simdag_cli.authoring.fit.dataset import steps_back
+from simdag_cli.authoring.fit.terms import BoundPredictor
 from simdag_cli.authoring.skeleton_text import lookalikes, quoted
-from simdag_cli.compiler.program import raise_errors
 from simdag_cli.errors import Diagnostic, SpecError, fault, listing
-from simdag_cli.expr.frame import Read
-from simdag_cli.expr.syntax import names_in
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.values import Floats, level_text
 
 # The keys of a node in the fitted spec.
 Fields = dict[str, Any]
-# Keys that are kept as they are, and that a likelihood needs the values of.
-_KNOWN_NUMBERS = ("left", "lower", "upper", "size")
-
-
-class BoundNode:
-    """A node with its `predictors` and the numbers that are `given`, by key. Raises `SpecError`."""
-
-    def __init__(self, node: FitNode, data: FitData) -> None:
-        self.node, self.data = node, data
-        spec, binder = node.spec, TermBinder(node, data)
-        written = predictors_of(spec, data.params)
-        for one in written.values():
-            if one.bars and (spec.type, one.link) != ("gaussian", "identity"):
-                hint = "only `gaussian` with the identity link takes them; a logical or is `I(A | B)`"
-                raise one.bars[0].span.fault(f"the random term `{one.bars[0].span.text}` cannot be fitted", hint)
-            for term in one.terms if one.link == "log" and spec.fit_type.need == "count" else ():
-                if is_bare_logarithm(term) and (span := term.parts[0].tree.span):
-                    hint = f"write `offset({span.text})` to fix it at 1, or `1*{span.text}` if this is meant"
-                    data.diagnostics.append(
-                        Diagnostic(f"`{span.text}` gets a coefficient", span.location(), hint, "warning")
-                    )
-        self.predictors = {key: binder.predictor(one) for key, one in written.items()}
-        self.given = {
-            key: binder.number(expression.tree)
-            for key in spec.fit_type.kept
-            if key in _KNOWN_NUMBERS and (expression := spec.expression(key))
-        }
-        raise_errors([*binder.faults, *self._lost_parents()])
-        self.expressions = [*(term for one in self.predictors.values() for term in one.expressions())]
-        self.expressions += self.given.values()
-        node.reads = frozenset[Read]().union(*(term.reads for term in self.expressions))
-
-    def _lost_parents(self) -> list[Diagnostic]:
-        """A number that is replaced by one estimate cannot go on reading a variable."""
-        faults, data, spec = [], self.data, self.node.spec
-        for key in spec.fit_type.replaced:
-            for expression in spec.expressions_in(key):
-                # These numbers are stand-ins, so they need not even parse.
-                with suppress(SpecError):
-                    names = [name for name in names_in(expression.tree) if name.name not in data.params]
-                    for name in (name for name in names if data.bind(name, self.node, []).op != "invalid"):
-                        if key in CENSORING_KEYS:
-                            message = f"censoring is fitted as the same for everyone, though `{key}` read `{name.name}`"
-                            data.diagnostics.append(Diagnostic(message, name.span.location(), severity="warning"))
-                        else:
-                            message = f"`{key}` cannot be fitted as a function of `{name.name}`"
-                            hint = "use `rnorm` with formulas for `mean` and `sd`" * (key == "error")
-                            faults.append(Diagnostic(message, name.span.location(), hint or "make it one number"))
-        return faults
 
 
 class FitSample:
@@ -90,6 +36,8 @@ class FitSample:
         if node.at_risk is not None:
             at_risk = np.concatenate([node.at_risk[frame.step, frame.rows] for frame in self._frames])
             self._eligible, outcomes[0] = at_risk != 0, outcomes[0] * at_risk
+        is_impossible = self._impossible_rows()
+        self._eligible &= ~is_impossible
         self._gaps = {one.column: np.isnan(values) for one, values in zip(node.outcomes, outcomes, strict=True)}
         values = {
             term: self._evaluated(term, may_be_infinite=term in bound.given.values()) for term in bound.expressions
@@ -99,8 +47,20 @@ class FitSample:
         self.outcomes = [replace(one, values=all[complete]) for one, all in zip(node.outcomes, outcomes, strict=True)]
         self.outcome = self.outcomes[0]
         self.values = {term: numbers[complete] for term, numbers in values.items()}
-        self._rows = np.concatenate([frame.table_rows() for frame in self._frames])[complete]
+        rows = np.concatenate([frame.table_rows() for frame in self._frames])
+        self._rows = rows[complete]
+        if (is_wrong := is_impossible & (outcomes[0] > 0)).any():
+            message = f"`{node.name}` happens in this row, where its formula gives it no chance"
+            raise fault(message, data.table.locate(int(rows[is_wrong.argmax()]), self.outcome.column))
         self._report_gaps()
+
+    def _impossible_rows(self) -> NDArray[np.bool_]:
+        """The rows in which an offset makes a chance or a rate 0. They say nothing about the coefficients."""
+        predictor = self.predictors.get("formula")
+        if not (predictor and predictor.offsets and predictor.link == "log" and self.node.type != "gaussian"):
+            return np.zeros(len(self._eligible), np.bool_)
+        offsets = [np.concatenate([frame.numbers(term) for frame in self._frames]) for term in predictor.offsets]
+        return self._eligible & np.isneginf(offsets).any(axis=0)
 
     def _evaluated(self, term: Term, may_be_infinite: bool) -> Floats:
         """A term's values, with its gaps put down to the variables that it reads. Raises `SpecError` for any other."""

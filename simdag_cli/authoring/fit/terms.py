@@ -12,7 +12,7 @@ from simdag_cli.authoring.fit.formulas import Multiplier, WrittenPredictor, Writ
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.checks import need_numbers
 from simdag_cli.expr.operators import chain
-from simdag_cli.expr.syntax import Chain, Name, Prefix, Tree
+from simdag_cli.expr.syntax import Call, Chain, Name, Prefix, Tree
 from simdag_cli.expr.term import Term, literal
 from simdag_cli.expr.types import INVALID
 from simdag_cli.study.planning import gathered
@@ -77,9 +77,13 @@ class TermBinder:
         self._warn_of_bare_products(written, set(products))
         for offset in written.offsets:
             tree, sign = offset.parts[0].tree, "-" if offset.is_subtracted else "+"
-            bound.offsets.append(chain([literal(0, tree.span), self.number(tree)], [sign], tree.span))
-            bound.offset_texts.append(self._text(tree))
-            bound.fixed_text += f" {sign} {self._text(tree)}"
+            value, text = self.number(tree), self._text(tree)
+            if offset.is_logged:
+                value = self.number(Call(tree.span, Name(tree.span, "log"), (tree,)))
+                text = f"log({respelt_text(tree, self.data.spellings_in(self.node))})"
+            bound.offsets.append(chain([literal(0, tree.span), value], [sign], tree.span))
+            bound.offset_texts.append(text)
+            bound.fixed_text += f" {sign} {text}"
         for random in written.random_terms:
             slopes = [self.number(slope) if slope else None for slope in random.slopes]
             bound.random_terms.append(BoundRandomTerm(slopes, [self._group(group) for group in random.groups]))

@@ -16,7 +16,8 @@ from simdag_cli.authoring.skeleton_text import usable_names
 from simdag_cli.compiler.declarations import population_table
 from simdag_cli.compiler.params import resolve_params
 from simdag_cli.compiler.program import raise_errors
-from simdag_cli.errors import Diagnostic, fault
+from simdag_cli.errors import Diagnostic, SpecError, fault
+from simdag_cli.expr.syntax import names_in
 from simdag_cli.expr.types import ValueType
 from simdag_cli.inputs.tables.columns import Table
 from simdag_cli.spec.source import Source
@@ -173,11 +174,24 @@ class _ColumnMatcher:
 def starting_values(variable: FitVariable, node: FitNode, data: FitData) -> FitVariable:
     """A td variable at t = 0. Where the table has no such values, those of step 1 stand in for a fitted node."""
     if np.isnan(variable.values[0]).all() and node.spec.fit_type.need != "computed":
-        message = f"`{node.name}` has no values at t = 0, so its starting value is fitted to those at t = 1"
-        hint = "for a true baseline, give the table rows at time 0, as `output.baseline_row` does"
+        node.is_kept = _is_complete(node, data)
+        outcome = "keeps the numbers that are written here" if node.is_kept else "is fitted to those at t = 1"
+        message = f"`{node.name}` has no values at t = 0, so its starting value {outcome}"
+        hint = "for a true baseline, give the table rows at time 0"
         data.diagnostics.append(Diagnostic(message, node.location, hint, "warning"))
         return replace(variable, values=variable.values[1].copy(), is_stand_in=True)
     return replace(variable, values=variable.values[0].copy())
+
+
+def _is_complete(node: FitNode, data: FitData) -> bool:
+    """Whether a node has numbers of its own, and reads no variable."""
+    spec = node.spec
+    numbers = [one for key in (*spec.fit_type.replaced, *spec.fit_type.formulas) for one in spec.expressions_in(key)]
+    try:
+        names = {name.name for number in numbers for name in names_in(number.tree)}
+    except SpecError:
+        return False
+    return bool(numbers) and not spec.parents and names <= set(data.params)
 
 
 def _start_from_computed_values(data: FitData) -> None:

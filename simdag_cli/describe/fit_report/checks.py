@@ -195,7 +195,8 @@ def survival(comparison: FitComparison, node: FitNode) -> Iterator[FitCheck]:
         return lambda dataset: (dataset[name] == code) * everyone(dataset)
 
     yield from check(f"Free of {node.name}", everyone)
-    if len(node.outcomes) == 2 and (node.outcomes[1].values == 0).any():
+    time, status = endings(comparison.observed)
+    if len(node.outcomes) == 2 and ((status == 0) & (time < np.nanmax(time))).any():
         yield from check(f"Not censored for {node.name}", everyone, of_censoring=True)
     groupings = [one for one in parents_of(comparison, node) if 0 < len(one.levels) <= _MOST_CURVES]
     for parent in [one for one in groupings if one.values.ndim == 1][:1]:
@@ -245,9 +246,9 @@ def correlations(comparison: FitComparison) -> Iterator[FitCheck]:
     yield FitCheck("Rank correlations", axes.render("Rank correlations") + note(remark), bool(is_poor[shown].any()))
     rows = [
         [
-            " and ".join(pairs[index]),
-            f"{found.observed[index]:.2f}",
-            f"{found.expected[index]:.2f}",
+            " with ".join(pairs[index]),
+            f"{found.observed[index]:z.2f}",
+            f"{found.expected[index]:z.2f}",
             "poor" * int(is_poor[index]),
         ]
         for index in sorted(shown, key=lambda index: (not is_poor[index], -found.gaps[index]))[:_MOST_LISTED]

@@ -33,7 +33,7 @@ def fit_page(comparison: FitComparison, diagnostics: Sequence[Diagnostic]) -> tu
     poor = [check.title for charts in found.values() for check in charts if check.is_poor]
     sections = {
         "Verdict": _verdict(poor, sum(map(len, found.values()))),
-        **{heading: _section(charts) for heading, charts in found.items()},
+        **{heading: _section(charts, has_legend=heading != "Correlations") for heading, charts in found.items()},
         "Warnings": "".join(preformatted(str(warning), "warning") for warning in diagnostics),
         "Fitted model": dag_picture(fitted.program.plan)
         + equations_table(fitted.program.plan)
@@ -71,9 +71,9 @@ def _verdict(poor: list[str], count: int) -> str:
     return f'<div class="poor verdict"><b>The fit is poor in:</b><ul>{items}</ul></div>{note(_RULE)}'
 
 
-def _section(charts: list[FitCheck]) -> str:
+def _section(charts: list[FitCheck], *, has_legend: bool) -> str:
     remark = note(f"Only the first {_MOST_CHARTS} charts are drawn." * (len(charts) > _MOST_CHARTS))
-    return legend(_LEGEND) + cards(map(_card, charts[:_MOST_CHARTS])) + remark if charts else ""
+    return legend(_LEGEND) * has_legend + cards(map(_card, charts[:_MOST_CHARTS])) + remark if charts else ""
 
 
 def _card(check: FitCheck) -> str:
