@@ -1,14 +1,11 @@
-"""Holds simdag against the interpreter on one generated spec: its tables, its effects and its graph.
-
-It runs simdag as a user would, through `load` and the commands.
-"""
+"""Holds simdag against the interpreter on one generated spec: its tables, its effects and its graph."""
 
 import math
 import warnings
 from functools import cache, partial
 
 import yaml
-from agreement.graphs import exported, missing_links
+from agreement.graphs import Diagram, missing_links
 from generator import generate
 from generator.output import a_question
 from interpreter.estimands import estimand, subgroup, without_censoring
@@ -18,6 +15,8 @@ from interpreter.values import RunMustStop
 from interpreter.world import Link, World
 
 import simdag_cli
+from simdag_cli.describe.graph.formats import to_dagitty
+from simdag_cli.describe.graph.structure import graph_of
 
 # Hazards are integrated to a relative error of 1e-8, which later onsets and children inherit.
 TOLERANCE = 1e-6
@@ -140,10 +139,9 @@ def compare_effects(case, model):
     case.draft.features |= {f"effect: {key}" for key in (*question, *arms) if pair}
 
 
-def compare_graphs(case, folder):
-    flags = ["--intervention", "policy"] if case.settings else []
+def compare_graphs(case, model):
     slices = 1 if case.draft.time == "continuous" else min(case.spec["run"].get("max_t", 0), _SLICES)
-    diagram = exported(case.spec, folder, *flags, *(["--unroll", slices] if slices else []))
+    diagram = Diagram(to_dagitty(graph_of(model._program.plan, slices or None)))
     if absent := list(missing_links(case.world(case.replicates[0], True), diagram, slices)):
         case.disagree(f"the graph does not show that {'; '.join(absent[:5])}")
 
@@ -161,7 +159,7 @@ def compare(seed, folder):
             return None
         if not compare_tables(case, intervened):
             return None
-        compare_graphs(case, folder)
+        compare_graphs(case, intervened)
         if case.draft.chance(_SHARE_WITH_EFFECTS):
             compare_effects(case, model)
     return case.draft.features

@@ -1,6 +1,5 @@
 """Holds the exported graph against what the interpreter has really read."""
 
-import json
 import re
 from collections import defaultdict
 from itertools import combinations
@@ -42,9 +41,9 @@ class Diagram:
         return other not in reached
 
 
-def exported(spec, folder, *flags):
+def exported(text, folder, *flags):
     path = folder / "spec.yaml"
-    path.write_text(spec if isinstance(spec, str) else json.dumps(spec).replace("Infinity", ".inf"))
+    path.write_text(text)
     outcome = simdag("graph", path, "--format", "dagitty", *flags)
     assert outcome.code == 0, outcome.err
     return Diagram(outcome.out)
