@@ -13,7 +13,7 @@ from simdag_cli.compiler.plan import Plan
 from simdag_cli.engine.history import History, Request, blank_of, current, free_of, onset_of
 from simdag_cli.engine.options import DEFAULT_ENGINE, EngineOptions
 from simdag_cli.errors import fault
-from simdag_cli.expr.types import INTEGER, NUMBER
+from simdag_cli.expr.types import INTEGER, NUMBER, ValueType
 from simdag_cli.expr.values import NA, Rows, Value, level_text, pick, spread
 from simdag_cli.inputs.arrays import from_numpy
 from simdag_cli.output.arrow import TooLarge, arrow_type, to_arrow
@@ -36,9 +36,11 @@ class Shaper:
             message = f"time {level_text(layout.times[-1])} is after `max_t`, which is {level_text(max_t)}"
             raise fault(message, layout.place_of["times"].location())
         self.steps = len(layout.times) if layout.times else int(min(max_t, limits.STEPS))
-        self.schema = self._schema()
+        self.types = self._types()
+        self.schema = pa.schema([(name, arrow_type(value_type)) for name, value_type in self.types.items()])
 
-    def _schema(self) -> pa.Schema:
+    def _types(self) -> dict[str, ValueType]:
+        """Each column's type, with the levels that an Arrow schema does not hold."""
         layout, rename = self.layout, self.layout.rename
         fields = [(".replicate", INTEGER)] * self.stacked + [(".id", INTEGER)] * layout.with_id
         fields += [(name, NUMBER if self.plan.continuous else INTEGER) for name in TIME_COLUMNS.get(layout.shape, ())]
@@ -56,7 +58,7 @@ class Shaper:
         if repeated := [name for name, count in Counter(names).items() if count > 1]:
             hint = "rename a node, or drop one"
             raise fault(f"two columns would be called `{repeated[0]}`", layout.place_of["shape"].location(), hint)
-        return pa.schema([(name, arrow_type(value_type)) for name, (_, value_type) in zip(names, fields, strict=True)])
+        return {name: value_type for name, (_, value_type) in zip(names, fields, strict=True)}
 
     def request(self, engine: EngineOptions = DEFAULT_ENGINE) -> Request:
         """What the engine must record for these rows to be made."""

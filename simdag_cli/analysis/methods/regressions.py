@@ -5,7 +5,6 @@ from typing import Any
 
 import pyarrow as pa
 
-from simdag_cli.analysis.models.columns import column_types
 from simdag_cli.analysis.models.compiling import compile_regression
 from simdag_cli.analysis.models.failure import FitFailure
 from simdag_cli.analysis.models.regression import Regression
@@ -17,8 +16,8 @@ from simdag_cli.spec.analysis import RegressionMethod
 
 def regression_of(method: RegressionMethod, program: Program) -> Regression:
     """Compiles it against the columns that the program writes. Raises `SpecError`."""
-    schema = Shaper(program.plan, program.layout, program.max_t).schema
-    return compile_regression(method, column_types(schema.empty_table()), program.plan.params)
+    columns = Shaper(program.plan, program.layout, program.max_t).types
+    return compile_regression(method, columns, program.plan.params)
 
 
 def fitted(regression: Regression, table: pa.Table) -> dict[str, Any]:

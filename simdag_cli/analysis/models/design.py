@@ -39,7 +39,7 @@ class ModelVariable:
     def known_levels(self) -> list[str]:
         """The levels that a factor can have, the reference first; none if only the data can tell."""
         value_type = self.term.type
-        levels = level_names(value_type) or map(level_text, value_type.values)
+        levels = level_names(value_type) or map(level_text, sorted(value_type.values))
         return sorted(levels, key=lambda level: level != self.reference)
 
     def levels_in(self, values: Floats) -> dict[str, float]:

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+import simdag_cli
 from simdag_cli.analysis.models.columns import column_types
 from simdag_cli.analysis.models.compiling import compile_regression
 from simdag_cli.analysis.models.failure import FitFailure
@@ -173,3 +174,24 @@ def test_sums_over_risk_sets_equal_those_of_a_plain_matrix(size, exact):
     by_row, by_time = random.random(size), random.random(len(times))
     assert sets.over_rows(by_row, exact) == pytest.approx(at_risk @ by_row)
     assert sets.over_times(by_time, exact) == pytest.approx(by_time @ at_risk)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        {"model": "binomial", "formula": "Y ~ C + A", "term": "Chigh"},
+        {"model": "gaussian", "formula": 'I(Y == "yes") ~ factor(K) * A', "term": "factor(K)5", "cluster": "C"},
+    ],
+)
+def test_a_study_fits_the_labels_and_gaps_of_the_dataset_as_it_is_written(method):
+    nodes = [
+        {"name": "C", "type": "rcategorical", "categories": 3, "labels": ["mid", "low", "high"]},
+        {"name": "K", "type": "rcategorical", "categories": 3, "labels": [5, 1, 2]},
+        {"name": "A", "type": "rbernoulli", "missing": 0.1},
+        {"name": "Y", "type": "binomial", "formula": "Chigh + A", "labels": ["yes", "no"]},
+    ]
+    model = simdag_cli.load({"nodes": nodes, "run": {"n": 200, "seed": 1}, "analysis": {"methods": {"m": method}}})
+    with pytest.warns(simdag_cli.SimdagWarning, match="rows with NA in `A`"):
+        estimates = model.study(3, jobs=1).estimates
+    alone = [fit(frame=frame, **method)[:2] for frame in model.replicates(3)]
+    assert estimates[["estimate", "se"]].to_numpy() == pytest.approx(np.array(alone))
