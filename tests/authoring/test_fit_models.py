@@ -306,6 +306,7 @@ def test_only_the_columns_that_are_used_are_judged(folder):
         ("td_nodes: [{name: Y, type: time_to_event, prevalent: A}]", "node with `prevalent` cannot be fitted"),
         ("td_nodes: [{name: Y, type: next_time, rate: 1}]", "type `next_time` cannot be fitted"),
         ("td_nodes: [{name: Y, type: rnorm}]", "name its columns with id= and time="),
+        ("  - {name: Y, type: gaussian, formula: [X, A]}", "expected a number or an expression, not a list"),
         ("  - {name: Y, type: mixture}", "type `mixture` cannot be fitted"),
         ("  - {name: Y, type: cox, basehaz: t}", "node with `basehaz` cannot be fitted"),
         ("  - {name: Y, type: poisson, formula: (1|C)}", "the random term `(1|C)` cannot be fitted"),

@@ -107,7 +107,8 @@ class _FormulaReader:
         self, spec: SkeletonNode, keys: list[str], link: str, parents: list[VariableName] | None
     ) -> WrittenPredictor:
         """The listed parents come first, but for those that the formula reads only within other terms."""
-        trees = [formula.tree for key in keys for formula in spec.expressions_in(key)]
+        formulas = [spec.expressions_in(key) if key == "formulas" else [spec.expression(key)] for key in keys]
+        trees = [formula.tree for under_key in formulas for formula in under_key if formula]
         predictor = self._of_trees(trees, link)
         if link == "log" and spec.fit_type.need == "count" and keys != ["formula_zero"]:
             self._set_exposures_aside(predictor, trees)

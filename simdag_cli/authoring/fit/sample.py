@@ -86,7 +86,10 @@ class FitSample:
         counts = {column: int((rows & self._eligible).sum()) for column, rows in self._gaps.items()}
         gaps = ", ".join(f"{count:,} in `{column}`" for column, count in counts.items() if count)
         if not self.size:
-            raise self.fault("no row is complete", f"missing values: {gaps}")
+            advice = "; a lag is one step of time, so number visits that are irregular"
+            raise self.fault(
+                "no row is complete", f"missing values: {gaps}" + advice * any(map(steps_back, self.node.reads))
+            )
         if gaps:
             self.warn(
                 f"is fitted to {self.size:,} of {self.eligible:,} rows; missing values: {gaps}",
