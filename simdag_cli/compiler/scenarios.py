@@ -82,7 +82,7 @@ def _matching_cells(pattern: str, scenarios: Scenarios) -> list[str]:
     return [
         name
         for name, written in _cells(scenarios)
-        if all(key in written and _meaning(_word(written[key])) == value for key, value in wanted)
+        if all(key in written and _meaning(setting_text(written[key])) == value for key, value in wanted)
     ]
 
 
@@ -124,10 +124,11 @@ def _written(scenarios: Scenarios) -> Iterator[tuple[str, dict[str, Expression]]
 def _cells(scenarios: Scenarios) -> Iterator[tuple[str, dict[str, Expression]]]:
     for values in itertools.product(*scenarios.grid.values()) if scenarios.grid else ():
         written = dict(zip(scenarios.grid, values, strict=True))
-        yield ",".join(f"{key}={_word(value)}" for key, value in written.items()), written
+        yield ",".join(f"{key}={setting_text(value)}" for key, value in written.items()), written
 
 
-def _word(value: Expression) -> str:
+def setting_text(value: Expression) -> str:
+    """A value that a scenario sets, as it stands in the scenario's name."""
     written = NO_INTERVENTION if value.written is None else value.written
     if not isinstance(written, str):
         return level_text(written)
@@ -173,7 +174,7 @@ def _check(spec: Spec, scenarios: Scenarios) -> Iterator[Diagnostic]:
             return
         seen.add(name)
         for key, value in scenarios.named.get(name, {}).items():
-            if key in written and _word(value) != _word(written[key]):
+            if key in written and setting_text(value) != setting_text(written[key]):
                 yield Diagnostic(f"the grid's scenario `{name}` cannot have another `{key}`", value.place.location())
 
 

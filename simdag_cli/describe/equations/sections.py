@@ -59,7 +59,8 @@ class Section:
     footnote: str = ""
 
 
-def sections_of(plan: Plan, notation: TextNotation) -> list[Section]:
+def sections_of(plan: Plan, notation: TextNotation, *, with_scenarios: bool = True) -> list[Section]:
+    """The equations of a model, in the sections that have any."""
     printer, spec = Printer(notation, plan), plan.source.spec
     intervened = {node.name for node in plan.nodes}
     columns = [variable.name for variable in plan.data_variables if variable.name not in intervened]
@@ -75,7 +76,7 @@ def sections_of(plan: Plan, notation: TextNotation) -> list[Section]:
         Section("Correlations", [EquationEntry([_correlation(one, printer)]) for one in spec.correlations]),
         Section("End of follow-up", list(_endings(printer))),
         *(_intervention(name, plan, notation) for name in spec.interventions if not _is_intervened(plan)),
-        Section("Scenarios", list(_scenarios(printer))),
+        Section("Scenarios", list(_scenarios(printer)) if with_scenarios else []),
         Section("Calibration targets", [EquationEntry([_target(one, printer)]) for one in spec.calibrate]),
     ]
     lines = [line for section in sections for entry in section.entries for line in entry.lines]

@@ -72,17 +72,20 @@ def survival_card(node: PlannedNode, seen: Observations) -> str:
     time, status = (seen.values[variable.name] for variable in node.variables)
     known = ~np.isnan(time + status)
     time, status = time[known], status[known]
-    finite = time[np.isfinite(time)]
-    if not finite.size:
+    if not np.isfinite(time).any():
         return card(node.name, node, [note("Nobody has a finite time.")], "wide")
-    # A long tail would squeeze the part of the curve that most people are in.
-    most, last = np.quantile(finite, [0.99, 1])
     kinds = tuple(filter(None, node.variables[1].type.values)) or (1,)
-    curve = _incidence({"line": (time, status)}, kinds, most if last > 2 * most > 0 else last, "cause", whole=False)
+    curve = _incidence({"line": (time, status)}, kinds, shown_horizon(time), "cause", whole=False)
     labels = ["censored", *(f"cause {one}" if len(kinds) > 1 else "event" for one in kinds)]
     counts = charts.bars(labels, [int((status == one).sum()) for one in (0, *kinds)], "Events")
     panels = [panel("Cumulative incidence", curve, note(f"Estimated by {_estimator(kinds)}.")), panel("Events", counts)]
     return card(node.name, node, panels, "wide")
+
+
+def shown_horizon(times: Floats) -> float:
+    """Where a curve ends. A long tail is cut, since it would squeeze the part that most people are in."""
+    most, last = np.quantile(times[np.isfinite(times)], [0.99, 1])
+    return float(most if last > 2 * most > 0 else last)
 
 
 def _estimator(kinds: tuple[int, ...]) -> str:

@@ -9,10 +9,11 @@ import numpy as np
 from simdag_cli.compiler.program import Program
 from simdag_cli.describe.checks.incidence import percent
 from simdag_cli.describe.checks.spec_checks import warnings_of
+from simdag_cli.describe.report.by_treatment import outcomes_by_treatment
 from simdag_cli.describe.report.charts import figure
 from simdag_cli.describe.report.events import event_card, is_survival, survival_card
 from simdag_cli.describe.report.markup import cards, definitions, folded, preformatted, whole_page
-from simdag_cli.describe.report.model_views import dag_picture, equations_table
+from simdag_cli.describe.report.model_views import dag_picture, equations_table, scenarios_table
 from simdag_cli.describe.report.observations import Observations, observe
 from simdag_cli.describe.report.timelines import timelines
 from simdag_cli.describe.report.variables import baseline_card, td_card
@@ -40,6 +41,8 @@ def report_page(program: Program, seed: int, salt: str = "") -> tuple[str, list[
             "Warnings": "".join(preformatted(str(warning), "warning") for warning in warnings),
             "DAG": dag_picture(plan),
             "Equations": equations_table(plan),
+            "Scenarios": scenarios_table(plan),
+            "Outcomes by treatment": outcomes_by_treatment(program, seen, seed, salt),
             "Baseline variables": cards(
                 (baseline_card(one, nodes.get(one.node), seen, one.name in plan.start_sources) for one in fixed),
                 len(plan.baseline_variables) - len(fixed),

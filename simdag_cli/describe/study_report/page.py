@@ -116,7 +116,8 @@ def _aims(study: StudyContents) -> str:
     if study.estimands:
         aim += f" in estimating {_in_words(list(study.estimands))}"
     by = grouping_columns(study.performance)
-    keys = [name for name in by if name not in (".scenario", "estimand") and study.performance[name].nunique() > 1]
+    not_chosen = {".scenario", "estimand", *(target.param for target in study.plan.source.spec.calibrate)}
+    keys = [name for name in by if name not in not_chosen and study.performance[name].nunique() > 1]
     return aim + (f", for different values of {_in_words(keys)}." if keys else ".")
 
 
@@ -130,7 +131,8 @@ def _scenarios(performance: pd.DataFrame) -> str:
     columns = [name for name in grouping_columns(performance) if name != "estimand"]
     rows = [list(map(value_text, row)) for row in performance[columns].drop_duplicates().itertuples(index=False)]
     table = for_html(TextTable([name.removeprefix(".") for name in columns], rows))
-    return folded(_counted(len(rows), "scenario"), table, is_open=len(rows) <= _FEW_SCENARIOS)
+    remark = note("The equations show the params of the first scenario.")
+    return folded(_counted(len(rows), "scenario"), remark + table, is_open=len(rows) <= _FEW_SCENARIOS)
 
 
 def _truths(study: StudyContents) -> str:
