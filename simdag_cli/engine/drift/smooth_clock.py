@@ -130,7 +130,8 @@ class SmoothClock(TrialClock):
             tiles = _tiles(len(rows), self._rule.count)
             left = np.concatenate([one.start + self._fit(positions[one], rows[one], first[one]) for one in tiles])
         if left.size:
-            length = int(min(max(_VALUES_PER_TILE // left.size, _SHORTEST_SUM), self._max_t + 1 - first.min()))
+            steps_left = self._max_t + 1 - first.take(left).min()
+            length = int(min(max(_VALUES_PER_TILE // left.size, _SHORTEST_SUM), steps_left))
             for tile in _tiles(left.size, length):
                 some = left[tile]
                 self._sum(positions.take(some), rows.take(some), first.take(some), length)
