@@ -55,7 +55,8 @@ class EventState:
         for role, delay in edges:
             edge = pick(self.ends if role == "state" else self.free, positions)
             edge = edge + delay if delay else edge
-            soonest = earliest(soonest, np.where(edge > time, edge, NEVER))
+            # Quicker than `where`: an edge that is still to come meets a NaN, which `fmax` passes over.
+            soonest = earliest(soonest, np.fmax(edge, (edge <= time) * NEVER))
         return soonest
 
     def begin(self, frame: Frame, fired: Rows, timing: Timing, kind: Value = None) -> Value:
@@ -75,7 +76,7 @@ class EventState:
             short, long = (spread(value, frame.size)[index] for value in (immunity, duration))
             message = f"{timing.immunity.what} is {short:g} for {frame.whom(index)}, but the event lasts {long:g}"
             raise frame.fault(index, message, timing.immunity.term.span.location(), "immunity counts from the onset")
-        count = self.count[rows] + 1
+        count = self.count.take(rows) + 1
         self.count[rows], self.onset[rows] = count, time
         self.ends[fired], self.free[fired] = time + duration, time + immunity
         if self.kind is not None and kind is not None:

@@ -84,7 +84,12 @@ def rounded(x: Any, digits: Any = None) -> Any:
 
 
 def expit(x: Any) -> Any:
-    return 1 / (1 + np.exp(-x))
+    if not np.ndim(x):
+        return 1 / (1 + np.exp(-x))
+    result = np.negative(x, dtype=np.float64)
+    np.exp(result, out=result)
+    result += 1
+    return np.divide(1, result, out=result)
 
 
 def pnorm(q: Any, mean: Any = None, sd: Any = None) -> Any:

@@ -66,7 +66,7 @@ def intervals(spells: Spells, *, continuous: bool, first_only: bool = False) -> 
         last_spell -= 1
     else:
         # A spell may open a row at its start, and another one step later.
-        cut = np.stack([opens, splits], axis=1).ravel().nonzero()[0]
+        cut = _interleaved(opens, splits).nonzero()[0]
         spell, is_late = cut >> 1, (cut & 1).astype(np.bool_)
         start, last_spell = spells.start.take(spell), _following(cut, 2 * len(opens))
         start += is_late
@@ -79,9 +79,7 @@ def intervals(spells: Spells, *, continuous: bool, first_only: bool = False) -> 
     firsts = (is_first.take(spell) & ~is_late).nonzero()[0]
     beyond = _following(start, spells.beyond[-1])
     beyond[firsts[1:] - 1] = spells.beyond[:-1]
-    person = np.zeros(len(spell), np.intp)
-    person[firsts[1:]] = 1
-    np.cumsum(person, out=person)
+    person = np.arange(len(firsts)).repeat(np.diff(firsts, append=len(spell)))
     if onset is not None and free is not None:
         # A row that begins with the onset's own step was still at risk then.
         is_at_risk = np.False_ if continuous else onset.take(spell) & ~is_late
@@ -114,6 +112,13 @@ def differs(column: NDArray[Any]) -> Any:
     """Whether each value after the first differs from the one before. NA equals NA."""
     unequal = column[1:] != column[:-1]
     return unequal & ~(np.isnan(column[1:]) & np.isnan(column[:-1])) if has_na(column) else unequal
+
+
+def _interleaved(first: Flags, second: Flags) -> Flags:
+    """first[0], second[0], first[1], … Each pair is made as one number, which is quicker than stacking."""
+    pairs = np.multiply(second, 256, dtype="<u2")
+    pairs += first
+    return pairs.view(np.bool_)
 
 
 def _following(values: NDArray[Any], last: Any) -> NDArray[Any]:

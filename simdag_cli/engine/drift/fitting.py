@@ -21,6 +21,8 @@ _SHARE_IN_DOUBT = 1e-3
 _POLYNOMIAL_ROUNDING = 1e-11
 # Stepping rounds each hazard down to a whole number of units.
 _TRUNCATION = 2.0**-55
+# The sum over a span must leave room for a budget in a 64-bit integer.
+_LARGEST_SUM = 80
 
 
 class Fit(NamedTuple):
@@ -46,18 +48,19 @@ class HazardFitter:
         rounding = ROUNDING_PER_OP * self._ops * (1 + rule.lebesgue)
         kinds = [stretch.enclose(part) for part in self._parts]
         chance = reduce(add, kinds)
-        hazard = np.negative(np.broadcast_to(chance.values, (rule.count, frame.size)))
-        np.log1p(hazard, out=hazard)
-        central = np.abs(hazard[rule.count // 2])
-        radius = discs.of_log(1 - chance.centre, chance.radius)
-        error = radius * (rule.error_per_step(stretch.half_width) + rounding) + _POLYNOMIAL_ROUNDING * central
-        is_good = error <= _SHARE_IN_DOUBT / self._max_t * (central + 1 / self._max_t)
+        is_good = chance.centre < 1
         for kind, may_be_negative in zip(kinds, self._may_be_negative, strict=True):
             if may_be_negative:
-                is_good &= _stays_positive(kind, stretch, rule.error + rounding)
-        polynomial = rule.sums(hazard, stretch.half_width)
-        np.negative(polynomial, out=polynomial)
-        return Fit(polynomial, error + _TRUNCATION, is_good & (chance.centre < 1))
+                is_good = is_good & _stays_positive(kind, stretch, rule.error + rounding)
+        radius = discs.of_log(1 - chance.centre, chance.radius)
+        # The log of the chance of no event is minus the hazard.
+        log_quiet = chance.values if chance.values.ndim == 2 else np.full((rule.count, frame.size), chance.values)
+        np.log1p(np.negative(log_quiet, out=log_quiet), out=log_quiet)
+        central = np.abs(log_quiet[rule.count // 2])
+        error = radius * (rule.error_per_step(stretch.half_width) + rounding) + _POLYNOMIAL_ROUNDING * central
+        is_accurate = error <= _SHARE_IN_DOUBT / self._max_t * (central + 1 / self._max_t)
+        is_good = is_good & is_accurate & ((central + stretch.swing(radius)) * length < _LARGEST_SUM)
+        return Fit(rule.sums(log_quiet, stretch.half_width, factor=-1), error + _TRUNCATION, is_good)
 
 
 def _stays_positive(chance: Enclosure, stretch: Stretch, error_share: float) -> Value:

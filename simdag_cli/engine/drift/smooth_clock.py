@@ -70,11 +70,11 @@ class SmoothClock(TrialClock):
         is_stale = (self.renewal <= time) | self._inputs.changed(cohort)
         stale = (is_stale & (self.free <= self._max_t)).nonzero()[0]
         if stale.size:
-            rows, now = cohort.rows_at(stale), pick(time, stale)
+            rows, first = cohort.rows_at(stale), np.maximum(self.free.take(stale), pick(time, stale))
             if not cohort.in_first_step:
-                self._spend(rows, now)
+                self._spend(rows, first)
             self._inputs.note(cohort, stale, rows)
-            self._plan(stale, rows, np.maximum(self.free.take(stale), now))
+            self._plan(stale, rows, first)
         self.fired = (self.due == time).nonzero()[0]
         if self.fired.size:
             self._begin_events(cohort)
@@ -93,12 +93,27 @@ class SmoothClock(TrialClock):
         fired, rows = self.fired, cohort.rows_at(self.fired)
         self.in_doubt[rows[~self._is_sure.take(rows)]] = True
         # A good fit has proven its chances to be in range. `fire` checks all others.
-        self.hazard = np.int64(0 if self._is_fitted.take(rows).all() else FAULTY)
+        is_fitted = self._is_fitted.take(rows)
+        self.hazard = np.int64(0 if is_fitted.all() else FAULTY)
         self.budget[rows], self._doubt[rows] = self.fire(cohort.subset(fired)), 0
-        self.due[fired] = self.renewal[fired] = NEVER
-        free = self.free.take(fired)
-        if (again := (free <= self._max_t).nonzero()[0]).size:
-            self._plan(fired.take(again), rows.take(again), free.take(again))
+        free, renewal = self.free.take(fired), self.renewal.take(fired)
+        self.due[fired] = NEVER
+        goes_on = is_fitted & (free < renewal)
+        if (within := goes_on.nonzero()[0]).size:
+            self._resume(fired.take(within), rows.take(within), free.take(within))
+        self.renewal[fired[~goes_on]] = NEVER
+        if (beyond := (~goes_on & (free <= self._max_t)).nonzero()[0]).size:
+            self._plan(fired.take(beyond), rows.take(beyond), free.take(beyond))
+
+    def _resume(self, positions: Rows, rows: Rows, free: Floats) -> None:
+        """Looks for the next onset in the same fitted span. The steps before `free` are added to the budget."""
+        first, length, error = self._first.take(rows), self._length.take(rows), self._error.take(rows)
+        polynomial = self._polynomial.take(rows, axis=1)
+        self.budget[rows] += (partial_sum(polynomial, free - first, length) * UNIT).astype(np.int64)
+        self._doubt[rows] = error * (free - first) + _CONVERSION_ERROR
+        self._find_onsets(positions, rows, first, length, Fit(polynomial, error, np.True_))
+        # Only an onset that is in doubt can seem to come earlier.
+        self.due[positions] = np.maximum(self.due.take(positions), free)
 
     def _spend(self, rows: Rows, time: Value) -> None:
         """Takes the steps of these people's spans before this time from their budgets."""
@@ -167,16 +182,19 @@ class SmoothClock(TrialClock):
         return beyond - first
 
     def _adopt(self, positions: Rows, rows: Rows, first: Floats, length: Floats, fit: Fit) -> None:
-        """Takes fitted spans, and finds the onsets in them. Those with a bad fit get another span afterwards."""
+        """Takes fitted spans. Those with a bad fit get another span afterwards."""
         self._length[rows], self._error[rows], self._is_fitted[rows] = length, fit.error, True
         for held, coefficient in zip(self._polynomial, fit.polynomial, strict=True):
             held[rows] = coefficient
         self.renewal[positions] = renewal = first + length
         if (goes_on := (renewal <= self._max_t).nonzero()[0]).size:
             self._lengthen(rows.take(goes_on), length.take(goes_on))
-        budget = self.budget.take(rows) / UNIT
-        margin = fit.error * length + (self._doubt.take(rows) + _CONVERSION_ERROR)
         self.due[positions] = NEVER
+        self._find_onsets(positions, rows, first, length, fit)
+
+    def _find_onsets(self, positions: Rows, rows: Rows, first: Floats, length: Floats, fit: Fit) -> None:
+        budget = self.budget.take(rows) * (1 / UNIT)
+        margin = fit.error * length + (self._doubt.take(rows) + _CONVERSION_ERROR)
         if (ending := (fit.is_good & (whole_sum(fit.polynomial) + margin >= budget)).nonzero()[0]).size:
             polynomial = fit.polynomial.take(ending, axis=1)
             steps, is_sure = first_to_reach(polynomial, length.take(ending), budget.take(ending), margin.take(ending))

@@ -53,13 +53,13 @@ class ChebyshevRule:
         """How far a sum can be off for each step in it, if the function strays by at most 1 on the disc."""
         return self.error + self._remainder / np.square(np.square(half_width))
 
-    def sums(self, values: Floats, half_width: Floats) -> Floats:
-        """The polynomial of the sums, as its coefficients of x, x², … from values at the `points`."""
+    def sums(self, values: Floats, half_width: Floats, factor: float = 1) -> Floats:
+        """The polynomial of the sums of `factor` times the values at the `points`: its coefficients of x, x², …"""
         both = np.empty((len(self._weights), values.shape[1]))
         columns = _MULTIPLICATIONS_ON_ONE_THREAD // self._weights.size
         for first in range(0, values.shape[1], columns):
             some = slice(first, first + columns)
-            np.matmul(self._weights, values[:, some], out=both[:, some])
+            np.matmul(factor * self._weights, values[:, some], out=both[:, some])
         polynomial, correction = both[: self.count], both[self.count :]
         polynomial *= half_width
         correction *= 1 / half_width
@@ -72,9 +72,7 @@ chebyshev_rule = cache(ChebyshevRule)
 
 def whole_sum(polynomial: Floats) -> Floats:
     """The sum over all steps of the span."""
-    total: Floats = polynomial[::2].sum(axis=0)
-    total *= 2
-    return total
+    return 2 * _total(polynomial[::2])
 
 
 def partial_sum(polynomial: Floats, steps: Floats, length: Floats) -> Floats:
@@ -120,5 +118,12 @@ def _at(polynomial: Floats, x: Floats) -> Floats:
 
 
 def _at_start(polynomial: Floats) -> Floats:
-    start: Floats = polynomial[1::2].sum(axis=0) - polynomial[::2].sum(axis=0)
-    return start
+    return _total(polynomial[1::2]) - _total(polynomial[::2])
+
+
+def _total(rows: Floats) -> Floats:
+    """Quicker than a sum along the axis, since the rows are few."""
+    total: Floats = rows[0] + rows[1]
+    for row in rows[2:]:
+        total += row
+    return total
