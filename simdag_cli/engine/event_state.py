@@ -76,7 +76,7 @@ class EventState:
             short, long = (spread(value, frame.size)[index] for value in (immunity, duration))
             message = f"{timing.immunity.what} is {short:g} for {frame.whom(index)}, but the event lasts {long:g}"
             raise frame.fault(index, message, timing.immunity.term.span.location(), "immunity counts from the onset")
-        count = self.count.take(rows) + 1
+        count = self.count[rows] + 1
         self.count[rows], self.onset[rows] = count, time
         self.ends[fired], self.free[fired] = time + duration, time + immunity
         if self.kind is not None and kind is not None:

@@ -46,7 +46,7 @@ def skip_through(
         for name, clock in clocks.items():
             # Crossings are found before the update, when the node's expressions read what its hazard reads.
             if name in changes:
-                _lower(following, _next_crossing(changes[name], cohort))
+                _lower(following, next_crossing(changes[name], cohort))
             clock.update(cohort)
             _lower(following, clock.next_onset(time))
             _lower(following, clock.next_edge(time, edges[name]))
@@ -57,7 +57,7 @@ def skip_through(
         recorder.record(cohort)
 
         leaving = None if plan.remove_if is None else is_true(evaluate(plan.remove_if, cohort))
-        _lower(following, _next_crossing(plan.pace.removal, cohort))
+        _lower(following, next_crossing(plan.pace.removal, cohort))
         staying = following <= request.max_t
         last_step: Value = np.full(cohort.size, request.max_t)
         if request.until_first and not plan.coupling:
@@ -98,7 +98,7 @@ def _lower(times: Value, bound: Value) -> None:
         np.minimum(times, bound, out=times)
 
 
-def _next_crossing(changes: ChangeTimes, cohort: Cohort) -> Value:
+def next_crossing(changes: ChangeTimes, cohort: Cohort) -> Value:
     """The first later step at which the passing of time may change some expressions."""
     if not changes.breaks:
         return NEVER

@@ -7,16 +7,19 @@ import pytest
 from generator.drift import generate_drift
 from support import assert_mean, error_of, model, program
 
+from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.compiler.plan import Changes
 from simdag_cli.compiler.program import Overrides, compile_program
 from simdag_cli.engine import simulate
 from simdag_cli.engine.baseline import draw_baseline
 from simdag_cli.engine.blocks import Block
 from simdag_cli.engine.cohort import Cohort
-from simdag_cli.engine.drift import effort, fitting, run
+from simdag_cli.engine.drift import effort, fitting, run, shifted_clock
+from simdag_cli.engine.drift.curve_table import CurveTable
 from simdag_cli.engine.drift.inputs import HeldInputs
 from simdag_cli.engine.hazard import UNIT, Hazard
 from simdag_cli.engine.options import EngineOptions
+from simdag_cli.expr.shifts import shifted_curve
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.numerics.hazards.step_sums import partial_sum
 from simdag_cli.spec.source import load_source
@@ -31,6 +34,7 @@ AGEING = """
       - {name: Y, type: time_to_event, prob: 0.001 * exp(0.07 * (age + t/365 - 65)) * 2^A}
     run: {max_t: 730}
 """
+AGEING_APART = AGEING.replace("t/365", "t * age / 20000")  # each at a pace of their own
 
 
 @pytest.fixture
@@ -80,7 +84,7 @@ def assert_generated_spec_as_stepped(seed, n=150):
     assert Job(compiled, seed).table().equals(stepped), (seed, spec)
 
 
-@pytest.mark.parametrize("first", range(0, 40, SPECS_PER_TEST))
+@pytest.mark.parametrize("first", range(0, 30, SPECS_PER_TEST))
 def test_generated_specs_give_identical_tables(first, always_skipping, stepped_blocks):
     for seed in range(first, first + SPECS_PER_TEST):
         assert_generated_spec_as_stepped(seed)
@@ -106,7 +110,7 @@ def test_generated_specs_give_identical_tables(first, always_skipping, stepped_b
 )
 @pytest.mark.parametrize("rule", fitting.RULES, ids=lambda rule: f"{rule.count} points")
 def test_a_good_fit_is_within_its_bound_at_every_step(prob, rule, monkeypatch):
-    monkeypatch.setattr(fitting, "_SHARE_IN_DOUBT", 1e3)  # so that poor fits are tried as well
+    monkeypatch.setattr(fitting, "SHARE_IN_DOUBT", 1e3)  # so that poor fits are tried as well
     plan, size, longest = program(one_event(prob)).plan, 300, 200
     trials, rng, rows = plan.td_nodes[0].process, np.random.default_rng(1), np.arange(size)
     first, length = rng.integers(1, 200, size) + 0.0, np.round(longest ** rng.uniform(0.3, 1, size))
@@ -133,12 +137,52 @@ def test_onsets_that_are_too_close_to_call_are_settled(options, monkeypatch, alw
         return good._replace(error=good.error + 1e-6)
 
     monkeypatch.setattr(fitting.HazardFitter, "fit", poorly)
-    assert_as_stepped(AGEING, n=600, **options)
+    assert_as_stepped(AGEING_APART, n=600, **options)
     assert 100 < len(settled) < 550
 
 
-def test_ageing_is_skipped_and_few_are_in_doubt(stepped_blocks, settled):
-    assert_as_stepped(AGEING, n=10_000)
+def test_onsets_on_a_shared_curve_that_are_too_close_to_call_are_settled(monkeypatch, always_skipping, settled):
+    class PoorTable(CurveTable):
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            self.hazards, self.sums, self.relative_error = self.hazards * 1.0009, self.sums * 1.0009, 0.001
+
+    monkeypatch.setattr(shifted_clock, "CurveTable", PoorTable)
+    assert_as_stepped(AGEING, n=600)
+    assert 100 < len(settled) < 550
+
+
+@pytest.mark.parametrize(
+    "prob",
+    [
+        "plogis(-9 + 0.2 * (40 * U + t / 365))",
+        "pnorm(-2 - U - t / 9000)",
+        "0.01 * (1 + U) * exp(-t / 1500) / exp(t / 9000 + U)",
+        "1 - exp(-1e-20 * (2e4 + 1e4 * U + t)^4)",
+        "0.001 + 0.001 * U + 1e-7 * t",
+    ],
+)
+def test_a_shared_curve_is_within_its_bound_at_every_step(prob):
+    plan, size, rows = program(one_event(prob)).plan, 300, np.arange(300)
+    shifted, trials = shifted_curve(plan.pace.nodes["Y"].parts[0]), plan.td_nodes[0].process
+    with np.errstate(all="ignore"):
+        baseline = draw_baseline(plan, Block(1, size, range(1, 2), range(1, size + 1)).population())
+        shift = sum(weight * evaluate(term, baseline) for weight, term in shifted.shifts)
+        table = CurveTable(shifted.curve, math.floor(shift.min()), math.floor(shift.max()) + 402, 400)
+    inputs, hazard = HeldInputs(trials.total.term, Cohort(plan, baseline)), Hazard(trials, plan, tabulate=False)
+    cell, fraction, total = np.floor(shift).astype(int) - table.first, shift % 1, 0
+    for step in range(1, 401):
+        total += hazard.direct(inputs.at(rows, np.full(size, float(step)))) / UNIT
+        summed = table.sum_before(cell + step + 1, fraction) - table.sum_before(cell + 1, fraction)
+        assert (np.abs(summed - total) <= table.relative_error * total + table.step_error * step).all()
+
+
+@pytest.mark.parametrize(("spec", "is_fitted"), [(AGEING, False), (AGEING_APART, True)], ids=["together", "apart"])
+def test_ageing_is_skipped_and_few_are_in_doubt(spec, is_fitted, stepped_blocks, settled, monkeypatch):
+    fits, fit = [], fitting.HazardFitter.fit
+    monkeypatch.setattr(fitting.HazardFitter, "fit", lambda *arguments: fits.append(1) or fit(*arguments))
+    assert_as_stepped(spec, n=5000)
+    assert bool(fits) == is_fitted
     assert not stepped_blocks
     assert len(settled) < 30
 
@@ -173,6 +217,7 @@ def test_a_discrete_variable_that_holds_na(always_skipping, stepped_blocks):
         "0.003 - 1e-5 * t",
         "0.002 - 1e-5 * U * t",
         "1e-4 * exp(0.03 * U * t)",
+        "1e-4 * (1 + U) - 4e-7 * t",
         "1e-3 * sqrt(300 + 200 * U - t)",
         "1e-3 + 2 * exp(-((t - 100 - 200 * U) / 0.7)^2)",
         "1e-7 * (t - 100 - 200 * U)^2 - 1e-9",

@@ -35,11 +35,25 @@ def _give_drift(draft, node):
     if draft.chance(0.5):
         node |= {"event_duration": 12, "immunity_duration": draft.pick(12, "20 + K", math.inf)}
     if draft.chance(0.3):
+        node |= _ageing(view)
+    elif draft.chance(0.3):
         node["link"] = draft.pick(*_INTERCEPTS)
         node["formula"] = f"{_INTERCEPTS[node['link']]} + 0.3 * {a_factor(view)} + 0.2 * {a_number(view)}"
     else:
         rate = f"0.004 * {a_factor(view)} * {a_factor(view)}"
         node["prob"] = draft.pick(rate, rate, f"1 - exp(-{rate})", f"0.002 * ({a_factor(view)} + {a_factor(view)})")
+
+
+def _ageing(view):
+    """A chance that is one slow curve for everyone, on which people stand at different places."""
+    pick, age = view.draft.pick, "(60 + 20 * U + t / 365)"
+    link = pick(*_INTERCEPTS)
+    return pick(
+        {"formula": f"{_INTERCEPTS[link]} + 0.05 * ({age} - 70) + 0.1 * {a_number(view)}", "link": link},
+        {"formula": f"-4 - t / 2000 + 0.3 * {a_condition(view)}"},
+        {"prob": f"1e-4 * exp(0.06 * {age}) * 2^{a_condition(view)} / (1 + K)"},
+        {"prob": f"1 - exp(-0.01 * ({age} / 70)^4)"},
+    )
 
 
 def a_factor(view):

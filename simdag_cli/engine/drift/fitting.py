@@ -16,7 +16,7 @@ from simdag_cli.numerics.hazards.step_sums import ChebyshevRule, chebyshev_rule
 # Few points do for a hazard that hardly bends. More points need a smaller disc, and so reach further.
 RULES = (chebyshev_rule(5, 16), chebyshev_rule(9, 4))
 # A fit is good enough if about this share of people come too close to a crossing to call.
-_SHARE_IN_DOUBT = 1e-3
+SHARE_IN_DOUBT = 1e-3
 # Of the hazard itself: covers the rounding in the polynomial, whose powers of x cancel a little.
 _POLYNOMIAL_ROUNDING = 1e-11
 # Stepping rounds each hazard down to a whole number of units.
@@ -41,25 +41,35 @@ class HazardFitter:
         self._may_be_negative = [not is_never_negative(part.term) for part in self._parts]
         self._ops = len(self._parts) + sum(1 + len(inner.args) for part in self._parts for inner in part.walk())
 
+    def rounding(self, rule: ChebyshevRule) -> float:
+        """The part of its radius by which rounding can move a hazard, both at a rule's points and at the steps."""
+        return ROUNDING_PER_OP * self._ops * (1 + rule.lebesgue)
+
+    def enclose(self, stretch: Stretch) -> tuple[Enclosure, Value, Value]:
+        """The chance of any event, the radius of the hazard, and for whom all chances are sure to lie in 0..1."""
+        kinds = [stretch.enclose(part) for part in self._parts]
+        chance = reduce(add, kinds)
+        radius = discs.of_log(1 - chance.centre, chance.radius)
+        is_in_range = (chance.centre < 1) & (radius < np.inf)
+        error_share = stretch.rule.error + self.rounding(stretch.rule)
+        for kind, may_be_negative in zip(kinds, self._may_be_negative, strict=True):
+            if may_be_negative:
+                is_in_range = is_in_range & _stays_positive(kind, stretch, error_share)
+        return chance, radius, is_in_range
+
     def fit(self, frame: Frame, length: Floats, rule: ChebyshevRule) -> Fit:
         """Covers `length` steps from each person's time on. A good fit proves that all chances lie in 0..1."""
         stretch = Stretch(frame, length, rule)
-        # Rounding affects both the points that are interpolated and the steps that they stand for.
-        rounding = ROUNDING_PER_OP * self._ops * (1 + rule.lebesgue)
-        kinds = [stretch.enclose(part) for part in self._parts]
-        chance = reduce(add, kinds)
-        is_good = chance.centre < 1
-        for kind, may_be_negative in zip(kinds, self._may_be_negative, strict=True):
-            if may_be_negative:
-                is_good = is_good & _stays_positive(kind, stretch, rule.error + rounding)
-        radius = discs.of_log(1 - chance.centre, chance.radius)
+        chance, radius, is_in_range = self.enclose(stretch)
         # The log of the chance of no event is minus the hazard.
         log_quiet = chance.values if chance.values.ndim == 2 else np.full((rule.count, frame.size), chance.values)
         np.log1p(np.negative(log_quiet, out=log_quiet), out=log_quiet)
         central = np.abs(log_quiet[rule.count // 2])
-        error = radius * (rule.error_per_step(stretch.half_width) + rounding) + _POLYNOMIAL_ROUNDING * central
-        is_accurate = error <= _SHARE_IN_DOUBT / self._max_t * (central + 1 / self._max_t)
-        is_good = is_good & is_accurate & ((central + stretch.swing(radius)) * length < _LARGEST_SUM)
+        error = (
+            radius * (rule.error_per_step(stretch.half_width) + self.rounding(rule)) + _POLYNOMIAL_ROUNDING * central
+        )
+        is_accurate = error <= SHARE_IN_DOUBT / self._max_t * (central + 1 / self._max_t)
+        is_good = is_in_range & is_accurate & ((central + stretch.swing(radius)) * length < _LARGEST_SUM)
         return Fit(rule.sums(log_quiet, stretch.half_width, factor=-1), error + _TRUNCATION, is_good)
 
 

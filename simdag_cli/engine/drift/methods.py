@@ -8,6 +8,7 @@ from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.engine.hazard import table_sizes
 from simdag_cli.expr.boundable import unboundable
 from simdag_cli.expr.change_times import Obstacle
+from simdag_cli.expr.shifts import shifted_curve
 from simdag_cli.samplers.events import Trials
 
 # Over fewer steps than this, stepping is faster whatever the chances are.
@@ -17,6 +18,7 @@ _MOST_TABLE_ENTRIES = 200_000
 
 class DriftMethod(Enum):
     SUMMED = auto()  # by the running sums of a table that everyone shares
+    SHIFTED = auto()  # by a table of one curve, if that turns out to be slow enough, and else by fits
     FITTED = auto()  # by a polynomial for each person
 
 
@@ -33,6 +35,8 @@ def drift_methods(plan: Plan, max_t: float) -> Mapping[str, DriftMethod] | Obsta
             methods[node.name] = DriftMethod.SUMMED
         elif term := next(filter(None, map(unboundable, changes.parts)), None):
             return Obstacle(f"`{term.span.text}` changes over time in a way that cannot be bounded", term.span)
+        elif len(changes.parts) == 1 and shifted_curve(changes.parts[0]):
+            methods[node.name] = DriftMethod.SHIFTED
         else:
             methods[node.name] = DriftMethod.FITTED
     if plan.pace.obstacle and 0 < max_t < FEWEST_STEPS:

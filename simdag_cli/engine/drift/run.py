@@ -10,6 +10,7 @@ from simdag_cli.engine.cohort import Clock, Cohort
 from simdag_cli.engine.drift.effort import EffortMeter, SteppingIsFaster
 from simdag_cli.engine.drift.fitting import HazardFitter
 from simdag_cli.engine.drift.methods import DriftMethod, drift_methods
+from simdag_cli.engine.drift.shifted_clock import CurveIsUnfit, ShiftedClock
 from simdag_cli.engine.drift.smooth_clock import SmoothClock
 from simdag_cli.engine.drift.summed_clock import SummedClock
 from simdag_cli.engine.hazard import table_sizes
@@ -20,6 +21,7 @@ from simdag_cli.engine.stepping import start_clock
 from simdag_cli.errors import SpecError
 from simdag_cli.expr.boundable import unboundable
 from simdag_cli.expr.change_times import Obstacle
+from simdag_cli.expr.shifts import shifted_curve
 from simdag_cli.expr.values import Rows
 from simdag_cli.samplers.events import Trials
 
@@ -29,35 +31,39 @@ def skip_through_drift(plan: Plan, request: Request, baseline: Baseline, most_sp
     methods = drift_methods(plan, request.max_t)
     if isinstance(methods, Obstacle):
         return None
-    recorder = Recorder(request, baseline, most_spells)
-    for network in plan.networks:
-        recorder.note_edges(baseline, network.name)
-    run = _DriftRun(Cohort(plan, baseline), request, recorder, methods)
-    try:
-        in_doubt = run.everyone()
-        if in_doubt.size:
-            recorder.forget(in_doubt)
-            run.exactly(in_doubt)
-    except (SteppingIsFaster, SpecError):
-        # Stepping also finds which fault comes first, and whether one that followed a doubtful onset is real.
-        return None
-    return recorder.history()
+    while True:
+        try:
+            return _DriftRun(Cohort(plan, baseline), request, methods, most_spells).history()
+        except CurveIsUnfit as unfit:
+            methods = {**methods, unfit.args[0]: DriftMethod.FITTED}
+        except (SteppingIsFaster, SpecError):
+            # Stepping also finds which fault comes first, and whether one that followed a doubtful onset is real.
+            return None
 
 
 class _DriftRun:
     def __init__(
-        self, cohort: Cohort, request: Request, recorder: Recorder, methods: Mapping[str, DriftMethod]
+        self, cohort: Cohort, request: Request, methods: Mapping[str, DriftMethod], most_spells: float
     ) -> None:
-        self._cohort, self._request, self._recorder, self._methods = cohort, request, recorder, methods
-        self._nodes = cohort.plan.td_nodes
-        evaluated = sum(method == DriftMethod.FITTED for method in methods.values())
+        self._cohort, self._request, self._methods, self._nodes = cohort, request, methods, cohort.plan.td_nodes
+        self._recorder = Recorder(request, cohort.baseline, most_spells)
+        evaluated = sum(method != DriftMethod.SUMMED for method in methods.values())
         self._meter = EffortMeter(cohort.size, request.max_t, len(self._nodes), evaluated)
+
+    def history(self) -> History:
+        for network in self._cohort.plan.networks:
+            self._recorder.note_edges(self._cohort.baseline, network.name)
+        if (in_doubt := self.everyone()).size:
+            self._recorder.forget(in_doubt)
+            self.exactly(in_doubt)
+        return self._recorder.history()
 
     def everyone(self) -> Rows:
         """Runs the whole block, and returns those who had an onset that was too close to call."""
         self._start_clocks(may_fit=True)
         skip_through(self._cohort, self._request, self._recorder, self._nodes, self._meter)
-        marks = [clock.in_doubt for clock in self._cohort.clocks.values() if isinstance(clock, SmoothClock)]
+        clocks = self._cohort.clocks.values()
+        marks = [clock.in_doubt for clock in clocks if isinstance(clock, SmoothClock | ShiftedClock)]
         return np.flatnonzero(np.any(marks, axis=0))
 
     def exactly(self, people: Rows) -> None:
@@ -83,5 +89,7 @@ class _DriftRun:
             ):
                 return SummedClock(node, cohort, sizes, max_t)
         changes = cohort.plan.pace.nodes[node.name]
+        if may_fit and self._methods[node.name] == DriftMethod.SHIFTED and (curve := shifted_curve(changes.parts[0])):
+            return ShiftedClock(node, cohort, curve, max_t, self._meter)
         can_fit = may_fit and not any(map(unboundable, changes.parts))
         return SmoothClock(node, cohort, max_t, self._meter, HazardFitter(changes, max_t) if can_fit else None)
