@@ -38,8 +38,9 @@ def stop_condition(builder: Builder, key: str) -> Term | None:
 def pace_of(
     nodes: Sequence[PlannedNode], networks: Sequence["PlannedNetwork"], remove_if: Term | None, break_if: Term | None
 ) -> Pace:
-    changes = {node.name: _change_times_of(node) for node in nodes}
-    removal = change_times([remove_if] if remove_if else [])
+    continuous = any(getattr(node.spec, "is_continuous", False) for node in nodes)
+    changes = {node.name: _change_times_of(node, continuous) for node in nodes}
+    removal = _analysed([remove_if], continuous)
     obstacles = [_lasting_obstacle(node, changes[node.name]) for node in nodes] + [removal.obstacle]
     if break_if:
         obstacles.append(Obstacle("`break_if` looks at everyone after each step", break_if.span))
@@ -53,14 +54,22 @@ def _lasting_obstacle(node: PlannedNode, changes: ChangeTimes) -> Obstacle | Non
     return changes.obstacle_beside_time if isinstance(node.process, Trials) else changes.obstacle
 
 
-def _change_times_of(node: PlannedNode) -> ChangeTimes:
+def _change_times_of(node: PlannedNode, continuous: bool) -> ChangeTimes:
     process = node.process
     if isinstance(process, Sampler) or (isinstance(process, ForcedState) and process.term is None):
         return ChangeTimes(obstacle=Obstacle(f"`{node.name}` gets a new value at every step"))
     if isinstance(process, ForcedState):
-        return change_times(filter(None, [process.term]))
+        return _analysed([process.term], continuous)
     parameters = process.kinds or [process.total] if isinstance(process, Trials) else [process.scale, process.shape]
-    return change_times(parameter.term for parameter in parameters if parameter)
+    return _analysed([parameter.term for parameter in parameters if parameter], continuous)
+
+
+def _analysed(terms: Sequence[Term | None], continuous: bool) -> ChangeTimes:
+    if not continuous:
+        return change_times(filter(None, terms))
+    from simdag_cli.expr.straightening import straightened
+
+    return change_times(map(straightened, filter(None, terms)))
 
 
 def check_continuous(builder: Builder, nodes: Sequence[PlannedNode], remove_if: Term | None, pace: Pace) -> None:

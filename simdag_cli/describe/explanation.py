@@ -13,7 +13,9 @@ from simdag_cli.compiler.scenarios import select_scenarios
 from simdag_cli.describe.checks.incidence import implied_incidence
 from simdag_cli.describe.graph.model import printable
 from simdag_cli.describe.resolved import resolved_spec
+from simdag_cli.engine.drift.methods import DriftMethod, drift_methods
 from simdag_cli.errors import SpecError, listing
+from simdag_cli.expr.change_times import Obstacle
 from simdag_cli.output.shapes import Shaper
 from simdag_cli.spec.writing import Commented, to_yaml
 from simdag_cli.study.cost_estimate import estimate_cost
@@ -24,6 +26,11 @@ _TRIAL_PEOPLE = 500
 _TRIAL_NODE_STEPS = 40_000
 _TRIAL_UPDATES = 30_000_000
 _MOST_COLUMNS = 60
+_DRIFT_METHODS = {
+    DriftMethod.SUMMED: "from a table, since it reads only `t` and a few discrete variables",
+    DriftMethod.SHIFTED: "along one curve that everyone shares (if that is steep, by a polynomial for each person)",
+    DriftMethod.FITTED: "by a polynomial for each person",
+}
 
 
 def resolved_yaml(program: Program) -> str:
@@ -38,7 +45,7 @@ def explain(program: Program) -> str:
     sections = {
         "Resolved spec": resolved_yaml(program).splitlines(),
         "Order of evaluation": list(_order(plan)),
-        "Path": list(_path(plan)),
+        "Path": list(_path(plan, program.max_t)),
         "Cumulative incidence": [f"{name}: {sentence}" for name, sentence in implied.items() if sentence],
         "Output": list(_output(program)),
         "Study": list(_study(program)),
@@ -67,7 +74,7 @@ def _order(plan: Plan) -> Iterator[str]:
         yield f"Set by intervention: {', '.join(intervened)}"
 
 
-def _path(plan: Plan) -> Iterator[str]:
+def _path(plan: Plan, max_t: float) -> Iterator[str]:
     if plan.continuous:
         yield "Continuous time: each person moves from one change to the next."
         for node in plan.td_nodes:
@@ -79,17 +86,27 @@ def _path(plan: Plan) -> Iterator[str]:
                 yield f"{integrated}, since `{changes.obstacle.span.text}` varies smoothly"
             else:
                 yield f"  {node.name}: times are exact"
-    elif plan.td_nodes and (obstacle := plan.pace.obstacle):
-        yield f"Steps are not skipped, since {obstacle.reason}."
-        if obstacle.span:
-            yield f"  --> {obstacle.span.location()}"
     elif plan.td_nodes:
-        yield "Steps are skipped: each person jumps to the next step at which anything can change."
+        yield from _skipping(plan, max_t)
     if plan.coupling:
         yield "People depend on each other, so a replicate is simulated in one piece:"
         yield from (f"  {reason}" for reason in plan.coupling)
     else:
         yield "People are independent, so they are simulated in blocks, and a larger n keeps the earlier people."
+
+
+def _skipping(plan: Plan, max_t: float) -> Iterator[str]:
+    methods = drift_methods(plan, max_t)
+    if isinstance(methods, Obstacle):
+        yield f"Steps are not skipped, since {methods.reason}."
+        if methods.span:
+            yield f"  --> {methods.span.location()}"
+        return
+    yield "Steps are skipped: each person jumps to the next step at which anything can change."
+    for name, method in methods.items():
+        yield f"  {name}: the chance drifts with time, and is summed {_DRIFT_METHODS[method]}"
+    if methods:
+        yield "  The data is exactly that of stepping, which takes over if it proves faster (frequent events)."
 
 
 def _output(program: Program) -> Iterator[str]:

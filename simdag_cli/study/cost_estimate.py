@@ -9,6 +9,8 @@ from simdag_cli.engine.options import DEFAULT_ENGINE, EngineOptions
 
 # About how many steps' work a person takes where quiet steps are skipped.
 _STEPS_WHEN_SKIPPING = 20
+# Chances that drift may have to be stepped after all, so less of a gain is counted on.
+_GAIN_THROUGH_DRIFT = 5
 _ROWS_IN_CONTINUOUS_TIME = 100
 # Effort is counted in node updates. Writing a cell takes half as long, and a person's key as long as one.
 _CELLS_PER_UPDATE = 2
@@ -45,8 +47,9 @@ def estimate_cost(program: Program, schema: pa.Schema, engine: EngineOptions = D
     """The estimate for a program whose rows have this schema."""
     plan, layout = program.plan, program.layout
     steps = _ROWS_IN_CONTINUOUS_TIME if plan.continuous else max(int(program.max_t), 1)
-    is_stepped = not plan.skips(engine.stepwise)
-    stops = steps if is_stepped else min(steps, _STEPS_WHEN_SKIPPING)
+    stops = min(steps, _STEPS_WHEN_SKIPPING)
+    if not plan.skips(engine.stepwise):
+        stops = max(stops, steps // _GAIN_THROUGH_DRIFT) if plan.pace.drifts and not engine.stepwise else steps
     effort = _EFFORT_PER_PERSON + len(plan.nodes) + len(plan.td_nodes) * stops
     most_rows = 1 if layout.shape in ("final", "wide") else len(layout.times) if layout.times else steps
     effort += len(schema) * (most_rows if layout.shape == "long" else 1) // _CELLS_PER_UPDATE
