@@ -41,6 +41,22 @@ def sorted_rows(pieces):
     return [column[order] for column in columns]
 
 
+def ageing(n, max_t, pace_sd=0.0, seed=1):
+    """Falls and dementia, both likelier with age. Returns age, pace, and each event's last state and time, or 0."""
+    rng = np.random.default_rng(seed)
+    age, pace = rng.uniform(50, 85, n), np.exp(pace_sd * rng.standard_normal(n))
+    fall, dementia, u = np.full(n, -1000, np.int32), np.zeros(n, np.int32), np.empty(n)
+    older, daily = age - 65, pace / 365
+    for t in range(1, max_t + 1):
+        older += daily
+        hit = np.flatnonzero(rng.random(out=u) * (1 + np.exp(7.2 - 0.04 * older)) < 1)
+        fall[hit[fall[hit] <= t - 60]] = t
+        is_frail = fall > t - 60
+        hit = np.flatnonzero(rng.random(out=u) * (1 + np.exp(8.5 - 0.09 * older - 0.9 * is_frail)) < 1)
+        dementia[hit[dementia[hit] == 0]] = t
+    return [age, pace, is_frail, fall * is_frail, dementia > 0, dementia]
+
+
 def cross_section(n, seed=1):
     """The columns of specs/cross_section.yaml."""
     rng = np.random.default_rng(seed)

@@ -38,7 +38,7 @@ def engine(folder):
         "The same, n = 100,000, every event kept", table(VACCINE, n=n, keep_only_first=False), every_event, 4, "6"
     )
     drift = table(workloads.DRIFT, n=n, max_t=730)
-    yield faster("A probability that drifts with t, n = 100,000", drift, partial(every_event, drift=1e-5), 1, "2")
+    yield faster("A probability that drifts with t, n = 100,000", drift, partial(every_event, drift=1e-5), 2, "4")
     cross_section = table(workloads.SPECS / "cross_section.yaml", n=10 * n)
     yield faster(
         "Cross-section, n = 1,000,000", cross_section, partial(by_hand.cross_section, 10 * n), 0.6, "1", rounds=15
@@ -47,6 +47,16 @@ def engine(folder):
     yield faster("Ten interacting events, n = 100,000", ring, partial(by_hand.ten_events, n, 730), rounds=3)
     long = table(workloads.CONFOUNDING, n=n, max_t=50)
     yield faster("Continuous td nodes, long shape, n = 100,000, T = 50", long, partial(by_hand.confounding, n, 50))
+
+
+def ageing(folder):
+    import compiled
+
+    n = 100_000
+    for pace_sd, name, at_least, aim in ((0.0, "Ageing", 10, "30"), (0.3, "Ageing, each at their own pace", 5, "")):
+        ours = table(workloads.ageing(pace_sd), n=n, max_t=730)
+        yield faster(f"{name}, n = 100,000", ours, partial(by_hand.ageing, n, 730, pace_sd), at_least, aim, rounds=3)
+        yield faster("The same, against a Numba loop", ours, partial(compiled.ageing, n, 730, pace_sd), 1, rounds=3)
 
 
 def time_and_networks(folder):
@@ -192,7 +202,7 @@ def scaling(folder):
         return partial(simdag_cli.load, folder / f"{count}.json")
 
     yield tenfold("n, skipping", lambda n: table(VACCINE, n=n), 100_000)
-    yield tenfold("n, stepping", lambda n: table(workloads.DRIFT, n=n, max_t=200), 100_000)
+    yield tenfold("n, stepping", lambda n: table(workloads.DRIFT, n=n, max_t=200, engine="step"), 100_000)
     yield tenfold("T, skipping", lambda t: table(VACCINE, n=20_000, max_t=t, keep_only_first=False), 730)
     yield tenfold("T, stepping", lambda t: table(workloads.CONFOUNDING, n=10_000, max_t=t), 50)
     yield tenfold("the baseline nodes", lambda count: table(workloads.random_dag(count), n=20_000), 200)
@@ -205,7 +215,19 @@ def scaling(folder):
 
 GROUPS = {
     group.__name__: group
-    for group in (engine, time_and_networks, samplers, commands, tables, cores, memory, scaling, regressions, analyses)
+    for group in (
+        engine,
+        ageing,
+        time_and_networks,
+        samplers,
+        commands,
+        tables,
+        cores,
+        memory,
+        scaling,
+        regressions,
+        analyses,
+    )
 }
 
 

@@ -34,6 +34,15 @@ def test_over_time(spec, options, script):
         assert_alike(np.bincount(ours[".id"] - 1, ours[name]), np.bincount(people - people.min(), column))
 
 
+@pytest.mark.parametrize("pace_sd", [0.0, 0.3])
+@pytest.mark.parametrize("module", ["by_hand", "compiled"])
+def test_ageing(module, pace_sd):
+    script = pytest.importorskip(module, reason="needs the extra `benchmark`").ageing
+    ours = simdag_cli.load(workloads.ageing(pace_sd)).simulate(n=N, max_t=730, seed=1)
+    for name, column in zip(ours.columns[1:], script(N, 730, pace_sd), strict=True):
+        assert_alike(ours[name].astype(float).fillna(0), column)
+
+
 def test_cross_section():
     ours = simdag_cli.load(workloads.SPECS / "cross_section.yaml").simulate(n=N, seed=1)
     for name, column in zip(ours, by_hand.cross_section(N), strict=True):

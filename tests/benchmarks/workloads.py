@@ -37,6 +37,23 @@ EPIDEMIC = {
 }
 
 
+def ageing(pace_sd=0.0):
+    """Falls, which leave people frail for 60 days, and dementia. With a `pace_sd`, each ages at their own pace."""
+    older = f"(age - 65 + {'pace * ' if pace_sd else ''}t / 365)"
+    event = {"type": "time_to_event"}
+    return {
+        "nodes": [
+            {"name": "age", "type": "runif", "min": 50, "max": 85},
+            {"name": "pace", "type": "rlnorm", "sdlog": pace_sd},
+        ],
+        "td_nodes": [
+            {**event, "name": "fall", "formula": f"-7.2 + 0.04 * {older}", "event_duration": 60},
+            {**event, "name": "dementia", "formula": f"-8.5 + 0.09 * {older} + 0.9 * fall", "event_duration": "Inf"},
+        ],
+        "output": {"shape": "final"},
+    }
+
+
 def vaccine_twin(node_type):
     """One model, as `next_time` or as `time_to_event` nodes."""
     field = "rate" if node_type == "next_time" else "prob"
