@@ -51,8 +51,9 @@ def of_power(base: Numbers, radius: Numbers, exponent: Numbers, value: Numbers) 
 
 
 def of_wave(centre: Numbers, radius: Numbers, value: Numbers) -> Numbers:
-    """For sin and cos, none of whose derivatives exceeds 1 on the real line."""
-    return np.expm1(radius)
+    """For sin and cos, by the addition theorem: the value and the slope have squares that add up to 1."""
+    half = np.sinh(radius / 2)
+    return 2 * half * np.sqrt(1 + 2 * half * half)  # the hypotenuse of cosh(radius) - 1 and sinh(radius)
 
 
 def of_expit(centre: Numbers, radius: Numbers, value: Numbers) -> Numbers:

@@ -63,7 +63,7 @@ td_nodes: [{name: Y, type: time_to_event, prob: 0.1}, {name: Z, type: time_to_ev
         ("td_nodes: [{name: Y, type: next_time, rate: 0.1}]", ["--max-t", 10], "incidence of 63.2% by t = 10"),
         (EVENT.format("ifelse(t > 5, 0.2, 0.1)"), [], "Steps are skipped"),
         (EVENT.format("0.1 + 0.001*t"), [], "Y: the chance drifts with time, and is summed from a table"),
-        (EVENT.format("0.1 + 0.001*t"), ["--max-t", 9], "faster for fewer than 32 steps.\n    --> spec.yaml:1"),
+        (EVENT.format("0.1 + 0.001*t"), ["--max-t", 9], "faster for fewer than 64 steps.\n    --> spec.yaml:1"),
         (EVENT.format("plogis(t/999 - .id)"), [], "along one curve that everyone shares"),
         (EVENT.format("0.1 * plogis(t/.id)"), [], "summed by a polynomial for each person"),
         (EVENT.format("floor(log(t))/.id/9"), [], "not skipped, since `floor(log(t))` changes over time in a way"),

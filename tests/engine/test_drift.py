@@ -105,6 +105,7 @@ def test_generated_specs_give_identical_tables(first, always_skipping, stepped_b
         "0.001 * (1 + t / 100)^(U + t / 500)",
         "0.002 * log(t + U, 3) + 0.001 * (3 + qlogis(0.1 + t / 500))",
         "pmin(0.01 * exp(U * t / 100), 0.03) * ifelse(cos(t / 50) > U, 2, 1)",
+        "1e-8 * (1 + U) * t^2",
         "1e-5 * ((1e12 + U + t / 7) - 1e12 + 1)",
     ],
 )
@@ -121,7 +122,7 @@ def test_a_good_fit_is_within_its_bound_at_every_step(prob, rule, monkeypatch):
         hazard, total = Hazard(trials, plan, tabulate=False), np.zeros(size, np.longdouble)
         for steps in range(1, longest + 1):
             total += hazard.direct(inputs.at(rows, first + steps - 1)) / UNIT
-            is_within = np.abs(partial_sum(fit.polynomial, steps, length) - total) <= steps * fit.error + 1e-14
+            is_within = np.abs(partial_sum(fit.polynomial, steps, length) - total) <= fit.error
             assert is_within[fit.is_good & (steps <= length)].all()
     assert fit.is_good.sum() >= (0 if "1e12" in prob else size / 10)
 
@@ -134,7 +135,7 @@ def test_onsets_that_are_too_close_to_call_are_settled(options, monkeypatch, alw
     def poorly(self, frame, length, rule):
         good = fit(self, frame, length, rule)
         good.polynomial[0] += 0.9e-6 * length / 2
-        return good._replace(error=good.error + 1e-6)
+        return good._replace(error=good.error + 1e-6 * length)
 
     monkeypatch.setattr(fitting.HazardFitter, "fit", poorly)
     assert_as_stepped(AGEING_APART, n=600, **options)
@@ -217,6 +218,8 @@ def test_a_discrete_variable_that_holds_na(always_skipping, stepped_blocks):
         "0.003 - 1e-5 * t",
         "0.002 - 1e-5 * U * t",
         "1e-4 * exp(0.03 * U * t)",
+        "1e-9 * (U - 0.1) * t^2",
+        "1e-12 * (300 + U - t)^3",
         "1e-4 * (1 + U) - 4e-7 * t",
         "1e-3 * sqrt(300 + 200 * U - t)",
         "1e-3 + 2 * exp(-((t - 100 - 200 * U) / 0.7)^2)",

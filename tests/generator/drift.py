@@ -14,7 +14,7 @@ _INTERCEPTS = {"logit": -4.5, "cloglog": -4.5, "log": -5, "probit": -2.4, "cauch
 def generate_drift(seed):
     """A finished `Draft`, with the options, interventions and shapes of any spec of events."""
     draft = generate(seed, time="events", stages=("roots", "nodes", "options", "output"))
-    draft.spec["run"]["max_t"] = draft.pick(60, 150, 300)
+    draft.spec["run"]["max_t"] = draft.pick(70, 150, 300)
     if "remove_if" in draft.spec["run"]:
         draft.spec["run"]["remove_if"] = f"({draft.spec['run']['remove_if']}) & t > 40 * U"
     replacements = draft.spec.get("interventions", {}).get("policy", {}).values()

@@ -18,7 +18,7 @@ from simdag_cli.backends.numpy.terms import hoisting
 from simdag_cli.expr.boundable import CHOICES, LOGIC
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.meanings import ARITHMETIC, meaning
-from simdag_cli.expr.motion import Form, Motion, Part, conditions_of
+from simdag_cli.expr.motion import Form, Motion, Part, conditions_of, is_never_negative
 from simdag_cli.expr.parser import COMPARISONS
 from simdag_cli.expr.values import Floats, Value, as_number
 from simdag_cli.numerics import discs
@@ -78,6 +78,20 @@ class Stretch:
         if part.term.op == "^":  # NA^0 and 1^NA are 1
             return reduce(np.logical_and, map(self.is_na, part.moving_args)) & np.isnan(self._steady(part))
         return reduce(np.logical_or, map(self.is_na, part.args))
+
+    def is_never_negative(self, part: Part) -> Value:
+        """For whom a part's form, and the signs of the steady values in it, show that it is not below 0."""
+        term = part.term
+        if is_never_negative(term):
+            return np.True_
+        if part.motion == Motion.STEADY:
+            return self._steady(part) >= 0
+        if term.op == "^":
+            exponent = term.args[1].constant
+            return np.True_ if exponent is not None and exponent % 2 == 0 else self.is_never_negative(part.args[0])
+        if term.op in ("addition", "product") and "-" not in term.signs:
+            return reduce(np.logical_and, map(self.is_never_negative, part.args))
+        return np.False_
 
     def _steady(self, part: Part) -> Value:
         return as_number(hoisting(part.term)(self.frame))

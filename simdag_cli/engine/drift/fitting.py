@@ -8,17 +8,14 @@ import numpy as np
 from simdag_cli.backends.numpy.enclosures import ROUNDING_PER_OP, Enclosure, Stretch, add
 from simdag_cli.expr.change_times import ChangeTimes
 from simdag_cli.expr.frame import Frame
-from simdag_cli.expr.motion import is_never_negative
 from simdag_cli.expr.values import Floats, Value
 from simdag_cli.numerics import discs
 from simdag_cli.numerics.hazards.step_sums import ChebyshevRule, chebyshev_rule
 
 # Few points do for a hazard that hardly bends. More points need a smaller disc, and so reach further.
-RULES = (chebyshev_rule(5, 16), chebyshev_rule(9, 4))
-# A fit is good enough if about this share of people come too close to a crossing to call.
-SHARE_IN_DOUBT = 1e-3
-# Of the hazard itself: covers the rounding in the polynomial, whose powers of x cancel a little.
-_POLYNOMIAL_ROUNDING = 1e-11
+RULES = (chebyshev_rule(5, 16), chebyshev_rule(9, 4), chebyshev_rule(13, 2.2))
+# A fit is good enough if at most about this share of people come too close to a crossing to call.
+SHARE_IN_DOUBT = 4e-3
 # Stepping rounds each hazard down to a whole number of units.
 _TRUNCATION = 2.0**-55
 # The sum over a span must leave room for a budget in a 64-bit integer.
@@ -26,7 +23,7 @@ _LARGEST_SUM = 80
 
 
 class Fit(NamedTuple):
-    """Each person's polynomial of sums, its `error` for each step that is summed, and whether it `is_good`."""
+    """Each person's polynomial of sums, the most by which any of them is off, and whether it `is_good`."""
 
     polynomial: Floats
     error: Floats
@@ -38,7 +35,6 @@ class HazardFitter:
 
     def __init__(self, changes: ChangeTimes, max_t: float) -> None:
         self._parts, self._max_t = changes.parts, max_t
-        self._may_be_negative = [not is_never_negative(part.term) for part in self._parts]
         self._ops = len(self._parts) + sum(1 + len(inner.args) for part in self._parts for inner in part.walk())
 
     def rounding(self, rule: ChebyshevRule) -> float:
@@ -52,9 +48,9 @@ class HazardFitter:
         radius = discs.of_log(1 - chance.centre, chance.radius)
         is_in_range = (chance.centre < 1) & (radius < np.inf)
         error_share = stretch.rule.error + self.rounding(stretch.rule)
-        for kind, may_be_negative in zip(kinds, self._may_be_negative, strict=True):
-            if may_be_negative:
-                is_in_range = is_in_range & _stays_positive(kind, stretch, error_share)
+        for kind, part in zip(kinds, self._parts, strict=True):
+            if not (by_form := stretch.is_never_negative(part)).all():
+                is_in_range = is_in_range & (by_form | _stays_positive(kind, stretch, error_share))
         return chance, radius, is_in_range
 
     def fit(self, frame: Frame, length: Floats, rule: ChebyshevRule) -> Fit:
@@ -65,12 +61,11 @@ class HazardFitter:
         log_quiet = chance.values if chance.values.ndim == 2 else np.full((rule.count, frame.size), chance.values)
         np.log1p(np.negative(log_quiet, out=log_quiet), out=log_quiet)
         central = np.abs(log_quiet[rule.count // 2])
-        error = (
-            radius * (rule.error_per_step(stretch.half_width) + self.rounding(rule)) + _POLYNOMIAL_ROUNDING * central
-        )
+        largest = central + stretch.swing(radius)
+        error = radius * (rule.error_per_step(stretch.half_width) + self.rounding(rule)) + rule.cancellation * largest
         is_accurate = error <= SHARE_IN_DOUBT / self._max_t * (central + 1 / self._max_t)
-        is_good = is_in_range & is_accurate & ((central + stretch.swing(radius)) * length < _LARGEST_SUM)
-        return Fit(rule.sums(log_quiet, stretch.half_width, factor=-1), error + _TRUNCATION, is_good)
+        is_good = is_in_range & is_accurate & (largest * length < _LARGEST_SUM)
+        return Fit(rule.sums(log_quiet, stretch.half_width, factor=-1), (error + _TRUNCATION) * length, is_good)
 
 
 def _stays_positive(chance: Enclosure, stretch: Stretch, error_share: float) -> Value:

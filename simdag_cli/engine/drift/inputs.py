@@ -16,7 +16,7 @@ class HeldInputs:
     def __init__(self, term: Term, cohort: Cohort) -> None:
         self.baseline, size = cohort.baseline, cohort.baseline.size
         self._values = {read: np.zeros(size, np.bool_) for read in term.reads if read.when != "baseline"}
-        self._has_clocks = any(read.role == "since" for read in self._values)
+        self.has_clocks = any(read.role == "since" for read in self._values)
         self._noted_at = np.zeros(size)
         self._fixed: dict[Evaluate, Value] = {}
 
@@ -35,7 +35,7 @@ class HeldInputs:
             now = pick(cohort.read(read), positions)
             self._values[read] = held = held.astype(np.result_type(held, now), copy=False)
             held[rows] = now
-        if self._has_clocks:
+        if self.has_clocks:
             self._noted_at[rows] = pick(cohort.time, positions)
 
     def at(self, rows: Rows, time: Floats) -> Frame:

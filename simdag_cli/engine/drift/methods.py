@@ -11,8 +11,8 @@ from simdag_cli.expr.change_times import Obstacle
 from simdag_cli.expr.shifts import shifted_curve
 from simdag_cli.samplers.events import Trials
 
-# Over fewer steps than this, stepping is faster whatever the chances are.
-FEWEST_STEPS = 32
+# Over fewer steps than this, stepping is about as fast or faster.
+FEWEST_STEPS = 64
 _MOST_TABLE_ENTRIES = 200_000
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from simdag_cli.backends.numpy.cache import built_once
 from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.engine.baseline import Baseline
 from simdag_cli.engine.cohort import Clock, Cohort
@@ -28,17 +29,26 @@ from simdag_cli.samplers.events import Trials
 
 def skip_through_drift(plan: Plan, request: Request, baseline: Baseline, most_spells: float) -> History | None:
     """The history that stepping would give, or None if the block is to be stepped after all."""
-    methods = drift_methods(plan, request.max_t)
-    if isinstance(methods, Obstacle):
-        return None
-    while True:
+    known, case = _methods_so_far(plan), (request.max_t, baseline.size.bit_length())
+    if case not in known:
+        known[case] = drift_methods(plan, request.max_t)
+    while not isinstance(methods := known[case], Obstacle):
         try:
             return _DriftRun(Cohort(plan, baseline), request, methods, most_spells).history()
         except CurveIsUnfit as unfit:
-            methods = {**methods, unfit.args[0]: DriftMethod.FITTED}
-        except (SteppingIsFaster, SpecError):
+            known[case] = {**methods, unfit.args[0]: DriftMethod.FITTED}
+        except SteppingIsFaster:
+            known[case] = Obstacle("stepping has proved faster")
+        except SpecError:
             # Stepping also finds which fault comes first, and whether one that followed a doubtful onset is real.
-            return None
+            break
+    return None
+
+
+@built_once
+def _methods_so_far(plan: Plan) -> dict[tuple[float, int], Mapping[str, DriftMethod] | Obstacle]:
+    """What earlier blocks have shown to work, by `max_t` and rough size. It bears on speed alone."""
+    return {}
 
 
 class _DriftRun:
@@ -47,7 +57,11 @@ class _DriftRun:
     ) -> None:
         self._cohort, self._request, self._methods, self._nodes = cohort, request, methods, cohort.plan.td_nodes
         self._recorder = Recorder(request, cohort.baseline, most_spells)
-        evaluated = sum(method != DriftMethod.SUMMED for method in methods.values())
+        evaluated = [
+            node.process_as(Trials).total.term
+            for node in self._nodes
+            if methods.get(node.name, DriftMethod.SUMMED) != DriftMethod.SUMMED
+        ]
         self._meter = EffortMeter(cohort.size, request.max_t, len(self._nodes), evaluated)
 
     def history(self) -> History:

@@ -52,6 +52,7 @@ class ShiftedClock(TrialClock):
         time, crossing = cohort.time, next_crossing(self._changes, cohort)
         shift = spread(self._add_shifts(cohort, changing=True) + cohort.hoisted(self._fixed_shift), cohort.size)
         table = self._table_for(shift)
+        self._meter.add(effort.SEARCH + effort.SEARCH_ON_CURVE * cohort.size)
         # A person is at the place `origin + fraction + t`.
         origin = np.floor(shift)
         fraction = shift - origin

@@ -31,11 +31,13 @@ _VALUES_PER_TILE = 48_000
 _SHORTEST_FIT = 12
 _SHORTEST_SUM = 16
 # A person's spans grow by this factor after a good fit, and are halved after a bad one.
-_GROWTH = 1.3
+_GROWTH = 1.5
 # The rule and the first length of spans are tried out on a few people, for whom most fits must be good.
 _TRIAL_PEOPLE = 32
 _TRIAL_LENGTHS = 10
 _GOOD_SHARE = 0.8
+# Apart from its points, a fit costs as much as this many more.
+_OVERHEAD_IN_POINTS = 5
 # Covers the rounding of a budget, and of what is spent, between floats and whole units.
 _CONVERSION_ERROR = 2.0**-42
 
@@ -59,9 +61,9 @@ class SmoothClock(TrialClock):
         self._doubt = np.zeros(size)
         self._first, self._length = np.zeros(size), np.zeros(size)
         self._is_fitted, self._is_sure = np.zeros(size, np.bool_), np.ones(size, np.bool_)
-        self._error = np.empty(size)  # of a fitted span, for each step
+        self._error = np.empty(size)  # of a fitted span
         self._total = np.empty(size, np.int64)  # of a summed span
-        self._rule, reach = self._choose_rule(cohort) if fitter else (RULES[0], 0)
+        self._rule, reach = self._choose_rule(size) if fitter else (RULES[0], 0)
         self._reach = np.full(size, float(reach))  # the longest span that is worth trying
         self._polynomial = np.empty((self._rule.count, size))
 
@@ -109,8 +111,9 @@ class SmoothClock(TrialClock):
         """Looks for the next onset in the same fitted span. The steps before `free` are added to the budget."""
         first, length, error = self._first.take(rows), self._length.take(rows), self._error.take(rows)
         polynomial = self._polynomial.take(rows, axis=1)
+        self._meter.add(effort.SEARCH + effort.SEARCH_PER_POINT * polynomial.size)
         self.budget[rows] += (partial_sum(polynomial, free - first, length) * UNIT).astype(np.int64)
-        self._doubt[rows] = error * (free - first) + _CONVERSION_ERROR
+        self._doubt[rows] = error + _CONVERSION_ERROR
         self._find_onsets(positions, rows, first, length, Fit(polynomial, error, np.True_))
         # Only an onset that is in doubt can seem to come earlier.
         self.due[positions] = np.maximum(self.due.take(positions), free)
@@ -123,7 +126,7 @@ class SmoothClock(TrialClock):
             some, count = rows.take(fitted), steps.take(fitted)
             spent = partial_sum(self._polynomial.take(some, axis=1), count, self._length.take(some))
             self.budget[some] -= (spent * UNIT).astype(np.int64)
-            self._doubt[some] += self._error.take(some) * count + _CONVERSION_ERROR
+            self._doubt[some] += self._error.take(some) + _CONVERSION_ERROR
         if (summed := (has_begun & ~is_fitted).nonzero()[0]).size:
             some, count = rows.take(summed), steps.take(summed).astype(np.intp)
             if (cut := (count < self._length.take(some)).nonzero()[0]).size:
@@ -194,7 +197,7 @@ class SmoothClock(TrialClock):
 
     def _find_onsets(self, positions: Rows, rows: Rows, first: Floats, length: Floats, fit: Fit) -> None:
         budget = self.budget.take(rows) * (1 / UNIT)
-        margin = fit.error * length + (self._doubt.take(rows) + _CONVERSION_ERROR)
+        margin = fit.error + (self._doubt.take(rows) + _CONVERSION_ERROR)
         if (ending := (fit.is_good & (whole_sum(fit.polynomial) + margin >= budget)).nonzero()[0]).size:
             polynomial = fit.polynomial.take(ending, axis=1)
             steps, is_sure = first_to_reach(polynomial, length.take(ending), budget.take(ending), margin.take(ending))
@@ -224,20 +227,23 @@ class SmoothClock(TrialClock):
         hazards = spread(self.hazard_of.direct(self._inputs.at(rows.repeat(length), steps)), len(steps))
         return hazards.reshape(-1, length).cumsum(axis=1)
 
-    def _choose_rule(self, cohort: Cohort) -> tuple[ChebyshevRule, float]:
-        """The rule that covers most steps for each point, and how many, by a trial from halfway through."""
+    def _choose_rule(self, size: int) -> tuple[ChebyshevRule, float]:
+        """The rule that covers most steps for each point halfway through, and how many it covers at the start."""
+        if self._reach_in_trial(RULES[0], size, 0) >= self._max_t:
+            return RULES[0], self._max_t
+        rule = max(RULES, key=lambda one: self._reach_in_trial(one, size, 0.5) / (one.count + _OVERHEAD_IN_POINTS))
+        # The trial has clocks run from t = 0, but in truth they wait for an onset.
+        return rule, self._max_t if self._inputs.has_clocks else self._reach_in_trial(rule, size, 0)
+
+    def _reach_in_trial(self, rule: ChebyshevRule, size: int, progress: float) -> float:
+        """The longest span that fits most of a few people, so far through follow-up."""
         assert self._fitter
-        people = np.arange(min(cohort.size, _TRIAL_PEOPLE))
+        people = np.arange(min(size, _TRIAL_PEOPLE))
         lengths = np.ceil(self._max_t / 2.0 ** np.arange(_TRIAL_LENGTHS))
         rows, length = np.tile(people, len(lengths)), lengths.repeat(len(people))
-        frame = self._inputs.at(rows, np.ceil((self._max_t + 1 - length) / 2))
-        reaches = []
-        for rule in RULES:
-            shares = self._fitter.fit(frame, length, rule).is_good.reshape(len(lengths), -1).mean(axis=1)
-            reaches.append(lengths[shares >= _GOOD_SHARE].max(initial=_SHORTEST_FIT))
-            if reaches[-1] >= self._max_t:
-                break
-        return max(zip(RULES, reaches, strict=False), key=lambda tried: tried[1] / tried[0].count)
+        frame = self._inputs.at(rows, 1 + np.floor((self._max_t - length) * progress))
+        shares = self._fitter.fit(frame, length, rule).is_good.reshape(len(lengths), -1).mean(axis=1)
+        return float(lengths[shares >= _GOOD_SHARE].max(initial=0))
 
 
 def _tiles(people: int, values_each: int) -> list[slice]:

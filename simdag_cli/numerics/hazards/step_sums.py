@@ -48,6 +48,8 @@ class ChebyshevRule:
         integral, slope = coefficients / powers, np.zeros((count, count))
         slope[:-2] = coefficients[2:] * powers[1:-1]
         self._weights = np.concatenate([integral, -_SLOPE_WEIGHT * slope[:-2]])
+        # Powers of x cancel, so rounding can put a sum off by this share of the largest value, for each step.
+        self.cancellation = 4 * count * np.finfo(float).eps * np.abs(coefficients).sum()
 
     def error_per_step(self, half_width: Floats) -> Any:
         """How far a sum can be off for each step in it, if the function strays by at most 1 on the disc."""
