@@ -51,7 +51,9 @@ def command(
     resume: Annotated[bool, _switch("Make only the files that the folder lacks or that are damaged.")] = False,
     jobs: flags.Jobs = None,
     scheduler: Annotated[str | None, _text("ADDRESS", "Run on the workers of this Dask scheduler.")] = None,
-    engine: Annotated[str | None, _text("auto|step", "`step` takes no short cuts, and gives the same data.")] = None,
+    engine: Annotated[
+        str | None, _text("ENGINE", "auto, numpy, native, or step for no short cuts. All give the same data.")
+    ] = None,
     allow_plugins: flags.AllowPlugins = False,
     quiet: flags.Quiet = False,
 ) -> None:

@@ -6,7 +6,7 @@ from simdag_cli.backends.numpy.samplers import sample
 from simdag_cli.compiler.plan import Missingness, Plan, PlannedNode
 from simdag_cli.engine.networks import draw_network
 from simdag_cli.engine.normals import Normals
-from simdag_cli.expr.frame import Frame, Population, Read
+from simdag_cli.expr.frame import Accelerator, Frame, Population, Read
 from simdag_cli.expr.values import Floats, Value, is_true, spread
 from simdag_cli.numerics import keyed
 from simdag_cli.samplers.sampler import Sampler
@@ -17,8 +17,8 @@ _RESAMPLING = keyed.digest(".data", "row")[0]
 class Baseline(Frame):
     """Everyone in a block at t = 0."""
 
-    def __init__(self, plan: Plan, population: Population) -> None:
-        self.population = population
+    def __init__(self, plan: Plan, population: Population, accelerator: Accelerator | None = None) -> None:
+        self.population, self.accelerator = population, accelerator
         self.rows = None
         self.size = len(population.ids)
         self.time = np.float64(0)
@@ -30,7 +30,7 @@ class Baseline(Frame):
         return self.values[read.variable]
 
     def normal(self, stream: int) -> Floats:
-        return self._normals.draw(stream, 0)
+        return super().normal(stream) if self.accelerator else self._normals.draw(stream, 0)
 
 
 def blanks(missing: Missingness, frame: Frame) -> Value:
@@ -38,8 +38,8 @@ def blanks(missing: Missingness, frame: Frame) -> Value:
     return is_true(sample(missing.blank, frame)[0])
 
 
-def draw_baseline(plan: Plan, population: Population) -> Baseline:
-    frame = Baseline(plan, population)
+def draw_baseline(plan: Plan, population: Population, accelerator: Accelerator | None = None) -> Baseline:
+    frame = Baseline(plan, population, accelerator)
     if plan.data is not None and plan.source.spec.data is not None:
         rows = population.ids - 1
         if plan.source.spec.data.resample:

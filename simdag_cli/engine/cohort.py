@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Hashable
+from functools import cached_property
 
 import numpy as np
 
@@ -10,9 +11,33 @@ from simdag_cli.compiler.plan import Plan
 from simdag_cli.engine.baseline import Baseline
 from simdag_cli.engine.event_state import NEVER, EventState
 from simdag_cli.engine.normals import Normals
-from simdag_cli.expr.frame import Evaluate, Frame, Read
+from simdag_cli.expr.frame import Accelerator, Evaluate, Frame, Read
 from simdag_cli.expr.values import Floats, Rows, Value, pick, spread
 from simdag_cli.numerics import keyed
+
+# Copying the stretches between those who leave beats picking those who stay, if the stretches are this long.
+_PEOPLE_PER_GAP = 32
+
+
+class Departure:
+    """Some people who leave a cohort of `size`. Their positions rise."""
+
+    def __init__(self, leaving: Rows, size: int, accelerator: Accelerator | None) -> None:
+        self._leaving, self._size = leaving, size
+        self._accelerator = accelerator if 0 < _PEOPLE_PER_GAP * len(leaving) <= size else None
+
+    @cached_property
+    def kept(self) -> Rows:
+        """The positions of those who stay."""
+        staying = np.ones(self._size, np.bool_)
+        staying[self._leaving] = False
+        return staying.nonzero()[0]
+
+    def rest_of(self, value: Value) -> Value:
+        """A value for those who stay."""
+        if self._accelerator and value.ndim:
+            return self._accelerator.without(value, self._leaving)
+        return pick(value, self.kept) if value.ndim else value
 
 
 class Clock(EventState):
@@ -29,6 +54,10 @@ class Clock(EventState):
     def skip(self, time: Value, until: Value) -> None:
         """Passes the quiet steps after `time` and before `until`."""
 
+    def drop(self, departure: Departure) -> None:
+        """Forgets those who leave."""
+        self.keep(departure.kept)
+
 
 class Cohort(Frame):
     """`values` has the td variables that are not events. `positions` is set only in a view of some of the cohort."""
@@ -36,6 +65,7 @@ class Cohort(Frame):
     def __init__(self, plan: Plan, baseline: Baseline) -> None:
         self.plan = plan
         self.population = baseline.population
+        self.accelerator = baseline.accelerator and baseline.accelerator.over_time()
         self.positions: Rows | None = None
         self.baseline = baseline
         self.restart()
@@ -81,11 +111,15 @@ class Cohort(Frame):
             self._for_cohort[evaluate] = pick(self._for_block[evaluate], self.rows)
         return self._for_cohort[evaluate]
 
-    def uniform(self, stream: int) -> Floats:
-        return keyed.uniforms(self.hoisted(_keys), stream, int(self.time))
+    @property
+    def keys(self) -> keyed.Keys:
+        keys: keyed.Keys = self.hoisted(_keys)
+        return keys
 
     def normal(self, stream: int) -> Floats:
-        return self._normals.draw(stream, int(self.time)) if self.rows is None else super().normal(stream)
+        if self.rows is None and not self.accelerator:
+            return self._normals.draw(stream, int(self.time))
+        return super().normal(stream)
 
     def when(self, index: int) -> str:
         if not self.plan.continuous:
@@ -111,6 +145,16 @@ class Cohort(Frame):
         self.values = {name: pick(value, kept) for name, value in self.values.items()}
         for clock in self.clocks.values():
             clock.keep(kept)
+
+    def drop(self, leaving: Rows) -> None:
+        """Drops the people at some positions, which rise. Quicker than `keep` if they are few."""
+        departure = Departure(leaving, self.size, self.accelerator)
+        self.rows = departure.kept if self.rows is None else departure.rest_of(self.rows)
+        self.size, self.time = len(self.rows), departure.rest_of(self.time)
+        self._for_cohort = {key: departure.rest_of(value) for key, value in self._for_cohort.items()}
+        self.values = {name: departure.rest_of(value) for name, value in self.values.items()}
+        for clock in self.clocks.values():
+            clock.drop(departure)
 
     def finish_step(self) -> None:
         self.in_first_step = False

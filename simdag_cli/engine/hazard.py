@@ -12,9 +12,9 @@ from simdag_cli.compiler.plan import Plan
 from simdag_cli.expr.frame import Frame, Read
 from simdag_cli.expr.term import Trait
 from simdag_cli.expr.values import NA, Value, as_number, spread
-from simdag_cli.samplers.events import Trials
+from simdag_cli.samplers.events import HAZARD_UNIT, Trials
 
-UNIT = 2.0**56
+UNIT = HAZARD_UNIT
 # No budget exceeds 37 units, so both of these bring an onset at once. The second is then found to be a fault;
 # in this way only people at risk are checked, and at no cost.
 CERTAIN = 2**62

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from simdag_cli.errors import Diagnostic, Location
 
-CHOICES: dict[str, tuple[str, ...]] = {"engine": ("auto", "step")}
+CHOICES: dict[str, tuple[str, ...]] = {"engine": ("auto", "step", "numpy", "native")}
 # An option that bears on the data is listed here, and provenance then records it. Its value here is the one that
 # datasets were made with before it was recorded, so that they are replayed and resumed with that.
 RECORDED: dict[str, str] = {}

@@ -7,13 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from simdag_cli.compiler.plan import Plan
+from simdag_cli.engine.back_end import choose_accelerator
 from simdag_cli.engine.baseline import draw_baseline
 from simdag_cli.engine.blocks import Block
 from simdag_cli.engine.cohort import Cohort
+from simdag_cli.engine.fused_clock import NearTie
 from simdag_cli.engine.history import History, Request
 from simdag_cli.engine.recorder import Recorder, TooManySpells
 from simdag_cli.engine.skipping import skip_through
 from simdag_cli.engine.stepping import records_every_step, start_clocks, step_through
+from simdag_cli.expr.frame import Accelerator
 
 # Arrays of this many people stay in the processor's cache.
 _PEOPLE_IN_CACHE = 36_000
@@ -34,10 +37,23 @@ _OVERSHOOT_ALLOWED = 2
 _SPELLS_PER_SEEN = 4
 
 
-def simulate(plan: Plan, request: Request, block: Block, most_spells: float = math.inf) -> History:
-    """The history of one block. In a coupled plan, that must be one whole replicate."""
+def simulate(plan: Plan, request: Request, block: Block, most_spells: float = math.inf, to_come: int = 0) -> History:
+    """The history of one block. In a coupled plan, that must be one whole replicate.
+
+    `to_come` is the number of people in later blocks, who share the cost of compiling.
+    """
+    accelerator = choose_accelerator(plan, request, block.size, block.size + to_come)
+    try:
+        return _history(plan, request, block, most_spells, accelerator)
+    except NearTie:
+        return _history(plan, request, block, most_spells, None)
+
+
+def _history(
+    plan: Plan, request: Request, block: Block, most_spells: float, accelerator: Accelerator | None
+) -> History:
     with np.errstate(all="ignore"):
-        baseline = draw_baseline(plan, block.population())
+        baseline = draw_baseline(plan, block.population(accelerator), accelerator)
         if len(plan.td_nodes) >= _FEWEST_TO_RELAY and plan.skips(request.engine.stepwise):
             from simdag_cli.engine.relay import pays, relay
 
@@ -79,8 +95,9 @@ def histories(plan: Plan, request: Request, whole: Block, block_size: int | None
         block = replace(whole, replicates=replicates[:count], ids=ids[:size])
         can_shrink = not plan.coupling and not block_size and block.size > 2 * _FEWEST_PEOPLE
         most_spells = _OVERSHOOT_ALLOWED * _VALUES_IN_MEMORY / _values_per_spell(request) if can_shrink else math.inf
+        to_come = len(ids) + (len(replicates) - 1) * len(whole.ids) - block.size
         try:
-            history = simulate(plan, request, block, most_spells)
+            history = simulate(plan, request, block, most_spells, to_come)
         except TooManySpells:
             # How many events people have shows only as they are simulated.
             spells = _SPELLS_PER_SEEN * most_spells / block.size

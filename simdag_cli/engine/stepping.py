@@ -9,6 +9,8 @@ from simdag_cli.engine.baseline import blanks
 from simdag_cli.engine.cohort import Clock, Cohort
 from simdag_cli.engine.event_state import NOBODY
 from simdag_cli.engine.forced_clock import ForcedClock
+from simdag_cli.engine.fused_clock import FusedTrialClock
+from simdag_cli.engine.hazard import table_sizes
 from simdag_cli.engine.history import Request
 from simdag_cli.engine.natural_clock import NaturalClock
 from simdag_cli.engine.networks import draw_network
@@ -29,9 +31,18 @@ def start_clock(node: PlannedNode, cohort: Cohort, request: Request) -> Clock:
     return FixedTrialClock(node, cohort)
 
 
+def fuses_trials(node: PlannedNode, plan: Plan) -> bool:
+    """Whether a node has trials whose chance is worked out for everyone at every step."""
+    if not isinstance(node.process, Trials) or plan.skips():
+        return False
+    return node.process.total.term.changes and table_sizes(node.process, plan) is None
+
+
 def start_clocks(cohort: Cohort, request: Request) -> None:
     for node in cohort.plan.td_nodes:
-        if isinstance(node.process, ForcedState | Trials):
+        if cohort.accelerator and fuses_trials(node, cohort.plan):
+            cohort.clocks[node.name] = FusedTrialClock(node, cohort)
+        elif isinstance(node.process, ForcedState | Trials):
             cohort.clocks[node.name] = start_clock(node, cohort, request)
 
 
@@ -73,9 +84,7 @@ def step_through(cohort: Cohort, request: Request, recorder: Recorder) -> None:
             recorder.leave(cohort, leaving, cohort.time)
             if leaving.size == cohort.size:
                 return
-            staying = np.ones(cohort.size, np.bool_)
-            staying[leaving] = False
-            cohort.keep(staying.nonzero()[0])
+            cohort.drop(leaving)
 
 
 def _leaving(cohort: Cohort, plan: Plan, request: Request, clocks: dict[str, Clock]) -> Rows:
@@ -85,8 +94,10 @@ def _leaving(cohort: Cohort, plan: Plan, request: Request, clocks: dict[str, Clo
     finished = clocks[request.until_first].fired if request.until_first and not plan.coupling else NOBODY
     if plan.remove_if is None:
         return finished
-    removed = spread(is_true(evaluate(plan.remove_if, cohort)), cohort.size).copy()
-    removed[finished] = True
+    removed = spread(is_true(evaluate(plan.remove_if, cohort)), cohort.size)
+    if finished.size:
+        removed = removed.copy()
+        removed[finished] = True
     return removed.nonzero()[0]
 
 

@@ -1,7 +1,7 @@
 """What an expression or a sampler sees: some people, at some time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -53,6 +53,43 @@ class Population:
     warnings: dict[Hashable, Diagnostic] = field(default_factory=dict)
 
 
+class Accelerator(ABC):
+    """A quicker way to some of NumPy's results, bit for bit. The native back end is one.
+
+    `term`, `draw` and `spend` return None where NumPy must do the work: for what has no kernel,
+    and for whatever is out of the ordinary, such as an NA or a parameter outside its range.
+    """
+
+    @abstractmethod
+    def over_time(self) -> "Accelerator":
+        """The accelerator for the same people after baseline."""
+
+    @abstractmethod
+    def unit_keys(self, first: Value, second: Value, units: Value) -> keyed.Keys: ...
+
+    @abstractmethod
+    def uniforms(self, keys: keyed.Keys, stream: int, counter: int) -> Floats: ...
+
+    @abstractmethod
+    def normal_quantile(self, u: Floats) -> Floats: ...
+
+    @abstractmethod
+    def without(self, values: Value, gaps: Rows) -> Value:
+        """An array without the entries at a few positions, which rise."""
+
+    @abstractmethod
+    def term(self, term: Any, frame: "Frame") -> Value:
+        """The value of a `Term`."""
+
+    @abstractmethod
+    def draw(self, draw: Any, frame: "Frame") -> Value:
+        """The values of a `Quantile`."""
+
+    @abstractmethod
+    def spend(self, trials: Any, frame: "Frame", budget: Value, free: Value, margin: int) -> Sequence[Value] | None:
+        """Estimates of the budgets after a step of `Trials`, and the positions of those at most `margin`."""
+
+
 class Frame(ABC):
     """Some people at some time, for whom terms and samplers are evaluated.
 
@@ -64,6 +101,7 @@ class Frame(ABC):
     rows: Rows | None
     size: int
     time: Value
+    accelerator: Accelerator | None = None
 
     @abstractmethod
     def read(self, read: Read) -> Value: ...
@@ -80,13 +118,19 @@ class Frame(ABC):
     def ids(self) -> Value:
         return pick(self.population.ids, self.rows)
 
+    @property
+    def keys(self) -> keyed.Keys:
+        keys: keyed.Keys = pick(self.population.keys, self.rows)
+        return keys
+
     def uniform(self, stream: int) -> Floats:
         """Each person's uniform number for this step, at baseline or on the stepping path."""
-        return keyed.uniforms(pick(self.population.keys, self.rows), stream, int(self.time))
+        return (self.accelerator or keyed).uniforms(self.keys, stream, int(self.time))
 
     def normal(self, stream: int) -> Floats:
         """The standard normal quantile of that number."""
-        return normal_quantile(self.uniform(stream))
+        u = self.uniform(stream)
+        return self.accelerator.normal_quantile(u) if self.accelerator else normal_quantile(u)
 
     def subset(self, chosen: Rows | None, own: Mapping[str, Value] | None = None, time: Value = None) -> "Frame":
         """Some of these people (None: all; repeats are allowed), with `own` values and perhaps another time."""
@@ -113,7 +157,7 @@ class _Subset(Frame):
 
     def __init__(self, whole: Frame, chosen: Rows | None, own: Mapping[str, Value], time: Value) -> None:
         self._whole, self._chosen, self._own = whole, chosen, own
-        self.population = whole.population
+        self.population, self.accelerator = whole.population, whole.accelerator
         self.rows = chosen if whole.rows is None else pick(whole.rows, chosen)
         self.size = whole.size if chosen is None else len(chosen)
         self.time = pick(whole.time, chosen) if time is None else time

@@ -14,11 +14,12 @@ SCHEME_VERSION = 1
 Keys = NDArray[np.uint64]
 
 # The constants of SplitMix64 (Steele, Lea and Flood, 2014).
-_GAMMA = 0x9E3779B97F4A7C15
-_MULTIPLIERS = [np.array(word, np.uint64) for word in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)]
-_SHIFTS = [np.array(bits, np.uint64) for bits in (30, 27, 31)]
-_SPARE_BITS = np.array(12, np.uint64)
-_BITS_OF_ONE = np.array(0x3FF0000000000000, np.uint64)
+GAMMA = 0x9E3779B97F4A7C15
+MULTIPLIERS = [np.array(word, np.uint64) for word in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)]
+SHIFTS = [np.array(bits, np.uint64) for bits in (30, 27, 31)]
+SPARE_BITS = np.array(12, np.uint64)
+BITS_OF_ONE = np.array(0x3FF0000000000000, np.uint64)
+JUST_UNDER_ONE = 1 - 2.0**-53
 
 
 def digest(*parts: str | int) -> tuple[int, int]:
@@ -29,13 +30,13 @@ def digest(*parts: str | int) -> tuple[int, int]:
 
 def _mix(state: Keys) -> Keys:
     """SplitMix64's output function, in place."""
-    shifted = state >> _SHIFTS[0]
+    shifted = state >> SHIFTS[0]
     state ^= shifted
-    state *= _MULTIPLIERS[0]
-    np.right_shift(state, _SHIFTS[1], out=shifted)
+    state *= MULTIPLIERS[0]
+    np.right_shift(state, SHIFTS[1], out=shifted)
     state ^= shifted
-    state *= _MULTIPLIERS[1]
-    np.right_shift(state, _SHIFTS[2], out=shifted)
+    state *= MULTIPLIERS[1]
+    np.right_shift(state, SHIFTS[2], out=shifted)
     state ^= shifted
     return state
 
@@ -45,11 +46,16 @@ def unit_keys(first: ArrayLike, second: ArrayLike, units: NDArray[np.integer]) -
 
     Two rounds use all 128 bits, so that no replicate is a shifted copy of another.
     """
-    state = units.astype(np.uint64) * np.uint64(_GAMMA)
+    state = units.astype(np.uint64) * np.uint64(GAMMA)
     state += np.asarray(first, np.uint64)
     state = _mix(state)
     state += np.asarray(second, np.uint64)
     return _mix(state)
+
+
+def offset(stream: int, counter: int) -> np.uint64:
+    """What is added to a key for its number `counter` in a stream."""
+    return np.uint64((int(stream) + int(counter) * GAMMA) % 2**64)
 
 
 def uniforms(keys: Keys, stream: int | Keys, counter: int | NDArray[np.integer] = 0) -> NDArray[np.float64]:
@@ -59,13 +65,13 @@ def uniforms(keys: Keys, stream: int | Keys, counter: int | NDArray[np.integer] 
     Values are odd multiples of 2^-53, so they lie strictly between 0 and 1 and `1 - u` is exact.
     """
     if isinstance(counter, np.ndarray):
-        state = keys + counter.astype(np.uint64) * np.uint64(_GAMMA)
+        state = keys + counter.astype(np.uint64) * np.uint64(GAMMA)
         state += np.asarray(stream, np.uint64)
     else:
-        state = keys + np.uint64((int(stream) + int(counter) * _GAMMA) % 2**64)
+        state = keys + offset(int(stream), counter)
     state = _mix(state)
-    state >>= _SPARE_BITS
-    state |= _BITS_OF_ONE
+    state >>= SPARE_BITS
+    state |= BITS_OF_ONE
     values = state.view(np.float64)
-    values -= 1 - 2.0**-53
+    values -= JUST_UNDER_ONE
     return values

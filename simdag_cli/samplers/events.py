@@ -9,6 +9,9 @@ from simdag_cli.records import record
 from simdag_cli.samplers.parameter import Parameter
 from simdag_cli.samplers.sampler import Sampler
 
+# The budgets and hazards of trials are integers, of which so many make a hazard of 1.
+HAZARD_UNIT = 2.0**56
+
 
 @record
 class Timing:

@@ -10,6 +10,7 @@ from simdag_cli.compiler.extent import COUNT
 from simdag_cli.compiler.params import constant_context, resolve_params
 from simdag_cli.compiler.program import Program, raise_errors
 from simdag_cli.compiler.scenarios import Scenario, select_scenarios
+from simdag_cli.engine.back_end import native_obstacle
 from simdag_cli.engine.options import DEFAULT_ENGINE, EngineOptions
 from simdag_cli.errors import NOT_SET, Diagnostic, Location, SpecError, fault, suggest
 from simdag_cli.output.provenance import Contents
@@ -82,6 +83,8 @@ def plan_run(
     options = _overrides(model, given, found)
     seed, jobs = choose_seed(source, given.get("seed"), found), whole(given.get("jobs"), "jobs", 1, found)
     engine = DEFAULT_ENGINE.updated(given, found)
+    if engine.engine == "native" and (obstacle := native_obstacle()):
+        found.append(Diagnostic(str(obstacle), Location("--engine")))
     if jobs and "scheduler" in given:
         found.append(Diagnostic("--jobs counts local cores; a cluster uses all its workers", Location("--jobs")))
     scenarios: list[Scenario] = []

@@ -30,6 +30,8 @@ def _law(draw: draws.Quantile, frame: Frame) -> Any:
 
 
 def _quantile(draw: draws.Quantile, frame: Frame) -> Value:
+    if frame.accelerator and (values := frame.accelerator.draw(draw, frame)) is not None:
+        return values
     law, noise = _law(draw, frame), draw.noise
     if isinstance(noise, NormalScore):
         return law.from_standard(normals(noise, frame))

@@ -3,6 +3,7 @@
 Each term is turned once into a function of a frame, by the builder that `BUILDERS` has for its op.
 """
 
+import weakref
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -27,7 +28,20 @@ def evaluator(term: Term) -> Evaluate:
     value = term.constant
     if value is not None:
         return lambda frame: value
-    return BUILDERS[term.op](term)
+    plain = BUILDERS[term.op](term)
+    has_ops_to_fuse = len(term.args) > 2 or any(one.args and one.constant is None for one in term.args)
+    return _accelerated(weakref.ref(term), plain) if has_ops_to_fuse else plain
+
+
+def _accelerated(reference: "weakref.ref[Term]", plain: Evaluate) -> Evaluate:
+    """Offers a term to the frame's accelerator first. If that declines, the arguments are offered in turn."""
+
+    def either(frame: Frame) -> Value:
+        if frame.accelerator and (term := reference()) and (value := frame.accelerator.term(term, frame)) is not None:
+            return value
+        return plain(frame)
+
+    return either
 
 
 @built_once

@@ -11,8 +11,13 @@ def _as_arrays(*polynomials: Sequence[float]) -> list[list[NDArray[np.float64]]]
     return [[np.array(coefficient) for coefficient in one] for one in polynomials]
 
 
+# The centre's formula holds while (u - 1/2)^2 is at most this.
+CENTRE_SQUARED = 0.180625
+# Where each tail's formula begins, in sqrt(-log(p)).
+TAIL_DEPTH, FAR_DEPTH = 1.6, 5
+
 # Numerators and denominators, highest power first.
-_CENTRE = _as_arrays(
+CENTRE = _as_arrays(
     (
         2.5090809287301226727e3,
         3.3430575583588128105e4,
@@ -34,7 +39,7 @@ _CENTRE = _as_arrays(
         1.0,
     ),
 )
-_TAIL = _as_arrays(
+TAIL = _as_arrays(
     (
         7.74545014278341407640e-4,
         2.27238449892691845833e-2,
@@ -98,11 +103,11 @@ def _rational(x: NDArray[np.float64], coefficients: Sequence[Sequence[NDArray[np
 
 def _tail_distance(u: NDArray[np.float64]) -> NDArray[np.float64]:
     depth = np.sqrt(-np.log(np.minimum(u, 1 - u)))
-    distance = _rational(depth - 1.6, _TAIL)
-    far = (depth > 5).nonzero()[0]
+    distance = _rational(depth - TAIL_DEPTH, TAIL)
+    far = (depth > FAR_DEPTH).nonzero()[0]
     if far.size:
         depth = depth[far]
-        distance[far] = np.where(depth == np.inf, np.inf, _rational(depth - 5, _FAR_TAIL))
+        distance[far] = np.where(depth == np.inf, np.inf, _rational(depth - FAR_DEPTH, _FAR_TAIL))
     return distance
 
 
@@ -111,9 +116,9 @@ def normal_quantile(u: NDArray[np.float64]) -> NDArray[np.float64]:
     flat = u.ravel()
     centred = flat - 0.5
     margin = centred * centred
-    np.subtract(0.180625, margin, out=margin)
+    np.subtract(CENTRE_SQUARED, margin, out=margin)
     # Computing the centre's formula for everybody costs less than picking out the 85% who need it.
-    z = _rational(margin, _CENTRE)
+    z = _rational(margin, CENTRE)
     z *= centred
     tails = (margin < 0).nonzero()[0]
     if tails.size:

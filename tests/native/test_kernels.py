@@ -1,0 +1,117 @@
+"""Each kernel against NumPy, on awkward values."""
+
+from decimal import Decimal
+
+import numpy as np
+import pytest
+from support import program
+
+from simdag_cli.backends.native import estimates, table
+from simdag_cli.backends.native.accelerator import NativeAccelerator
+from simdag_cli.backends.native.kernel import Kernel
+from simdag_cli.backends.numpy.terms import evaluate
+from simdag_cli.expr.frame import Frame
+from simdag_cli.numerics import keyed
+from simdag_cli.numerics.distributions.normal import normal_quantile
+
+NATIVE = NativeAccelerator(np.inf, 1)
+AWKWARD = [0.0, -0.0, 1.0, -1.0, 0.1, -0.5, 2.5, 1e308, -1e308, 5e-324, np.inf, -np.inf, np.nan]
+# Each has two ops, or there would be nothing to fuse.
+FORMULAS = [
+    *(f"(x {sign} y) {sign} k" for sign in "+-*/"),
+    *(f"(x {sign} y) | b" for sign in ("<", "<=", ">", ">=", "==", "!=")),
+    *(f"{name}(x * y)" for name in ("-", "abs", "sqrt", "floor", "ceiling", "as.numeric")),
+    "x * y + 0.3 * x",
+    "(x + y)^2",
+    "x^b * y",
+    "!(x > 0) & b",
+    "ifelse(x > y, x, k)",
+    "ifelse(x > y, b, TRUE)",
+    "ifelse(x > y, k, b)",
+    "ifelse(x > y, 'low', 'high')",
+    "case_when(x > 0, y, b, k, 2)",
+    "pmin(x, y, k)",
+    "pmax(x * 1, y)",
+    "clip(x, y, 2)",
+]
+
+
+class Values(Frame):
+    def __init__(self, **values):
+        self.values, self.size, self.rows, self.time = values, len(values["x"]), None, np.float64(0)
+
+    def read(self, read):
+        return self.values[read.variable]
+
+
+def term_of(formula):
+    spec = f"""
+        nodes:
+          - {{name: [x, y], type: rnorm}}
+          - {{name: b, type: rbernoulli}}
+          - {{name: k, type: rpois, lambda: 2}}
+          - {{name: out, type: identity, formula: "{formula}"}}
+    """
+    return program(spec).plan.nodes[-1].process.form.draws[0].term
+
+
+def test_every_kernel_has_a_formula():
+    assert {part.op for formula in FORMULAS for part in term_of(formula).walk()} >= set(table.OPS)
+
+
+@pytest.mark.parametrize("formula", FORMULAS)
+def test_a_loop_gives_numpys_bits_and_dtype_or_declines(formula):
+    term, rng, answers = term_of(formula), np.random.default_rng(1), 0
+    ordinary = {"x": rng.normal(size=11), "y": rng.normal(size=11), "b": rng.random(11) < 0.5}
+    ordinary["k"] = rng.integers(5, size=11)
+    frames = [
+        Values(**ordinary | {"x": np.append(ordinary["x"][1:], x), "y": np.append(y, ordinary["y"][1:])[::-1]})
+        for x in AWKWARD
+        for y in AWKWARD
+    ]
+    others = [{"k": ordinary["k"].astype(dtype)} for dtype in (np.int32, np.float64, np.uint8, ">i8")]
+    others += [{"k": ordinary["k"] + 2**53}, {"b": np.where(ordinary["b"], 1, np.nan)}, {"y": np.float64(0.5)}]
+    for frame in frames + [Values(**ordinary | other) for other in others]:
+        NATIVE.term(term, Values(**ordinary))  # a loop that keeps declining is seldom asked
+        with np.errstate(all="ignore"):
+            expected, found = evaluate(term, frame), NATIVE.term(term, frame)
+        if found is not None:
+            answers += 1
+            assert found.dtype == expected.dtype
+            assert [repr(value) for value in found] == [repr(value) for value in expected]
+    assert answers > len(frames) / 2
+
+
+def test_keys_uniforms_and_normals():
+    first, second = map(np.uint64, keyed.digest("a test"))
+    units = np.arange(1, 200_004)
+    keys = keyed.unit_keys(first, second, units)
+    assert np.array_equal(NATIVE.unit_keys(first, second, units), keys)
+    u = keyed.uniforms(keys, 2**64 - 5, 730)
+    assert np.array_equal(NATIVE.uniforms(keys, 2**64 - 5, 730), u)
+    edges = np.array([0.075, 0.925, 0.5, 2e-11, 1 - 2e-11])
+    near_edges = np.concatenate([np.nextafter(edges, 0), edges, np.nextafter(edges, 1)])
+    for values in (u, np.append(u[:99], near_edges), np.append(u[:99], [0, 1, 2.0**-53, np.nan]), np.full(9, 0.4)):
+        with np.errstate(all="ignore"):
+            assert NATIVE.normal_quantile(values).tobytes() == normal_quantile(values).tobytes()
+
+
+@pytest.mark.parametrize("gaps", [[0], [99], [0, 1, 50, 51, 98, 99]])
+@pytest.mark.parametrize("dtype", [np.bool_, np.int32, np.float64])
+def test_removal(gaps, dtype):
+    values = (np.arange(200) % 7).astype(dtype)[::2]
+    assert np.array_equal(NATIVE.without(values, np.array(gaps)), np.delete(values, gaps))
+
+
+@pytest.mark.parametrize(
+    ("estimate", "exact", "points"),
+    [
+        (estimates.exp, Decimal.exp, np.append(np.linspace(-699, 699, 1500), np.linspace(-1, 1, 1500))),
+        (estimates.log, Decimal.ln, np.append(np.linspace(0.001, 0.9999, 2000), 1 - np.geomspace(2e-16, 0.5, 1000))),
+    ],
+)
+def test_estimates_keep_their_bound(estimate, exact, points):
+    kernel = Kernel(lambda loop, _: loop.output(estimate(loop.inputs[0]), np.float64))
+    (found,) = kernel(len(points), [points], np.inf)
+    errors = [abs(Decimal(value) / exact(Decimal(point)) - 1) for value, point in zip(found, points, strict=True)]
+    assert max(errors) < 2.0**-50
