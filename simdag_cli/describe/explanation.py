@@ -10,6 +10,7 @@ import pyarrow as pa
 from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.compiler.program import Program
 from simdag_cli.compiler.scenarios import select_scenarios
+from simdag_cli.describe.back_ends import back_end_lines
 from simdag_cli.describe.checks.incidence import implied_incidence
 from simdag_cli.describe.graph.model import printable
 from simdag_cli.describe.resolved import resolved_spec
@@ -46,6 +47,7 @@ def explain(program: Program) -> str:
         "Resolved spec": resolved_yaml(program).splitlines(),
         "Order of evaluation": list(_order(plan)),
         "Path": list(_path(plan, program.max_t)),
+        "Back end": list(back_end_lines(program)),
         "Cumulative incidence": [f"{name}: {sentence}" for name, sentence in implied.items() if sentence],
         "Output": list(_output(program)),
         "Study": list(_study(program)),

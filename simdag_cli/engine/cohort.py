@@ -157,6 +157,8 @@ class Cohort(Frame):
             clock.drop(departure)
 
     def finish_step(self) -> None:
+        if self.in_first_step:
+            self._for_cohort = {}  # it holds the starting values, which `drop` need not carry along
         self.in_first_step = False
         for name, past in self._past.items():
             variable = self.plan.td_variables[name]

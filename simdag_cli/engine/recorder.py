@@ -1,6 +1,7 @@
 """Collects spells as they begin, and sorts them by person at the end."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,11 +22,14 @@ class TooManySpells(Exception):
 class Recorder:
     def __init__(self, request: Request, baseline: Baseline, most_spells: float = math.inf) -> None:
         self._request, self._baseline, self._room = request, baseline, most_spells
-        self._everyone = np.arange(baseline.size)
         self._rows: list[Rows] = []
         self._columns: list[list[Value]] = [[] for _ in range(len(request.reads) + 1)]
         self.end = np.full(baseline.size, np.nan)
         self.edges: list[tuple[Any, ...]] = []
+
+    @cached_property
+    def _everyone(self) -> Rows:
+        return np.arange(self._baseline.size)
 
     def record(self, people: Cohort) -> None:
         """A spell begins for each of these people, who must be recorded in the order of time."""
@@ -64,7 +68,10 @@ class Recorder:
 
     def history(self) -> History:
         size = self._baseline.size
-        if all(rows is self._everyone for rows in self._rows):
+        if not self._rows:
+            offsets = np.zeros(size + 1, np.intp)
+            start, *values = (np.empty(0) for _ in self._columns)
+        elif all(rows is self._everyone for rows in self._rows):
             offsets = np.arange(size + 1) * len(self._rows)
             start, *values = (self._interleaved(column) for column in self._columns)
         else:

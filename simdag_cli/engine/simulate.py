@@ -13,6 +13,7 @@ from simdag_cli.engine.blocks import Block
 from simdag_cli.engine.cohort import Cohort
 from simdag_cli.engine.fused_clock import NearTie
 from simdag_cli.engine.history import History, Request
+from simdag_cli.engine.lingering import LingererSuspected
 from simdag_cli.engine.recorder import Recorder, TooManySpells
 from simdag_cli.engine.skipping import skip_through
 from simdag_cli.engine.stepping import records_every_step, start_clocks, step_through
@@ -43,14 +44,18 @@ def simulate(plan: Plan, request: Request, block: Block, most_spells: float = ma
     `to_come` is the number of people in later blocks, who share the cost of compiling.
     """
     accelerator = choose_accelerator(plan, request, block.size, block.size + to_come)
-    try:
-        return _history(plan, request, block, most_spells, accelerator)
-    except NearTie:
-        return _history(plan, request, block, most_spells, None)
+    may_linger = True
+    while True:  # each short cut fails at most once
+        try:
+            return _history(plan, request, block, most_spells, accelerator, may_linger)
+        except NearTie:
+            accelerator = None
+        except LingererSuspected:
+            may_linger = False
 
 
 def _history(
-    plan: Plan, request: Request, block: Block, most_spells: float, accelerator: Accelerator | None
+    plan: Plan, request: Request, block: Block, most_spells: float, accelerator: Accelerator | None, may_linger: bool
 ) -> History:
     with np.errstate(all="ignore"):
         baseline = draw_baseline(plan, block.population(accelerator), accelerator)
@@ -72,16 +77,16 @@ def _history(
 
             run_continuously(Cohort(plan, baseline), request, recorder, baseline)
         elif plan.td_nodes:
-            _run_in_steps(Cohort(plan, baseline), request, recorder)
+            _run_in_steps(Cohort(plan, baseline), request, recorder, may_linger)
         return recorder.history()
 
 
-def _run_in_steps(cohort: Cohort, request: Request, recorder: Recorder) -> None:
+def _run_in_steps(cohort: Cohort, request: Request, recorder: Recorder, may_linger: bool) -> None:
     start_clocks(cohort, request)
     if cohort.plan.skips(request.engine.stepwise):
         skip_through(cohort, request, recorder, cohort.plan.td_nodes)
     else:
-        step_through(cohort, request, recorder)
+        step_through(cohort, request, recorder, may_linger=may_linger)
 
 
 def histories(plan: Plan, request: Request, whole: Block, block_size: int | None = None) -> Iterator[History]:

@@ -45,7 +45,7 @@ def test_generated_specs(first, tmp_path, loops):
         is_fixed = "data" in draft.spec and not draft.spec["data"]["resample"]
         overrides = Overrides(n=None if is_fixed else Expression(40 + seed % 100))
         compiled = compile_program(load_source(draft.spec, allow_plugins=True), changes, overrides)
-        assert_identical(compiled, seed, engines=["numpy"], replicates=range(1, 2 + seed % 2))
+        assert_identical(compiled, seed, replicates=range(1, 2 + seed % 2))
     assert loops["term"] and loops["draw"]
 
 

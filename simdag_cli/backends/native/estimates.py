@@ -20,16 +20,19 @@ _LOG_2_REST = 1.9082149292705877e-10
 _BITS_OF_ONE = _EXPONENT_BIAS << _FRACTION_BITS
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 _BITS_OF_2_TO_THE_52 = (_EXPONENT_BIAS + _FRACTION_BITS) << _FRACTION_BITS
-# Taylor series, highest power first: of exp(r) for |r| <= log(2) / 2, and of 2 atanh(s) / s in s^2 <= 0.03.
-_EXP_SERIES = [1 / math.factorial(power) for power in reversed(range(13))]
-_ATANH_SERIES = [2 / (2 * power + 1) for power in reversed(range(10))]
+# Taylor series, lowest power first: of exp(r) for |r| <= log(2) / 2, and of 2 atanh(s) / s in s^2 <= 0.03.
+_EXP_SERIES = [1 / math.factorial(power) for power in range(13)]
+_ATANH_SERIES = [2 / (2 * power + 1) for power in range(10)]
 
 
 def _series(x: Vector, coefficients: Sequence[float]) -> Vector:
-    total = x.loop.literal(FLOAT, coefficients[0])
-    for coefficient in coefficients[1:]:
-        total = total.call("fmuladd", x, coefficient)
-    return total
+    """A polynomial by Estrin's scheme, whose steps need not wait for each other as Horner's do."""
+    terms = [x.loop.literal(FLOAT, coefficient) for coefficient in coefficients]
+    while len(terms) > 1:
+        unpaired = terms[-1:] if len(terms) % 2 else []
+        terms = [high.call("fmuladd", x, low) for low, high in zip(terms[::2], terms[1::2], strict=False)] + unpaired
+        x = x * x
+    return terms[0]
 
 
 def exp(x: Vector) -> Vector:

@@ -114,6 +114,10 @@ class Vector:
     def bits_as(self, element: str) -> "Vector":
         return self.cast("bitcast", element)
 
+    def truncated(self) -> "Vector":
+        """The whole part of a float, as a word. Where that does not fit, the word is arbitrary."""
+        return self.loop.emit(WORD, f"freeze {self.cast('fptosi', WORD).typed}")
+
     def call(self, intrinsic: str, *others: Operand) -> "Vector":
         """One of LLVM's functions of floats, such as `sqrt`."""
         floats, function = _vector_of(FLOAT), f"@llvm.{intrinsic}.v{LANES}f64"

@@ -7,7 +7,7 @@ import numpy as np
 
 from simdag_cli.backends.native import estimates
 from simdag_cli.backends.native.kernel import Kernel
-from simdag_cli.backends.native.loop import LANES, WORD
+from simdag_cli.backends.native.loop import LANES
 from simdag_cli.backends.native.lowering import Lowering, TypedLoop, is_understood, kernel_of
 from simdag_cli.backends.native.table import LAWS
 from simdag_cli.backends.numpy.cache import built_once
@@ -106,9 +106,7 @@ def trials_routine(trials: Trials) -> Routine | None:
             check(typed)
         chance = total(typed).number.where(free.test("<=", time), 0)
         loop.doubt(~chance.is_within(low, high))
-        # The chance is replaced where it is in doubt, since converting NaN to a word is undefined.
-        spared = (1 - chance).where(chance.is_within(low, high), 1)
-        left = budget - (estimates.log(spared) * -HAZARD_UNIT).cast("fptosi", WORD)
+        left = budget - (estimates.log(1 - chance) * -HAZARD_UNIT).truncated()
         loop.output(left, np.int64)
         loop.output_positions(left.test("<=", margin))
 
