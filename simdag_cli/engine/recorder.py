@@ -13,6 +13,9 @@ from simdag_cli.expr.values import Rows, Value, pick, spread
 
 # Steps are turned from rows to columns this many at a time.
 _STEPS_IN_CACHE = 32
+# Spells are put in their places about this many at a time, unless that makes the calls too small.
+_SPELLS_IN_CACHE = 60_000
+_FEWEST_PER_SCATTER = 1_000
 
 
 class TooManySpells(Exception):
@@ -105,7 +108,11 @@ class Recorder:
 
 def _scattered(column: list[Value], places: list[Rows], size: int) -> Any:
     whole = np.empty(size, np.result_type(*{value.dtype for value in column}))
-    for value, place in zip(column, places, strict=True):
-        whole[place] = value
+    # Each record has its people in order, so the same share of each goes to much the same part of the whole.
+    shares = max(min(size // _SPELLS_IN_CACHE, size // (len(places) * _FEWEST_PER_SCATTER)), 1)
+    for share in range(shares):
+        for value, place in zip(column, places, strict=True):
+            some = slice(len(place) * share // shares, len(place) * (share + 1) // shares)
+            whole[place[some]] = value[some] if value.ndim else value
     column.clear()
     return whole

@@ -47,9 +47,9 @@ def stepped_blocks(monkeypatch):
     """The sizes of the blocks that were stepped through, though the engine had the choice."""
     sizes, step_through = [], simulate.step_through
 
-    def noting(cohort, request, recorder):
+    def noting(cohort, request, recorder, **options):
         sizes.extend([] if request.engine.stepwise else [cohort.size])
-        step_through(cohort, request, recorder)
+        step_through(cohort, request, recorder, **options)
 
     monkeypatch.setattr(simulate, "step_through", noting)
     return sizes
