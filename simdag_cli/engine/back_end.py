@@ -9,7 +9,7 @@ from simdag_cli.errors import SimdagError, missing_extra
 from simdag_cli.expr.frame import Accelerator
 
 # Loading llvmlite and compiling a few loops takes as long as the loops save on so many draws.
-DRAWS_TO_REPAY = 12_000_000
+DRAWS_TO_REPAY = 8_000_000
 # With fewer people, the time goes to calling a loop and not to running it.
 FEWEST_PEOPLE = 1000
 
@@ -43,24 +43,30 @@ def draws_per_person(plan: Plan, max_t: float) -> float:
     return len(plan.baseline_variables) + len(plan.td_nodes) * steps_taken(plan, max_t)
 
 
+def goes_native(plan: Plan, request: Request, people_left: int) -> bool:
+    """Whether native loops are asked for or would pay, with so many people yet to simulate, and can run.
+
+    A worker without llvmlite uses NumPy whatever is asked for, since the data are the same.
+    """
+    engine = request.engine.engine
+    if engine == "auto":
+        draws = _Ledger.draws + draws_per_person(plan, request.max_t) * people_left
+        is_wanted = people_left >= FEWEST_PEOPLE and (_Ledger.has_started or draws >= DRAWS_TO_REPAY)
+    else:
+        is_wanted = engine == "native"
+    return is_wanted and not native_obstacle()
+
+
 def choose_accelerator(plan: Plan, request: Request, size: int, people_left: int) -> Accelerator | None:
     """The native back end for a block of `size` people, or None for NumPy alone.
 
-    `people_left` counts these, and those in the blocks to come. A worker without llvmlite uses NumPy
-    whatever is asked for, since the data are the same.
+    `people_left` counts these, and those in the blocks to come.
     """
     engine = request.engine.engine
-    if engine not in ("auto", "native"):
+    if engine == "auto" and size < FEWEST_PEOPLE:
         return None
-    if engine == "auto":
-        draws = draws_per_person(plan, request.max_t)
-        repays = _Ledger.has_started or _Ledger.draws + draws * people_left >= DRAWS_TO_REPAY
-        if size < FEWEST_PEOPLE:
-            return None
-        _Ledger.draws += draws * size
-        if not repays:
-            return None
-    if native_obstacle():
+    if not goes_native(plan, request, people_left):
+        _Ledger.draws += draws_per_person(plan, request.max_t) * size if engine == "auto" else 0
         return None
     from simdag_cli.backends.native.accelerator import NativeAccelerator
 

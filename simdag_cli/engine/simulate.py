@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from simdag_cli.compiler.plan import Plan
-from simdag_cli.engine.back_end import choose_accelerator
+from simdag_cli.engine.back_end import choose_accelerator, goes_native, steps_taken
 from simdag_cli.engine.baseline import draw_baseline
 from simdag_cli.engine.blocks import Block
 from simdag_cli.engine.cohort import Cohort
@@ -23,6 +23,8 @@ from simdag_cli.expr.frame import Accelerator
 _PEOPLE_IN_CACHE = 36_000
 # A step has a fixed cost and little to do for each person, so it pays to take somewhat more at once.
 _PEOPLE_PER_STEP = 50_000
+# Native loops make few temporary arrays, so more people fit.
+_PEOPLE_PER_LOOP = 50_000
 _VALUES_IN_MEMORY = 10_000_000
 _FEWEST_PEOPLE = 64
 _FEWEST_TO_RELAY = 12
@@ -130,5 +132,8 @@ def _block_size(plan: Plan, request: Request, spells: float, people: int) -> int
         if plan.td_nodes and only_events and not plan.skips(request.engine.stepwise)
         else _PEOPLE_IN_CACHE
     )
+    is_all_loops = not plan.td_nodes or steps_taken(plan, request.max_t) > 0
+    if is_all_loops and people > most and goes_native(plan, request, people):
+        most = _PEOPLE_PER_LOOP
     size = int(min(max(_VALUES_IN_MEMORY / per_person, _FEWEST_PEOPLE), most))
     return size if size >= people else math.ceil(people / math.ceil(people / size))

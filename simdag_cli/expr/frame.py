@@ -71,7 +71,8 @@ class Accelerator(ABC):
     def uniforms(self, keys: keyed.Keys, stream: int, counter: int) -> Floats: ...
 
     @abstractmethod
-    def normal_quantile(self, u: Floats) -> Floats: ...
+    def normals(self, keys: keyed.Keys, stream: int, counter: int) -> Floats:
+        """The standard normal quantiles of those uniforms."""
 
     @abstractmethod
     def without(self, values: Value, gaps: Rows) -> Value:
@@ -129,8 +130,9 @@ class Frame(ABC):
 
     def normal(self, stream: int) -> Floats:
         """The standard normal quantile of that number."""
-        u = self.uniform(stream)
-        return self.accelerator.normal_quantile(u) if self.accelerator else normal_quantile(u)
+        if self.accelerator:
+            return self.accelerator.normals(self.keys, stream, int(self.time))
+        return normal_quantile(self.uniform(stream))
 
     def subset(self, chosen: Rows | None, own: Mapping[str, Value] | None = None, time: Value = None) -> "Frame":
         """Some of these people (None: all; repeats are allowed), with `own` values and perhaps another time."""

@@ -82,7 +82,7 @@ def test_without_the_extra(spec, no_llvmlite, monkeypatch):
 
 
 def test_explain_says_what_runs_where(spec):
-    assert "NumPy, since compiling native loops pays only from about n = 550,000" in simdag("explain", spec).out
+    assert "NumPy, since compiling native loops pays only from about n = 360,000" in simdag("explain", spec).out
     large = simdag("explain", spec, "--n", 10**6).out
     assert "X at t = 0, Y: one loop\n" in large
     assert "X: one loop, with `log` from NumPy" in large

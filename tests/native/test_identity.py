@@ -9,6 +9,7 @@ from native.comparing import assert_identical, outcome
 from support import program
 
 from simdag_cli.backends.native import routines, table
+from simdag_cli.backends.native.loop import LANES
 from simdag_cli.compiler.plan import Changes
 from simdag_cli.compiler.program import Overrides, compile_program
 from simdag_cli.engine import fused_clock
@@ -49,10 +50,10 @@ def test_generated_specs(first, tmp_path, loops):
     assert loops["term"] and loops["draw"]
 
 
-@pytest.mark.parametrize("n", [1, 7, 8, 9, 16, 17, 1003])
+@pytest.mark.parametrize("n", [1, LANES - 1, LANES, LANES + 1, 2 * LANES, 2 * LANES + 1, 1003])
 def test_any_number_of_people(n, loops):
     assert_identical(feedback(n=n))
-    assert bool(loops["draw"]) == bool(loops["spend"]) == (n >= 8)
+    assert bool(loops["draw"]) == bool(loops["spend"]) == (n >= LANES)
 
 
 @pytest.mark.parametrize(

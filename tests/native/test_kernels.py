@@ -62,8 +62,8 @@ def test_every_kernel_has_a_formula():
 @pytest.mark.parametrize("formula", FORMULAS)
 def test_a_loop_gives_numpys_bits_and_dtype_or_declines(formula):
     term, rng, answers = term_of(formula), np.random.default_rng(1), 0
-    ordinary = {"x": rng.normal(size=11), "y": rng.normal(size=11), "b": rng.random(11) < 0.5}
-    ordinary["k"] = rng.integers(5, size=11)
+    ordinary = {"x": rng.normal(size=19), "y": rng.normal(size=19), "b": rng.random(19) < 0.5}
+    ordinary["k"] = rng.integers(5, size=19)
     frames = [
         Values(**ordinary | {"x": np.append(ordinary["x"][1:], x), "y": np.append(y, ordinary["y"][1:])[::-1]})
         for x in AWKWARD
@@ -89,11 +89,25 @@ def test_keys_uniforms_and_normals():
     assert np.array_equal(NATIVE.unit_keys(first, second, units), keys)
     u = keyed.uniforms(keys, 2**64 - 5, 730)
     assert np.array_equal(NATIVE.uniforms(keys, 2**64 - 5, 730), u)
-    edges = np.array([0.075, 0.925, 0.5, 2e-11, 1 - 2e-11])
-    near_edges = np.concatenate([np.nextafter(edges, 0), edges, np.nextafter(edges, 1)])
-    for values in (u, np.append(u[:99], near_edges), np.append(u[:99], [0, 1, 2.0**-53, np.nan]), np.full(9, 0.4)):
-        with np.errstate(all="ignore"):
-            assert NATIVE.normal_quantile(values).tobytes() == normal_quantile(values).tobytes()
+    assert NATIVE.normals(keys, 2**64 - 5, 730).tobytes() == normal_quantile(u).tobytes()
+
+
+def key_for(u):
+    """The key whose first uniform in stream 0 is next to `u`, found by undoing SplitMix64."""
+    word = int(u * 2**52) << 12
+    for shift, multiplier in zip(keyed.SHIFTS[::-1], [*keyed.MULTIPLIERS[::-1], 1], strict=True):
+        word ^= word >> int(shift) ^ word >> 2 * int(shift)
+        word = word * pow(int(multiplier), -1, 2**64) % 2**64
+    return word
+
+
+@pytest.mark.parametrize("edge", [0.075, 0.925, 0.5, 1e-15, np.exp(-25), 1 - np.exp(-25), 1 - 1e-15])
+def test_normals_where_their_formulas_meet(edge):
+    wanted = np.append(edge + np.arange(-3, 4) * 2.0**-52, np.linspace(0.01, 0.99, 200))
+    keys = np.array([key_for(u) for u in wanted], np.uint64)
+    u = keyed.uniforms(keys, 0)
+    assert np.abs(u - wanted).max() <= 2.0**-52
+    assert NATIVE.normals(keys, 0, 0).tobytes() == normal_quantile(u).tobytes()
 
 
 @pytest.mark.parametrize("gaps", [[0], [99], [0, 1, 50, 51, 98, 99]])

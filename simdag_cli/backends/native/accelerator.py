@@ -7,7 +7,7 @@ import numpy as np
 
 from simdag_cli.backends.native import noise, removal, routines
 from simdag_cli.expr.frame import Accelerator, Frame
-from simdag_cli.expr.values import Floats, Rows, Value
+from simdag_cli.expr.values import Rows, Value
 from simdag_cli.numerics import keyed
 
 
@@ -31,11 +31,10 @@ class NativeAccelerator(Accelerator):
         return found[0] if found else keyed.unit_keys(first, second, units)
 
     def uniforms(self, keys: keyed.Keys, stream: int, counter: int) -> Value:
-        found = noise.uniforms(len(keys), (keys, keyed.offset(stream, counter)), self._repeats)
-        return found[0] if found else keyed.uniforms(keys, stream, counter)
+        return noise.uniforms(keys, stream, counter, self._repeats)
 
-    def normal_quantile(self, u: Floats) -> Value:
-        return noise.normal_quantile(u, self._repeats)
+    def normals(self, keys: keyed.Keys, stream: int, counter: int) -> Value:
+        return noise.normals(keys, stream, counter, self._repeats)
 
     def without(self, values: Value, gaps: Rows) -> Value:
         return removal.without(values, gaps)

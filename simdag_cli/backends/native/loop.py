@@ -1,4 +1,4 @@
-"""Writes one loop over people in LLVM's text, eight people at a time.
+"""Writes one loop over people in LLVM's text, `LANES` people at a time.
 
 Each operation is one IEEE instruction with no licence to contract or reorder, so it gives NumPy's bits.
 """
@@ -12,18 +12,22 @@ import numpy as np
 
 from simdag_cli.backends.native.machine import data_pointer
 
-LANES = 8
+# Several registers of them, so that the processor has other work while one waits for a result.
+LANES = 16
 IN_DOUBT = -1  # what a loop returns if NumPy must do its work
 
 FLOAT, WORD, FLAG = "double", "i64", "i1"
 # How each dtype is stored, by its kind and size.
 STORAGE = {"f8": FLOAT, "i8": WORD, "u8": WORD, "i4": "i32", "i2": "i16", "i1": "i8", "b1": "i8"}
+_MASK = f"i{LANES}"  # a bit for each lane
+_FLAGS_PER_BYTE = 8
 _LARGEST_EXACT = 2.0**53
 _FLOAT_TESTS = {"<": "olt", "<=": "ole", ">": "ogt", ">=": "oge", "==": "oeq", "!=": "une"}
 _WORD_TESTS = {"<": "slt", "<=": "sle", ">": "sgt", ">=": "sge", "==": "eq", "!=": "ne"}
 _LANE_NUMBERS = "<" + ", ".join(f"i64 {lane}" for lane in range(LANES)) + ">"
-# For each pattern of flags, the lanes that are set, moved to the front.
-SET_LANES = np.argsort(1 - (np.arange(2**LANES)[:, None] >> np.arange(LANES) & 1), kind="stable").astype(np.int8)
+_BITS_OF_BYTES = np.arange(2**_FLAGS_PER_BYTE)[:, None] >> np.arange(_FLAGS_PER_BYTE) & 1
+# For each byte of flags, the lanes that are set, moved to the front.
+SET_LANES = np.argsort(1 - _BITS_OF_BYTES, kind="stable").astype(np.int8)
 
 Operand: TypeAlias = "Vector | float"
 
@@ -141,7 +145,7 @@ class Loop:
     """A loop that is being written. It is called with these arrays, in order: its inputs, the
     `constants`, `SET_LANES`, and its `outputs`.
 
-    The last eight people overlap those before them, so there must be at least eight, and no output
+    The last `LANES` people overlap those before them, so there must be that many, and no output
     may be an input. The loop returns `IN_DOUBT`, or else how many positions it listed.
     """
 
@@ -151,6 +155,7 @@ class Loop:
         self.lists_positions = False
         self.declarations: dict[str, None] = {}
         self._count = 0
+        self._listed = "%listed"
         self._doubts: list[Vector] = []
         self._first_output = len(inputs) + 2
         self._before = [*data_pointer("%constants", len(inputs)), *data_pointer("%set_lanes", len(inputs) + 1)]
@@ -223,20 +228,28 @@ class Loop:
     def output_positions(self, flags: Vector) -> None:
         """Adds the last output: the positions of those with a flag. Its array needs `LANES` spare entries."""
         self.lists_positions = True
-        lanes = Vector(self, WORD, _LANE_NUMBERS)
-        is_new = lanes.test(">=", self._spread("%overlap"))
+        is_new = Vector(self, WORD, _LANE_NUMBERS).test(">=", self._spread("%overlap"))
+        array, words = self._new_output(np.dtype(np.intp)), "<8 x i64>"
         self.declarations["declare i64 @llvm.ctpop.i64(i64)"] = None
-        self._body += [
-            f"%byte = bitcast {(flags & is_new).typed} to i8",
-            "%pattern = zext i8 %byte to i64",
-            "%found = call i64 @llvm.ctpop.i64(i64 %pattern)",
-        ]
-        chosen = self.emit(
-            "i8", f"load {_vector_of('i8')}, ptr {self._address('%set_lanes', WORD, '%pattern')}, align 1"
-        )
-        positions = chosen.cast("zext", WORD) + self._spread("%first")
-        address = self._address(self._new_output(np.dtype(np.intp)), WORD, "%listed")
-        self._body.append(f"store {positions.typed}, ptr {address}, align 1")
+        self._body += [f"%flags = bitcast {(flags & is_new).typed} to {_MASK}", f"%bits = zext {_MASK} %flags to i64"]
+        # Each byte of flags stores eight positions, and the next store begins after those that count.
+        for lane in range(0, LANES, _FLAGS_PER_BYTE):
+            name, listed, self._listed = f"%from{lane}", self._listed, f"%listed{lane}"
+            self._body += [
+                f"{name}.bits = lshr i64 %bits, {lane}",
+                f"{name}.byte = and i64 {name}.bits, 255",
+                f"{name}.row = getelementptr i64, ptr %set_lanes, i64 {name}.byte",
+                f"{name}.narrow = load <8 x i8>, ptr {name}.row, align 1",
+                f"{name}.lanes = zext <8 x i8> {name}.narrow to {words}",
+                f"{name}.base = add i64 %first, {lane}",
+                f"{name}.one = insertelement {words} poison, i64 {name}.base, i32 0",
+                f"{name}.all = shufflevector {words} {name}.one, {words} poison, <8 x i32> zeroinitializer",
+                f"{name}.positions = add {words} {name}.lanes, {name}.all",
+                f"{name}.address = getelementptr i64, ptr {array}, i64 {listed}",
+                f"store {words} {name}.positions, ptr {name}.address, align 1",
+                f"{name}.found = call i64 @llvm.ctpop.i64(i64 {name}.byte)",
+                f"{self._listed} = add i64 {listed}, {name}.found",
+            ]
 
     def _spread(self, word: str) -> Vector:
         words = _vector_of(WORD)
@@ -256,18 +269,18 @@ class Loop:
             "loop:",
             "%done = phi i64 [0, %entry], [%done.next, %loop]",
             "%listed = phi i64 [0, %entry], [%listed.next, %loop]",
-            "%doubts = phi i8 [0, %entry], [%doubts.next, %loop]",
+            f"%doubts = phi {_MASK} [0, %entry], [%doubts.next, %loop]",
             "%fits = icmp slt i64 %done, %last",
             "%first = select i1 %fits, i64 %done, i64 %last",
             "%overlap = sub i64 %done, %first",
             *self._body,
-            f"%doubts.here = bitcast {doubts.typed} to i8",
-            "%doubts.next = or i8 %doubts, %doubts.here",
-            f"%listed.next = add i64 %listed, {'%found' if self.lists_positions else 0}",
+            f"%doubts.here = bitcast {doubts.typed} to {_MASK}",
+            f"%doubts.next = or {_MASK} %doubts, %doubts.here",
+            f"%listed.next = add i64 {self._listed}, 0",
             f"%done.next = add i64 %done, {LANES}",
             "br i1 %fits, label %loop, label %end",
             "end:",
-            "%is_sure = icmp eq i8 %doubts.next, 0",
+            f"%is_sure = icmp eq {_MASK} %doubts.next, 0",
             f"%result = select i1 %is_sure, i64 %listed.next, i64 {IN_DOUBT}",
             "ret i64 %result",
             "}",

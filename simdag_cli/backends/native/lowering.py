@@ -2,18 +2,22 @@
 
 import dataclasses
 from collections.abc import Callable, Hashable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simdag_cli.backends.native.loop import FLAG, Loop, Vector
+from simdag_cli.backends.native.noise import uniform
 from simdag_cli.backends.native.table import ESTIMATES, OPS, Lowered, OpKernel
+from simdag_cli.backends.numpy.noise import normals, uniforms
 from simdag_cli.backends.numpy.terms import evaluator, hoisting
 from simdag_cli.expr.frame import Evaluate
 from simdag_cli.expr.term import Term
+from simdag_cli.numerics import keyed
 from simdag_cli.samplers.draws import Quantile
 from simdag_cli.samplers.events import Trials
+from simdag_cli.samplers.noise import KeyedNoise, Noise, NormalScore
 from simdag_cli.samplers.parameter import PROBABILITY, Parameter, Range
 
 # The time to compile grows faster than the loop, and all inputs are in memory at once.
@@ -24,6 +28,7 @@ _KNOWN_FIELDS: dict[type, set[str]] = {
     Parameter: {"term", "range", "what", "allows_na"},
     Range: {"words", "low", "high", "slack"},
     Quantile: {"law", "parameters", "noise"},
+    KeyedNoise: {"stream"},
     Trials: {"state_type", "total", "kinds", "timing", "budget_stream", "kind_stream"},
 }
 
@@ -95,6 +100,16 @@ class Lowering:
         key = term.read if term.op == "read" else id(term)
         index = self.input(key, hoisting(term) if hoists else evaluator(term))
         return lambda typed: _read(typed, index)
+
+    def noise(self, noise: Noise | NormalScore) -> Callable[[TypedLoop], Vector]:
+        """A draw's noise. Keyed uniforms are made within the loop, and any other noise is an input."""
+        if isinstance(noise, KeyedNoise) and is_understood(noise):
+            keys = self.input("keys", lambda frame: frame.keys)
+            offset = self.input(id(noise), lambda frame: keyed.offset(noise.stream, int(frame.time)))
+            return lambda typed: uniform(typed.loop.inputs[keys], typed.loop.inputs[offset])
+        drawn = partial(normals, noise) if isinstance(noise, NormalScore) else partial(uniforms, noise)
+        index = self.input(id(noise), drawn)
+        return lambda typed: typed.loop.inputs[index]
 
     def parameter(
         self, parameter: Parameter, *, in_time: bool, estimated: bool = False

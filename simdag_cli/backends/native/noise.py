@@ -7,7 +7,7 @@ import numpy as np
 
 from simdag_cli.backends.native.kernel import Kernel
 from simdag_cli.backends.native.loop import FLOAT, Loop, Vector
-from simdag_cli.expr.values import Floats, Value
+from simdag_cli.expr.values import Value
 from simdag_cli.numerics import keyed
 from simdag_cli.numerics.distributions import normal
 
@@ -26,12 +26,15 @@ def unit_keys(loop: Loop, _: object) -> None:
     loop.output(_mixed(_mixed(units * keyed.GAMMA + first) + second), np.uint64)
 
 
-@Kernel
-def uniforms(loop: Loop, _: object) -> None:
-    """`keyed.uniforms`, of keys and the `keyed.offset` of a stream and counter."""
-    keys, offset = loop.inputs
+def uniform(keys: Vector, offset: Vector) -> Vector:
+    """The uniform of each key, given the `keyed.offset` of a stream and counter."""
     from_one_to_two = (_mixed(keys + offset) >> int(keyed.SPARE_BITS) | int(keyed.BITS_OF_ONE)).bits_as(FLOAT)
-    loop.output(from_one_to_two - keyed.JUST_UNDER_ONE, np.float64)
+    return from_one_to_two - keyed.JUST_UNDER_ONE
+
+
+@Kernel
+def _uniforms(loop: Loop, _: object) -> None:
+    loop.output(uniform(*loop.inputs), np.float64)
 
 
 def _polynomial(x: Vector, coefficients: Sequence[Any]) -> Vector:
@@ -48,7 +51,7 @@ def _rational(x: Vector, coefficients: Sequence[Sequence[Any]]) -> Vector:
 @Kernel
 def _centre(loop: Loop, _: object) -> None:
     """The centre's formula for everybody, and the positions of those in the tails."""
-    centred = loop.inputs[0] - 0.5
+    centred = uniform(*loop.inputs) - 0.5
     margin = normal.CENTRE_SQUARED - centred * centred
     loop.output(_rational(margin, normal.CENTRE) * centred, np.float64)
     loop.output_positions(margin.test("<", 0))
@@ -63,16 +66,22 @@ def _tails(loop: Loop, _: object) -> None:
     loop.output(_rational(depth - normal.TAIL_DEPTH, normal.TAIL).call("copysign", u - 0.5), np.float64)
 
 
-def normal_quantile(u: Floats, repeats: float) -> Value:
-    """The standard normal quantile. The logarithm that the tails need is NumPy's own."""
-    centre = _centre(len(u), [u], repeats)
+def uniforms(keys: keyed.Keys, stream: int, counter: int, repeats: float) -> Value:
+    """`keyed.uniforms`, for one stream and counter."""
+    found = _uniforms(len(keys), (keys, keyed.offset(stream, counter)), repeats)
+    return found[0] if found else keyed.uniforms(keys, stream, counter)
+
+
+def normals(keys: keyed.Keys, stream: int, counter: int, repeats: float) -> Value:
+    """The standard normal quantiles of those uniforms. The logarithm that the tails need is NumPy's own."""
+    centre = _centre(len(keys), (keys, keyed.offset(stream, counter)), repeats)
     if centre is None:
-        return normal.normal_quantile(u)
+        return normal.normal_quantile(keyed.uniforms(keys, stream, counter))
     z, tails = centre
-    outer: Value = u.take(tails)
+    # Where the centre's loop has repaid compiling, those for the tails do too.
+    outer = uniforms(keys.take(tails), stream, counter, np.inf)
     log_tail = np.subtract(1, outer)
     np.log(np.minimum(outer, log_tail, out=log_tail), out=log_tail)
-    # Whenever the centre's loop has repaid compiling, so has this one.
-    found = _tails(len(tails), [outer, log_tail], np.inf)
+    found = _tails(len(tails), (outer, log_tail), np.inf)
     z[tails] = found[0] if found else normal.normal_quantile(outer)
     return z

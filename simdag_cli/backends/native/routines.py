@@ -11,7 +11,6 @@ from simdag_cli.backends.native.loop import LANES
 from simdag_cli.backends.native.lowering import Lowering, TypedLoop, is_understood, kernel_of
 from simdag_cli.backends.native.table import LAWS
 from simdag_cli.backends.numpy.cache import built_once
-from simdag_cli.backends.numpy.noise import normals, uniforms
 from simdag_cli.errors import SimdagError
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.term import Term
@@ -71,12 +70,10 @@ def _draw_routine(draw: Quantile, *, in_time: bool) -> Routine | None:
         return None
     lowering = Lowering()
     parameters = [lowering.parameter(one, in_time=in_time, estimated=law.compares) for one in draw.parameters]
-    noise = lowering.input(
-        "noise", partial(normals, draw.noise) if isinstance(draw.noise, NormalScore) else partial(uniforms, draw.noise)
-    )
+    noise = lowering.noise(draw.noise)
 
     def write(typed: TypedLoop) -> None:
-        typed.loop.output(*law.write(typed.loop.inputs[noise], *[values(typed) for values in parameters]))
+        typed.loop.output(*law.write(noise(typed), *[values(typed) for values in parameters]))
 
     return Routine(lowering, write) if lowering.is_fit else None
 
