@@ -102,6 +102,23 @@ def confounding(n, max_t, seed=1):
     return [np.repeat(np.arange(1, n + 1), max_t), np.tile(np.arange(1, max_t + 1), n), *columns]
 
 
+def feedback(n, max_t, seed=1):
+    """The columns of `workloads.FEEDBACK`: bmi, the last pressure and treatment, and the stroke and its time."""
+    rng = np.random.default_rng(seed)
+    bmi, pressure, treated = rng.normal(27, 4, n), rng.normal(135, 12, n), rng.random(n) < 0.1
+    last_pressure, last_treated, stroke = np.empty(n), np.empty(n, bool), np.zeros(n, np.int64)
+    people, pull, safety = np.arange(n), 30 + 0.15 * bmi, 11 - 0.04 * bmi
+    for t in range(1, max_t + 1):
+        pressure = pull + 0.75 * pressure - 3.0 * treated + 6 * rng.standard_normal(len(people))
+        treated = rng.random(len(people)) * (1 + np.exp(9 - 0.05 * pressure - 3.0 * treated)) < 1
+        is_spared = rng.random(len(people)) * (1 + np.exp(safety - 0.03 * pressure + 0.3 * treated)) >= 1
+        hit = np.flatnonzero(~is_spared)
+        last_pressure[people[hit]], last_treated[people[hit]], stroke[people[hit]] = pressure[hit], treated[hit], t
+        people, pull, safety, pressure, treated = (one[is_spared] for one in (people, pull, safety, pressure, treated))
+    last_pressure[people], last_treated[people] = pressure, treated
+    return [bmi, last_pressure, last_treated, stroke > 0, stroke]
+
+
 def epidemic(n, max_t, seed=1):
     """SIR on a random graph with mean degree 10. Returns each person's day of infection, or 0."""
     from scipy import sparse

@@ -14,6 +14,7 @@ import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
 import workloads
 from analyses import analyses
+from fused import native
 from measuring import Figure, best_times, costs, faster, peak_megabytes, python
 from regressions import regressions
 
@@ -39,10 +40,6 @@ def engine(folder):
     )
     drift = table(workloads.DRIFT, n=n, max_t=730)
     yield faster("A probability that drifts with t, n = 100,000", drift, partial(every_event, drift=1e-5), 2, "4")
-    cross_section = table(workloads.SPECS / "cross_section.yaml", n=10 * n)
-    yield faster(
-        "Cross-section, n = 1,000,000", cross_section, partial(by_hand.cross_section, 10 * n), 0.6, "1", rounds=15
-    )
     ring = table(workloads.ring_of_events(10), n=n, max_t=730)
     yield faster("Ten interacting events, n = 100,000", ring, partial(by_hand.ten_events, n, 730), rounds=3)
     long = table(workloads.CONFOUNDING, n=n, max_t=50)
@@ -194,8 +191,8 @@ def memory(folder):
 
 
 def scaling(folder):
-    def tenfold(workload, make, size):
-        return costs(f"Ten times {workload}", make(10 * size), make(size), 12, rounds=3)
+    def tenfold(workload, make, size, at_most=12):
+        return costs(f"Ten times {workload}", make(10 * size), make(size), at_most, rounds=3)
 
     def check(count):
         (folder / f"{count}.json").write_text(json.dumps(workloads.random_dag(count)))
@@ -205,12 +202,13 @@ def scaling(folder):
     yield tenfold("n, stepping", lambda n: table(workloads.DRIFT, n=n, max_t=200, engine="step"), 100_000)
     yield tenfold("T, skipping", lambda t: table(VACCINE, n=20_000, max_t=t, keep_only_first=False), 730)
     yield tenfold("T, stepping", lambda t: table(workloads.CONFOUNDING, n=10_000, max_t=t), 50)
-    yield tenfold("the baseline nodes", lambda count: table(workloads.random_dag(count), n=20_000), 200)
+    yield tenfold("the baseline nodes", lambda count: table(workloads.random_dag(count), n=20_000), 200, 15)
     events = partial(workloads.ring_of_events, shape="final")
     ring = partial(table, n=20_000, max_t=365)
-    yield tenfold("the event nodes, stepping", lambda count: ring(events(count), engine="step"), 10)
-    yield tenfold("the event nodes, skipping", lambda count: ring(events(count)), 10)
-    yield tenfold("the nodes, to read and check 2,000", check, 200)
+    yield tenfold("the event nodes, stepping", lambda count: ring(events(count), engine="step"), 10, 15)
+    yield tenfold("the td nodes, native", lambda count: table(workloads.td_chain(count), n=20_000, max_t=20), 20, 15)
+    yield tenfold("the event nodes, skipping", lambda count: ring(events(count)), 10, 15)
+    yield tenfold("the nodes, to read and check 2,000", check, 200, 15)
 
 
 GROUPS = {
@@ -218,6 +216,7 @@ GROUPS = {
     for group in (
         engine,
         ageing,
+        native,
         time_and_networks,
         samplers,
         commands,

@@ -43,6 +43,14 @@ def test_ageing(module, pace_sd):
         assert_alike(ours[name].astype(float).fillna(0), column)
 
 
+@pytest.mark.parametrize("module", ["by_hand", "compiled"])
+def test_feedback(module):
+    script = pytest.importorskip(module, reason="needs the extra `benchmark`").feedback
+    ours = simdag_cli.load(workloads.FEEDBACK).simulate(n=N, max_t=120, seed=1)
+    for name, column in zip(ours.columns[1:], script(N, 120), strict=True):
+        assert_alike(ours[name].astype(float).fillna(0), column)
+
+
 def test_cross_section():
     ours = simdag_cli.load(workloads.SPECS / "cross_section.yaml").simulate(n=N, seed=1)
     for name, column in zip(ours, by_hand.cross_section(N), strict=True):

@@ -22,6 +22,26 @@ CONFOUNDING = {
         {"name": "Y", "type": "gaussian", "formula": "0.5*L - A", "error": 1},
     ],
 }
+# Blood pressure prompts treatment, which lowers it, until a stroke ends follow-up.
+FEEDBACK = {
+    "nodes": [
+        {"name": "bmi", "type": "rnorm", "mean": 27, "sd": 4},
+        {"name": "pressure", "type": "rnorm", "mean": 135, "sd": 12},
+        {"name": "treated", "type": "rbernoulli", "p": 0.1},
+    ],
+    "td_nodes": [
+        {"name": "pressure", "type": "gaussian", "formula": "30 + 0.75*pressure - 3*treated + 0.15*bmi", "error": 6},
+        {"name": "treated", "type": "binomial", "formula": "-9 + 0.05*pressure + 3*treated"},
+        {
+            "name": "stroke",
+            "type": "time_to_event",
+            "formula": "-11 + 0.03*pressure - 0.3*treated + 0.04*bmi",
+            "event_duration": "Inf",
+        },
+    ],
+    "run": {"max_t": 120, "remove_if": "stroke_event"},
+    "output": {"shape": "final"},
+}
 EPIDEMIC = {
     "networks": [{"name": "contacts", "type": "erdos_renyi", "mean_degree": 10}],
     "td_nodes": [
@@ -80,6 +100,14 @@ def random_dag(count):
         {"name": f"X{k}", "type": "gaussian", "formula": formula, "error": 1} for k, formula in enumerate(formulas)
     ]
     return {"nodes": rng.sample(nodes, count)}
+
+
+def td_chain(count):
+    """Continuous td nodes, each of which follows the one before it."""
+    nodes = [
+        {"name": f"X{k}", "type": "gaussian", "formula": f"0.5*X{k - 1}" if k else 0, "error": 1} for k in range(count)
+    ]
+    return {"td_nodes": nodes, "output": {"shape": "final"}}
 
 
 def on_data(path, **node):

@@ -78,8 +78,9 @@ def normals(keys: keyed.Keys, stream: int, counter: int, repeats: float) -> Valu
     if centre is None:
         return normal.normal_quantile(keyed.uniforms(keys, stream, counter))
     z, tails = centre
+    outer_keys: Value = keys.take(tails)
     # Where the centre's loop has repaid compiling, those for the tails do too.
-    outer = uniforms(keys.take(tails), stream, counter, np.inf)
+    outer = uniforms(outer_keys, stream, counter, np.inf)
     log_tail = np.subtract(1, outer)
     np.log(np.minimum(outer, log_tail, out=log_tail), out=log_tail)
     found = _tails(len(tails), (outer, log_tail), np.inf)
