@@ -54,6 +54,9 @@ def command(
     engine: Annotated[
         str | None, _text("ENGINE", "auto, numpy, native, or step for no short cuts. All give the same data.")
     ] = None,
+    quantiles: Annotated[
+        str | None, _text("table|exact", "How gamma, beta, t and chi-square are drawn. They agree to 12 digits.")
+    ] = None,
     allow_plugins: flags.AllowPlugins = False,
     quiet: flags.Quiet = False,
 ) -> None:
@@ -79,6 +82,7 @@ def command(
         "keep_only_first": keep_only_first, "remove_not_at_risk": remove_not_at_risk, "overlap": overlap,
         "origin": origin, "intervention": intervention, "replicates": replicates, "replicate": replicate,
         "scenario": scenario, "all_scenarios": all_scenarios, "jobs": jobs, "scheduler": scheduler, "engine": engine,
+        "quantiles": quantiles,
     }  # fmt: skip
     faults: list[Diagnostic] = []
     source = destination = None

@@ -1,7 +1,7 @@
 """Joins the noise of some nodes by a Gaussian copula."""
 
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -86,8 +86,8 @@ def check_correlations(builder: Builder, nodes: list[PlannedNode]) -> None:
                 hint = f"the latent matrix is not positive semi-definite (an eigenvalue is {least:.3g}); weaken them"
                 context.error(message, spec.place_of("matrix" if spec.matrix else "rho"), hint)
         if matrix is not None:
-            rows = cholesky(matrix.tolist()) or []
-            copula.factor = np.array([row + [0.0] * (len(rows) - len(row)) for row in rows])
+            factor = _factor(matrix.tobytes(), len(matrix))
+            copula.factor = np.empty(0) if factor is None else factor
 
 
 def _as_written(builder: Builder, entry: Entry) -> Context:
@@ -150,4 +150,10 @@ def _full_matrix(spec: Correlation, context: Context) -> Floats | None:
 
 
 def _negative_eigenvalue(matrix: Floats) -> float | None:
-    return None if cholesky(matrix.tolist()) else float(np.linalg.eigvalsh(matrix)[0])
+    return float(np.linalg.eigvalsh(matrix)[0]) if _factor(matrix.tobytes(), len(matrix)) is None else None
+
+
+@lru_cache(maxsize=4)
+def _factor(cells: bytes, size: int) -> Floats | None:
+    """The Cholesky factor. It is remembered, since the check, the copula and each scenario all ask for it."""
+    return cholesky(np.frombuffer(cells).reshape(size, size))

@@ -25,7 +25,7 @@ class Block:
     def size(self) -> int:
         return len(self.replicates) * len(self.ids)
 
-    def population(self, accelerator: Accelerator | None = None) -> Population:
+    def population(self, accelerator: Accelerator | None = None, *, tabulates: bool = False) -> Population:
         ids = np.arange(self.ids.start, self.ids.stop, dtype=np.int64)
         ids = np.tile(ids, len(self.replicates)) if self.replicates[1:] else ids
         digests = np.array([keyed.digest(self.seed, self.salt, replicate) for replicate in self.replicates], np.uint64)
@@ -35,4 +35,6 @@ class Block:
 
         words = per_person(digests[:, 0]), per_person(digests[:, 1])
         replicates = per_person(np.array(self.replicates, np.int64))
-        return Population(self.n, ids, replicates, words, (accelerator or keyed).unit_keys(*words, ids))
+        return Population(
+            self.n, ids, replicates, words, (accelerator or keyed).unit_keys(*words, ids), tabulates=tabulates
+        )

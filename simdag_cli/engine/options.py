@@ -8,16 +8,17 @@ from typing import Any, NamedTuple
 
 from simdag_cli.errors import Diagnostic, Location
 
-CHOICES: dict[str, tuple[str, ...]] = {"engine": ("auto", "step", "numpy", "native")}
+CHOICES: dict[str, tuple[str, ...]] = {"engine": ("auto", "step", "numpy", "native"), "quantiles": ("table", "exact")}
 # An option that bears on the data is listed here, and provenance then records it. Its value here is the one that
 # datasets were made with before it was recorded, so that they are replayed and resumed with that.
-RECORDED: dict[str, str] = {}
+RECORDED: dict[str, str] = {"quantiles": "exact"}
 
 
 class EngineOptions(NamedTuple):
     """How to simulate. Each field is a keyword of a run, and has its default."""
 
     engine: str = "auto"
+    quantiles: str = "table"
 
     @property
     def stepwise(self) -> bool:

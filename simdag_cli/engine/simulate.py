@@ -60,7 +60,9 @@ def _history(
     plan: Plan, request: Request, block: Block, most_spells: float, accelerator: Accelerator | None, may_linger: bool
 ) -> History:
     with np.errstate(all="ignore"):
-        baseline = draw_baseline(plan, block.population(accelerator), accelerator)
+        baseline = draw_baseline(
+            plan, block.population(accelerator, tabulates=request.engine.quantiles == "table"), accelerator
+        )
         if len(plan.td_nodes) >= _FEWEST_TO_RELAY and plan.skips(request.engine.stepwise):
             from simdag_cli.engine.relay import pays, relay
 

@@ -51,6 +51,7 @@ class Population:
     keys: keyed.Keys
     cache: dict[Hashable, Any] = field(default_factory=dict)
     warnings: dict[Hashable, Diagnostic] = field(default_factory=dict)
+    tabulates: bool = False  # whether slow quantiles may come from tables
 
 
 class Accelerator(ABC):

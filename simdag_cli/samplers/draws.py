@@ -30,6 +30,7 @@ class Quantile:
     noise: Noise | NormalScore
     checks: tuple[Parameter, ...] = ()
     if_na: Parameter | None = None
+    shapes: int = 0  # how many of the first parameters are shapes, for a law whose quantile is worth a table
 
 
 @record

@@ -132,3 +132,9 @@ def epidemic(n, max_t, seed=1):
         pressure = contacts @ ((day > 0) & (day >= t - 7))
         day[(day == 0) & (rng.random(n) < 1 - 0.97**pressure)] = t
     return day
+
+
+def skewed(n, seed=1):
+    """A length of stay, an adherence, a heavy-tailed error and a variance."""
+    rng = np.random.default_rng(seed)
+    return [rng.gamma(1.8, size=n), rng.beta(6, 2, n), rng.standard_t(5, n), rng.chisquare(4, n)]

@@ -75,6 +75,12 @@ def time_and_networks(folder):
 
 
 def samplers(folder):
+    skewed = table(workloads.SKEWED, n=10**6), partial(by_hand.skewed, 10**6)
+    yield faster("Gamma, beta, t and chi-square, n = 1,000,000", *skewed, 0.8, "1.5")
+    # Each round has a matrix of its own, since a factor is remembered.
+    specs = (workloads.correlated(500, rho) for rho in (0.5, 0.51, 0.52))
+    (seconds,) = best_times(lambda: simdag_cli.load(next(specs)), rounds=3)
+    yield Figure("Loading 500 correlated nodes", "AR(1)", seconds, "s", at_most=2)
     n, rng = 1_000_000, np.random.default_rng(1)
     mean, p = np.exp(3 + rng.standard_normal(n)), rng.uniform(0.05, 0.95, n)
     for name, column in {"mean": mean, "p": p, "group": rng.integers(10_000, size=n)}.items():

@@ -42,6 +42,14 @@ FEEDBACK = {
     "run": {"max_t": 120, "remove_if": "stroke_event"},
     "output": {"shape": "final"},
 }
+SKEWED = {
+    "nodes": [
+        {"name": "stay", "type": "rgamma", "shape": 1.8},
+        {"name": "adherence", "type": "rbeta", "shape1": 6, "shape2": 2},
+        {"name": "error", "type": "rt", "df": 5},
+        {"name": "variance", "type": "rchisq", "df": 4},
+    ]
+}
 EPIDEMIC = {
     "networks": [{"name": "contacts", "type": "erdos_renyi", "mean_degree": 10}],
     "td_nodes": [
@@ -112,3 +120,11 @@ def td_chain(count):
 
 def on_data(path, **node):
     return {"data": str(path), "nodes": [{"name": "Y", **node}]}
+
+
+def correlated(count, rho):
+    names = [f"X{k}" for k in range(count)]
+    return {
+        "nodes": [{"name": names, "type": "rnorm"}],
+        "correlations": [{"nodes": names, "rho": rho, "structure": "ar1"}],
+    }

@@ -77,6 +77,7 @@ def test_what_is_recorded(folder):
     packages = record.pop("packages")
     assert (packages["simdag"], packages["scipy"]) == (simdag_cli.__version__, scipy.__version__)
     assert record == {
+        "engine": {"quantiles": "table"},
         "simdag_provenance": 1,
         "spec_file": "spec.yaml",
         "spec": {

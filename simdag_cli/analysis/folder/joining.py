@@ -9,7 +9,7 @@ from simdag_cli.analysis.folder.store import ESTIMATES, PERFORMANCE, REPORT, Stu
 from simdag_cli.errors import Location, fault
 from simdag_cli.output.destination import destination_of
 from simdag_cli.output.manifest import MANIFEST, differences
-from simdag_cli.output.provenance import Record
+from simdag_cli.output.provenance import Record, recorded_engine
 from simdag_cli.study.parallel.execution import Observer
 from simdag_cli.study.planning import Run
 
@@ -39,6 +39,7 @@ def join(store: StudyStore, run: Run, observer: Observer, *, resume: bool) -> No
     seeds = [(spec.get("run") or {}).get("seed") for spec in (manifest["spec"], study.source.document.data)]
     if run.seed_origin == "drawn" or (resume and run.seed_origin == "spec" and seeds[0] == seeds[1]):
         study.seed = manifest["seed"]
+    study.engine = study.engine._replace(**recorded_engine(manifest))
     if found := _differences(manifest, manifest_of(run)):
         more = f"; and {len(found) - _MOST_DIFFERENCES} more" * (len(found) > _MOST_DIFFERENCES)
         message = f"`{store.path}` holds another study: {'; '.join(found[:_MOST_DIFFERENCES])}{more}"

@@ -35,10 +35,17 @@ def _quantile(draw: draws.Quantile, frame: Frame) -> Value:
     law, noise = _law(draw, frame), draw.noise
     if isinstance(noise, NormalScore):
         return law.from_standard(normals(noise, frame))
+    if draw.shapes and frame.population.tabulates and _are_fixed(draw.parameters[: draw.shapes]):
+        return law.tabulated_quantile(uniforms(noise, frame))
     values = law.quantile(uniforms(noise, frame))
     if draw.if_na and has_na(values):
         checked(draw.if_na, frame)
     return values
+
+
+def _are_fixed(shapes: tuple[Parameter, ...]) -> bool:
+    """Whether one table can serve everyone at all times. That must not hang on who is in a block."""
+    return all(shape.term.constant is not None and 0 < shape.constant < np.inf for shape in shapes)
 
 
 def _bounds(draw: draws.Truncated, frame: Frame) -> tuple[Value, Value]:

@@ -18,6 +18,8 @@ from simdag_cli.samplers.draws import Draw, Quantile, Truncated
 from simdag_cli.samplers.parameter import FINITE, NON_NEGATIVE, POSITIVE, POSITIVE_OR_INF, Parameter, Range
 from simdag_cli.samplers.sampler import Sampler
 
+_SHAPES = {"Gamma": 1, "Beta": 2, "StudentT": 1, "ChiSquared": 1}
+
 
 class Family(NamedTuple):
     """A law with its parameters, whose values it takes in order. `checks` are further tests of them."""
@@ -59,7 +61,7 @@ class Continuous(SampledNode):
         parameters, is_truncated = tuple(family.parameters.values()), self.lower or self.upper or above
         if family.law is laws.Normal and not is_truncated:
             return Quantile(laws.Normal, parameters, context.normal_noise())
-        whole = Quantile(family.law, parameters, noise, family.checks)
+        whole = Quantile(family.law, parameters, noise, family.checks, shapes=_SHAPES.get(family.title, 0))
         if not is_truncated:
             return whole
         place = above.term.span.place if above else self.place_of("lower" if self.lower else "upper")

@@ -145,7 +145,8 @@ def _effects(
     groups = [context.term(group) for group in term.groups]
     slopes = [context.number(slope) if slope else None for slope in term.slopes]
     matrix = _covariances(context, term, entry, place)
-    factor = matrix and cholesky(matrix)
+    lower = cholesky(matrix) if matrix else None
+    factor = [] if lower is None else [row[: index + 1] for index, row in enumerate(lower.tolist())]
     if matrix and not factor:
         hint = "no covariance can exceed the product of the two standard deviations"
         context.error("this is not a covariance matrix: it is not positive semi-definite", place, hint)

@@ -94,6 +94,13 @@ class Transformed(Law):
         """The inverse of `_standardise`; it may overwrite z."""
         return z
 
+    def tabulated_quantile(self, u: Floats) -> Floats:
+        """The same as `quantile` to 12 digits, and quicker. Each shape must be one number."""
+        from simdag_cli.numerics.distributions.quantile_tables import quantile_table
+
+        table = quantile_table(self._standard, tuple(map(float, self._shapes())))
+        return self._at_atom(self._restore(table.quantile(u)), u)
+
     def _quantile(self, u: Floats) -> Floats:
         shapes = self._shapes()
         return self._restore(self._standard.quantile(*aligned(u, *shapes)) if shapes else self._standard.quantile(u))
