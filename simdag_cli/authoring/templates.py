@@ -41,6 +41,7 @@ def files_named_by(template: Path) -> list[str]:
     plugins, data = spec.get("plugins", []), spec.get("data")
     named = [*([plugins] if isinstance(plugins, str) else plugins), data["path"] if isinstance(data, dict) else data]
     named += [network.get("path") for network in spec.get("networks", [])]
+    named += [table["path"] for table in spec.get("tables", {}).values()]
     methods = spec.get("analysis", {}).get("methods", {}).values()
     named += [method.get("python", method.get("r", "")).rpartition(":")[0] for method in methods]
     return list(dict.fromkeys(filter(None, named)))

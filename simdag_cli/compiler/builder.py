@@ -18,7 +18,7 @@ from simdag_cli.compiler.neighbours import net_form
 from simdag_cli.compiler.plan import Missingness, PlannedNode, Variable
 from simdag_cli.compiler.scopes import Moment, NodeScope
 from simdag_cli.errors import UNKNOWN_NAME
-from simdag_cli.expr.binder import Binder
+from simdag_cli.expr.binder import Binder, Form
 from simdag_cli.expr.frame import Read
 from simdag_cli.expr.term import reading
 from simdag_cli.expr.types import BOOLEAN, INTEGER, INVALID, NUMBER, ValueType, labelled
@@ -57,6 +57,7 @@ class Builder:
     copulas: dict[int, tuple[list[Entry], Copula]] = field(default_factory=dict)
     seen: dict[Slot, ValueType | None] = field(default_factory=dict)
     unpaired: frozenset[str] = frozenset()
+    tables: Mapping[str, Form] = field(default_factory=dict)  # the function that each table makes
 
     def context(
         self,
@@ -69,6 +70,7 @@ class Builder:
         """A context for expressions at some moment. Only that of an intervention has a `natural`."""
         user = f"node `{name}`" if entry else f"`{name}`"
         forms = {"net": net_form(self.networks, user), NATURAL: natural or natural_outside_intervention}
+        forms |= self.tables
         for declaration in self.source.functions.values():
             if declaration.kind == "function":
                 from simdag_cli.plugins.functions import function_form

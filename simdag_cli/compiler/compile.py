@@ -33,6 +33,10 @@ def compile_plan(source: Source, changes: Changes, diagnostics: list[Diagnostic]
     names = Names(resolve_params(spec.params, changes.params, diagnostics), diagnostics)
     continuous = any(getattr(node, "is_continuous", False) for node in spec.td_nodes)
     builder = Builder(source, names, _networks_by_name(spec.networks, diagnostics), continuous)
+    if spec.tables:
+        from simdag_cli.compiler.lookup_tables import table_forms
+
+        builder.tables = table_forms(source, builder.context("", "baseline").binder.scope.forms, diagnostics)
     declare_all(source, names, builder.context("", "baseline"))
     settings = chosen_settings(spec.interventions, changes, names)
     # A name that is both a baseline and a td node means the td node, which is declared last.

@@ -19,7 +19,7 @@ from simdag_cli.spec.networks import NetworkSpec
 from simdag_cli.spec.source import Source
 
 _FIELDS = {
-    "erdos_renyi": ("p", "mean_degree", "dynamic"),
+    "erdos_renyi": ("p", "mean_degree", "edges", "dynamic"),
     "watts_strogatz": ("k", "p", "dynamic"),
     "barabasi_albert": ("m", "dynamic"),
     "file": ("path", "directed", *OPTION_NAMES),
@@ -27,6 +27,7 @@ _FIELDS = {
 }
 _NEEDED = {"watts_strogatz": ("k", "p"), "barabasi_albert": ("m",), "file": ("path",), "custom": ("function",)}
 _COUNT = Range("a whole number of at least 1", 1, 2**31, whole=True)
+_EDGES = Range("a whole number of at least 0", 0, 2**62, whole=True)
 
 
 @record
@@ -42,6 +43,9 @@ class PlannedNetwork:
 
 def edge_maker(spec: NetworkSpec, context: Context, source: Source) -> EdgeSource | None:
     """Where a network's edges come from. None after a fault."""
+    if spec.type == "erdos_renyi" and spec.has("m"):
+        context.error("`m` belongs to barabasi_albert", spec.place_of("m"), "for G(n, m), write `edges`")
+        return None
     others = {name for fields in _FIELDS.values() for name in fields} - set(_FIELDS[spec.type])
     context.refuse(spec, tuple(sorted(others)), f"in a network of type {spec.type}")
     absent = [name for name in _NEEDED.get(spec.type, ()) if not spec.has(name)]
@@ -59,10 +63,10 @@ def edge_maker(spec: NetworkSpec, context: Context, source: Source) -> EdgeSourc
 
 
 def _random(spec: NetworkSpec, context: Context) -> RandomEdges:
-    ranges = {"p": PROBABILITY, "mean_degree": NON_NEGATIVE, "k": _COUNT, "m": _COUNT}
+    ranges = {"p": PROBABILITY, "mean_degree": NON_NEGATIVE, "edges": _EDGES, "k": _COUNT, "m": _COUNT}
     given: Any = {name: context.constant(getattr(spec, name), ranges[name]) for name in ranges if spec.has(name)}
     if spec.type == "erdos_renyi":
-        context.one_of(spec, "p", "mean_degree")
+        context.one_of(spec, "p", "mean_degree", "edges")
     if (given.get("k") or 0) % 2:
         context.error("`k` must be even: half of the neighbours are on each side", spec.place_of("k"))
     return RandomEdges(spec.type, given, context.stream("network"))

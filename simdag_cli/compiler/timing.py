@@ -8,6 +8,7 @@ from simdag_cli.compiler.plan import Pace, PlannedNode
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.aggregates import is_shared
 from simdag_cli.expr.change_times import ChangeTimes, Obstacle, change_times, hazard_warnings
+from simdag_cli.expr.misses import na_on_a_miss
 from simdag_cli.expr.ops import PluginFunction
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.samplers.events import ForcedState, Trials
@@ -65,11 +66,12 @@ def _change_times_of(node: PlannedNode, continuous: bool) -> ChangeTimes:
 
 
 def _analysed(terms: Sequence[Term | None], continuous: bool) -> ChangeTimes:
+    given = [na_on_a_miss(term) for term in terms if term]
     if not continuous:
-        return change_times(filter(None, terms))
+        return change_times(given)
     from simdag_cli.expr.straightening import straightened
 
-    return change_times(map(straightened, filter(None, terms)))
+    return change_times(map(straightened, given))
 
 
 def check_continuous(builder: Builder, nodes: Sequence[PlannedNode], remove_if: Term | None, pace: Pace) -> None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from simdag_cli import limits
-from simdag_cli.backends.numpy.moments import Moment
+from simdag_cli.backends.numpy.moments import Moment, refuse_misses_from_now
 from simdag_cli.backends.numpy.parameters import checked
 from simdag_cli.engine.baseline import Baseline, blanks
 from simdag_cli.engine.cohort import Cohort
@@ -18,7 +18,8 @@ from simdag_cli.engine.rates import RateClock
 from simdag_cli.engine.recorder import Recorder
 from simdag_cli.engine.rules import Rules
 from simdag_cli.engine.skipping import watched_edges
-from simdag_cli.expr.values import Rows, Value, is_true, pick, spread
+from simdag_cli.expr.misses import can_miss
+from simdag_cli.expr.values import Rows, Value, is_na, is_true, pick, spread
 from simdag_cli.numerics.lines import instant_width
 from simdag_cli.samplers.events import ForcedState
 
@@ -99,9 +100,12 @@ class _Run:
         cohort, removal = self.cohort, self.plan.pace.removal
         leaving, after = cohort.time >= self.request.max_t, Moment(cohort)
         for condition in removal.parts:
-            leaving |= is_true(after.value(condition))
+            holds = after.value(condition)
+            leaving |= is_true(holds)
             if removal.breaks:
                 leaving |= is_true(Moment(cohort, "at").value(condition))
+            if can_miss(condition.term):
+                refuse_misses_from_now(condition.term, cohort, np.flatnonzero(is_na(holds) & ~leaving))
         if self.request.until_first:
             leaving[cohort.clocks[self.request.until_first].fired] = True
         return leaving, after.next_change

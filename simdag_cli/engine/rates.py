@@ -7,7 +7,7 @@ Nothing else touches it, so unrelated nodes cannot change even the last digit of
 
 import numpy as np
 
-from simdag_cli.backends.numpy.moments import Moment, next_change
+from simdag_cli.backends.numpy.moments import Moment, next_change, refuse_misses_from_now
 from simdag_cli.backends.numpy.parameters import unchecked
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.engine.cohort import Clock, Cohort
@@ -135,6 +135,8 @@ def _invalid(parameters: list[Parameter], values: list[Value], frame: Cohort, at
         if parameter.term.constant is None and not allowed.low <= value.min() <= value.max() <= allowed.high:
             faulty = parameter.faulty(value)
             if (faulty & at_risk).any():
-                raise parameter.fault(frame, value, int(np.argmax(faulty & at_risk)))
+                index = int(np.argmax(faulty & at_risk))
+                refuse_misses_from_now(parameter.term, frame, np.array([index]))
+                raise parameter.fault(frame, value, index)
             invalid = faulty if invalid is None else invalid | faulty
     return invalid

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from simdag_cli.backends.numpy.moments import Moment
+from simdag_cli.backends.numpy.moments import Moment, refuse_misses_from_now
 from simdag_cli.compiler.order import sort
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.engine.cohort import Cohort
@@ -57,6 +57,7 @@ class Rules:
         value = spread(moment.value(rule), cohort.size)
         if (is_wrong := (value != 0) & (value != 1)).any():
             index = int(np.argmax(is_wrong))
+            refuse_misses_from_now(rule.term, cohort, np.array([index]))
             message = f"the intervention sets `{name}` to {show(value[index], NUMBER)} for {cohort.whom(index)}"
             raise cohort.fault(index, f"{message}, but it must be TRUE or FALSE", rule.term.span.location())
         return value == 1

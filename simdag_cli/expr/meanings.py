@@ -10,6 +10,7 @@ from functools import partial, reduce
 import numpy as np
 
 from simdag_cli.expr import values
+from simdag_cli.expr.lookup_table import LookupTable
 from simdag_cli.expr.ops import Detail, Op, PureOp
 from simdag_cli.expr.syntax import Span
 from simdag_cli.expr.term import Term, Trait, compound, invalid
@@ -171,6 +172,7 @@ MEANINGS: dict[Op, Callable[[Term], Meaning]] = {
     "list": _plain(lambda *items: np.float64(0)),
     "level": _level,
     "recode": _recode,
+    "lookup": lambda term: term.detail_as(LookupTable).function([argument.type for argument in term.args]),
     "ifelse": _plain(_ifelse),
     "case_when": _plain(_case_when),
     "coalesce": _plain(_coalesce),

@@ -2,13 +2,14 @@
 
 Between onsets and the ends of events, only clocks move: `t` and `X_time_since_last`. Each part of an expression is
 then steady, a straight line or a curve, up to its next break. Breaks come from lines alone: where two of them cross,
-or where one reaches a whole number, a multiple of a period or a knot. Slopes, periods and thresholds may be any steady
-expression. This module finds the parts; a back end works out the times for each person.
+or where one reaches a whole number, a multiple of a period, a knot or the edge of a table's band. Slopes, periods and
+thresholds may be any steady expression. This module finds the parts; a back end works out the times for each person.
 """
 
 from collections.abc import Iterator
 from enum import Enum, IntEnum, auto
 
+from simdag_cli.expr.lookup_table import BandKey, LookupTable
 from simdag_cli.expr.parser import COMPARISONS
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.records import record
@@ -35,6 +36,7 @@ class Form(Enum):
     ROUNDING = auto()
     QUOTIENT = auto()
     IS_NA = auto()
+    BAND = auto()  # a look-up in a table
 
     # Lines
     TIME = auto()
@@ -64,6 +66,7 @@ _JUMPS = {
     "sign": Form.SIGN,
     "%/%": Form.QUOTIENT,
     "is.na": Form.IS_NA,
+    "lookup": Form.BAND,
 }
 _LINES = {
     "addition": Form.SUM,
@@ -165,6 +168,8 @@ def _combined(term: Term, args: list[Part]) -> tuple[Form, Motion]:
     form = _JUMPS.get(term.op) or _LINES.get(term.op)
     if form == Form.PRODUCT:
         is_straight = len(moving) == 1 and ("*", *term.signs)[moving[0]] != "/"
+    elif form == Form.BAND:
+        is_straight = all(isinstance(term.detail_as(LookupTable).keys[position], BandKey) for position in moving)
     else:
         is_straight = form not in _OF_FIRST_ARGUMENT or moving == [0]
     if form and fastest == Motion.LINE and is_straight:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Literal, TypeAlias, get_args
 
 from simdag_cli.expr.frame import Frame, Read
+from simdag_cli.expr.lookup_table import LookupTable
 from simdag_cli.expr.values import Value
 from simdag_cli.records import record
 
@@ -36,6 +37,7 @@ OperatorOp = Literal[
     "list",
     "level",  # whether the argument is at a level; detail: the level's text
     "recode",  # the argument as a code of the term's own levels, matched by text
+    "lookup",  # the value in the row that the arguments pick, or NA; detail: a `LookupTable`
 ]
 # The detail of a function is the keywords of its last arguments, such as ("sd",).
 ChoiceOp = Literal["ifelse", "case_when", "coalesce", "is.na"]
@@ -116,5 +118,15 @@ class PluginFunction(ABC):
 
 
 Detail: TypeAlias = (
-    bool | float | str | tuple[str, ...] | Read | Aggregation | Neighbourhood | RandomEffect | PluginFunction | None
+    bool
+    | float
+    | str
+    | tuple[str, ...]
+    | Read
+    | LookupTable
+    | Aggregation
+    | Neighbourhood
+    | RandomEffect
+    | PluginFunction
+    | None
 )

@@ -26,6 +26,7 @@ class Trait(Flag):
     PERSONAL = auto()  # differs between people by more than what it reads, as .id does
     COUPLES = auto()  # reads other people
     GIVES_NA = auto()  # may be NA on purpose, though nothing that it reads is
+    LOOKS_UP = auto()  # reads a table, which may have no value for someone
 
 
 @record

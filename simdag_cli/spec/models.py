@@ -12,6 +12,7 @@ from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.places import Document, Place, PlacedDict, placed
 from simdag_cli.spec.analysis import Analysis
 from simdag_cli.spec.design import Correlation, SolvedFor, Target
+from simdag_cli.spec.lookup_tables import LookupSpec
 from simdag_cli.spec.networks import NetworkSpec
 from simdag_cli.spec.scenarios import Scenarios
 from simdag_cli.spec.settings import DataSource, OutputSettings, RunSettings
@@ -57,8 +58,9 @@ class Spec(SpecModel):
     description: str = Field("", description="What the model is about.")
     params: dict[str, Expression] = Field({}, description="Named numbers, booleans or text, which `--set` overrides.")
     data: Annotated[DataSource, BeforeValidator(_path_alone)] | None = Field(
-        None, description="A CSV or Parquet file that holds the population."
+        None, description="A table that holds the population: CSV, Parquet, Arrow, Excel, Stata, SPSS, SAS or rds."
     )
+    tables: dict[str, LookupSpec] = Field({}, description="Tables that expressions call as functions, by name.")
     nodes: list[NamedNode] = Field([], description="Baseline nodes, drawn once, in any order.")
     td_nodes: list[NamedNode] = Field([], description="Time-dependent nodes, updated at each step in this order.")
     run: RunSettings = Field(default_factory=RunSettings.model_construct, description="How much to simulate.")

@@ -22,6 +22,7 @@ class NetworkSpec(TableKeys):
     mean_degree: Expression | None = Field(
         None, description="erdos_renyi: the mean number of neighbours, in place of p."
     )
+    edges: Expression | None = Field(None, description="erdos_renyi: the exact number of edges, in place of p.")
     k: Expression | None = Field(None, description="watts_strogatz: everyone's neighbours on the ring; an even number.")
     m: Expression | None = Field(None, description="barabasi_albert: the edges that each newcomer brings.")
     path: str | None = Field(None, description="file: a table with `.id`s in `from` and `to`, and perhaps a `weight`.")

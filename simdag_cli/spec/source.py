@@ -82,6 +82,9 @@ def source_of(
     if spec.data and not spec.data.broken:
         place = spec.place_of("data") if spec.data.place.document is not document else spec.data.place_of("path")
         _read_table(spec.data.path, folder, spec.data, place, attachments, diagnostics)
+    for lookup in spec.tables.values():
+        if not lookup.broken:
+            _read_table(lookup.path, folder, lookup, lookup.place_of("path"), attachments, diagnostics)
     for network in spec.networks:
         if not network.broken and network.path is not None:
             _read_table(network.path, folder, network, network.place_of("path"), attachments, diagnostics)

@@ -13,7 +13,7 @@ from simdag_cli.backends.native.table import ESTIMATES, OPS, Lowered, OpKernel
 from simdag_cli.backends.numpy.noise import normals, uniforms
 from simdag_cli.backends.numpy.terms import evaluator, hoisting
 from simdag_cli.expr.frame import Evaluate
-from simdag_cli.expr.term import Term
+from simdag_cli.expr.term import Term, Trait
 from simdag_cli.numerics import keyed
 from simdag_cli.samplers.draws import Quantile
 from simdag_cli.samplers.events import Trials
@@ -90,6 +90,8 @@ class Lowering:
         """A term's exact value. If it `hoists`, one that does not change is worked out only once."""
         if term.constant is not None:
             return self._constant(term.constant)
+        # A loop works out both branches of a choice, and a table may lack a value in the one not taken.
+        self._is_refused |= Trait.LOOKS_UP in term.traits
         kernel = kernel_of(term)
         if kernel and (term.changes or not hoists or _is_cheaper_than_hoisting(term)):
             return self._applied(kernel, term, [self.term(one, hoists=term.changes) for one in term.args])

@@ -12,7 +12,7 @@ import numpy as np
 from simdag_cli.backends.numpy.bump_centres import centre_times
 from simdag_cli.backends.numpy.cache import built_once
 from simdag_cli.backends.numpy.moments import Moment, next_change
-from simdag_cli.backends.numpy.terms import evaluate
+from simdag_cli.backends.numpy.terms import lenient_evaluator, refuse_misses
 from simdag_cli.errors import RunFault
 from simdag_cli.expr.change_times import ChangeTimes
 from simdag_cli.expr.frame import Frame
@@ -49,6 +49,11 @@ def event_times(
     return times
 
 
+def _hazard(changes: ChangeTimes, frame: Frame) -> Value:
+    """The hazard at times that nobody may reach, so that a gap in a table is no fault yet."""
+    return lenient_evaluator(changes.parts[0].term)(frame)
+
+
 # Everyone at once
 
 
@@ -70,7 +75,7 @@ def _table(changes: ChangeTimes, frame: Frame, end: float) -> HazardTable:
         return frame.subset(np.zeros(len(times), np.intp), time=times)
 
     def hazard(times: Floats) -> Floats:
-        return spread(as_number(evaluate(changes.parts[0].term, at(times))), len(times))
+        return spread(as_number(_hazard(changes, at(times))), len(times))
 
     tables, end = _tables_by_end(changes), float(np.fmin(end, HORIZON))
     if end not in tables:
@@ -144,7 +149,7 @@ class _Walk:
         end, invalid_from = np.minimum(next_change(self.changes, here), stop), np.full(here.size, NEVER)
 
         def rate(who: Rows, times: Floats) -> Floats:
-            return spread(as_number(evaluate(self.changes.parts[0].term, here.subset(who, time=times))), len(who))
+            return spread(as_number(_hazard(self.changes, here.subset(who, time=times))), len(who))
 
         def note(who: Rows, times: Floats) -> None:
             # One point does not count, such as the middle of sin(x)/x, or a root of 0 that rounding made negative.
@@ -162,7 +167,8 @@ class _Walk:
         """Raises a fault for the first of these people, unless their hazard is NA because what it reads is."""
         (people,), part = np.nonzero(is_invalid), self.changes.parts[0]
         there = here.subset(people, time=invalid_from[people])
-        rate = evaluate(part.term, there) if self.changes.obstacle else Moment(there).value(part)
+        refuse_misses(part.term, there.subset(None, time=shortly_after(there.time)))
+        rate = _hazard(self.changes, there) if self.changes.obstacle else Moment(there).value(part)
         rate, is_excused = spread(as_number(rate), there.size), np.zeros(there.size, np.bool_)
         for read in part.term.reads:
             is_excused |= is_na(there.read(read)) & np.isnan(rate)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simdag_cli.backends.numpy.moments import Moment
-from simdag_cli.backends.numpy.terms import hoisting
+from simdag_cli.backends.numpy.terms import lenient_hoisting
 from simdag_cli.expr.boundable import CHOICES, LOGIC
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.meanings import ARITHMETIC, meaning
@@ -94,7 +94,7 @@ class Stretch:
         return np.False_
 
     def _steady(self, part: Part) -> Value:
-        return as_number(hoisting(part.term)(self.frame))
+        return as_number(lenient_hoisting(part.term)(self.frame))
 
     def _line(self, part: Part) -> Enclosure:
         line = self._moment.line(part)

@@ -10,15 +10,18 @@ from functools import reduce
 
 import numpy as np
 
-from simdag_cli.backends.numpy.terms import hoisting
+from simdag_cli.backends.numpy.cache import built_once
+from simdag_cli.backends.numpy.terms import lenient_hoisting, refuse_misses
 from simdag_cli.expr.change_times import ChangeTimes
 from simdag_cli.expr.frame import Frame
+from simdag_cli.expr.lookup_table import BandKey, LookupTable
 from simdag_cli.expr.meanings import ARITHMETIC, meaning
 from simdag_cli.expr.motion import Form, Motion, Part, conditions_of
 from simdag_cli.expr.ops import PluginFunction
-from simdag_cli.expr.values import Value, as_number
+from simdag_cli.expr.term import Term
+from simdag_cli.expr.values import Rows, Value, as_number, pick, with_na
 from simdag_cli.numerics.elementary import whole_digits
-from simdag_cli.numerics.lines import ZERO, Line, Lookout, Reading, level
+from simdag_cli.numerics.lines import ZERO, Line, Lookout, Reading, level, shortly_after
 
 _ONE = np.float64(1)
 
@@ -61,6 +64,12 @@ def next_change(changes: ChangeTimes, frame: Frame, reading: Reading = "after") 
     return moment.next_change
 
 
+def refuse_misses_from_now(term: Term, frame: Frame, positions: Rows) -> None:
+    """Raises a fault if a term uses a value that a table lacks just after the time of one of these people."""
+    if positions.size:
+        refuse_misses(term, frame.subset(positions, time=shortly_after(pick(frame.time, positions))))
+
+
 # Steady parts
 
 
@@ -100,6 +109,26 @@ def _quotient(moment: Moment, part: Part) -> Value:
     return np.where(unmarked, meaning(part.term)(_sample(moment, line), divisor.intercept), np.floor(place))
 
 
+def _look_up(moment: Moment, part: Part) -> Value:
+    arguments = [
+        _band_start(moment, moment.line(argument), key)
+        if isinstance(key, BandKey) and argument.motion == Motion.LINE
+        else moment.value(argument)
+        for key, argument in zip(part.term.detail_as(LookupTable).keys, part.args, strict=True)
+    ]
+    return _look_up_function(part.term)(*arguments)
+
+
+_look_up_function = built_once(meaning)
+
+
+def _band_start(moment: Moment, line: Line, key: BandKey) -> Value:
+    """The edge at which the line's present band begins; -Inf below the first."""
+    edges = key.edges[np.isfinite(key.edges)]
+    band = moment.lookout.band(line, edges) if edges.size else 0
+    return with_na(np.append(-np.inf, edges)[band], line.intercept)
+
+
 def _is_na(line: Line) -> Value:
     return np.isnan(line.intercept)
 
@@ -110,13 +139,14 @@ def _sample(moment: Moment, line: Line) -> Value:
 
 
 _VALUES: dict[Form, Callable[[Moment, Part], Value]] = {
-    Form.STILL: lambda moment, part: hoisting(part.term)(moment.frame),
+    Form.STILL: lambda moment, part: lenient_hoisting(part.term)(moment.frame),
     Form.OF_STEADY: _of_steady,
     Form.COMPARISON: lambda moment, part: meaning(part.term)(_sign(moment, part), ZERO.intercept),
     Form.MEMBERSHIP: _membership,
     Form.SIGN: _sign,
     Form.ROUNDING: _rounding,
     Form.QUOTIENT: _quotient,
+    Form.BAND: _look_up,
     Form.IS_NA: lambda moment, part: _is_na(moment.line(part.args[0])),
 }
 

@@ -30,6 +30,8 @@ def _random(source: RandomEdges, frame: Frame) -> Edges:
         return *random_graphs.watts_strogatz(n, int(given["k"]), given["p"], draw), None
     if source.model == "barabasi_albert":
         return *random_graphs.barabasi_albert(n, int(given["m"]), draw), None
+    if "edges" in given:
+        return *random_graphs.with_edge_count(n, int(given["edges"]), draw), None
     if given.get("mean_degree", 0) > n - 1:
         raise ValueError(f"{n} people cannot have a mean degree of {given['mean_degree']:g}")
     return *random_graphs.erdos_renyi(n, given.get("p", given.get("mean_degree", 0) / max(n - 1, 1)), draw), None

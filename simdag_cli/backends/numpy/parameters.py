@@ -1,10 +1,14 @@
 """Evaluates a node's parameters, and checks them against their ranges."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from simdag_cli.backends.numpy.terms import hoisting
+from simdag_cli.backends.numpy.cache import built_once
+from simdag_cli.backends.numpy.terms import hoisting, lenient_hoisting
 from simdag_cli.errors import Diagnostic
-from simdag_cli.expr.frame import Frame
+from simdag_cli.expr.frame import Evaluate, Frame
+from simdag_cli.expr.misses import may_hide_a_miss, na_on_a_miss
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.expr.values import Value, as_number, is_na
 from simdag_cli.samplers.parameter import Parameter
@@ -31,7 +35,13 @@ def checked(parameter: Parameter, frame: Frame) -> Value:
 
 def unchecked(parameter: Parameter, frame: Frame) -> Value:
     """A parameter's values as they come, for a caller that checks only those whom they concern."""
-    return hoisting(parameter.term)(frame)
+    return _looking_ahead(parameter.term)(frame)
+
+
+@built_once
+def _looking_ahead(term: Term) -> Evaluate:
+    """An evaluator that gives NA where a term uses a value that a table lacks."""
+    return lenient_hoisting(na_on_a_miss(replace(term)) if may_hide_a_miss(term) else term)
 
 
 def warn_of_undefined(term: Term, frame: Frame, values: Value) -> None:

@@ -1,10 +1,13 @@
 """Evaluates terms for the people of a frame.
 
 Each term is turned once into a function of a frame, by the builder that `BUILDERS` has for its op.
+It raises a fault for anyone who uses a value that a table lacks. The `lenient` functions give NA
+instead, for callers that look ahead and check only those whom a value concerns.
 """
 
 import weakref
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +15,10 @@ from simdag_cli.backends.numpy import across_people
 from simdag_cli.backends.numpy.cache import built_once
 from simdag_cli.expr.frame import Evaluate, Frame
 from simdag_cli.expr.meanings import ARITHMETIC, meaning
+from simdag_cli.expr.misses import can_miss, lookups_in, may_hide_a_miss, misses
 from simdag_cli.expr.ops import AGGREGATE_OPS, PURE_OPS, Op, PluginFunction
 from simdag_cli.expr.term import Term
-from simdag_cli.expr.values import NA, Value
+from simdag_cli.expr.values import NA, Value, has_na, spread
 
 
 def evaluate(term: Term, frame: Frame) -> Value:
@@ -25,6 +29,12 @@ def evaluate(term: Term, frame: Frame) -> Value:
 @built_once
 def evaluator(term: Term) -> Evaluate:
     """The function of a frame that gives a term's value."""
+    return _refusing_misses(term, lenient_evaluator(term))
+
+
+@built_once
+def lenient_evaluator(term: Term) -> Evaluate:
+    """As `evaluator`, but a look-up that misses is NA."""
     value = term.constant
     if value is not None:
         return lambda frame: value
@@ -47,10 +57,54 @@ def _accelerated(reference: "weakref.ref[Term]", plain: Evaluate) -> Evaluate:
 @built_once
 def hoisting(term: Term) -> Evaluate:
     """An evaluator for use in a time loop, which works a term out only once if it does not change."""
-    direct = evaluator(term)
+    return _refusing_misses(term, lenient_hoisting(term))
+
+
+@built_once
+def lenient_hoisting(term: Term) -> Evaluate:
+    """As `hoisting`, but a look-up that misses is NA."""
+    direct = lenient_evaluator(term)
     if term.changes or term.constant is not None or term.op == "read":
         return direct
     return lambda frame: frame.hoisted(direct)
+
+
+def refuse_misses(term: Term, frame: Frame) -> None:
+    """Raises a fault if a term uses a value that a table lacks for one of a frame's people."""
+    for lookup, is_missed in _miss_tests(term):
+        if (missed := spread(is_missed(frame), frame.size)).any():
+            from simdag_cli.backends.numpy.miss_faults import miss_fault
+
+            index = int(np.argmax(missed))
+            arguments = [spread(lenient_evaluator(one)(frame), frame.size)[index] for one in lookup.args]
+            raise miss_fault(lookup, arguments, frame, index)
+
+
+@built_once
+def _miss_tests(term: Term) -> list[tuple[Term, Evaluate]]:
+    """Each look-up in a term, and who uses a miss in it."""
+    copy = replace(term)  # what is built must not keep the term alive
+    return [(lookup, lenient_evaluator(misses(copy, lookup))) for lookup in lookups_in(copy)]
+
+
+def _refusing_misses(term: Term, lenient: Evaluate) -> Evaluate:
+    if not can_miss(term):
+        return lenient
+    copy, may_hide = replace(term), may_hide_a_miss(term)
+
+    def strict(frame: Frame) -> Value:
+        value = lenient(frame)
+        if may_hide or has_na(value):
+            refuse_misses(copy, frame)
+        return value
+
+    return strict
+
+
+def _lenient_operands(args: Sequence[Term]) -> list[Evaluate]:
+    """As `_operands`, for a pure op. Whether a miss is used shows only in the whole expression."""
+    changes = any(argument.changes for argument in args)
+    return [lenient_hoisting(argument) if changes else lenient_evaluator(argument) for argument in args]
 
 
 def _operands(args: Sequence[Term]) -> list[Evaluate]:
@@ -65,7 +119,7 @@ def _read(term: Term) -> Evaluate:
 
 
 def _pure(term: Term) -> Evaluate:
-    function, operands = meaning(term), _operands(term.args)
+    function, operands = meaning(term), _lenient_operands(term.args)
     if len(operands) == 1:
         (only,) = operands
         return lambda frame: function(only(frame))
@@ -77,7 +131,7 @@ def _pure(term: Term) -> Evaluate:
 
 def _arithmetic(term: Term) -> Evaluate:
     """Takes the operands one at a time, so that a long sum holds two arrays and not thousands."""
-    first, *others = _operands(term.args)
+    first, *others = _lenient_operands(term.args)
     steps = [(ARITHMETIC[sign], operand) for sign, operand in zip(term.signs, others, strict=True)]
 
     def from_the_left(frame: Frame) -> Value:

@@ -10,7 +10,7 @@ from itertools import filterfalse
 
 import numpy as np
 
-from simdag_cli.backends.numpy.terms import evaluate
+from simdag_cli.backends.numpy.terms import lenient_evaluator
 from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.describe.graph.model import Edge, components
 from simdag_cli.describe.graph.readers import terms_in
@@ -40,7 +40,7 @@ class _Situation(Frame):
         unknowable = Trait.COUPLES | Trait.PERSONAL | (Trait.TIME if self.time is None else Trait.NONE)
         if not term.traits & unknowable and all(read in self.known for read in term.reads):
             with np.errstate(all="ignore"):
-                return np.asarray(evaluate(term, self))[()]
+                return np.asarray(lenient_evaluator(term)(self))[()]
         if term.op in ("and", "or"):
             decides = is_false if term.op == "and" else is_true
             if any(value is not None and decides(value) for value in map(self.value, term.args)):

@@ -7,6 +7,7 @@ from functools import lru_cache
 from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.describe.equations.operations import Operations, Printed
 from simdag_cli.expr.frame import Read
+from simdag_cli.expr.lookup_table import LookupTable
 from simdag_cli.expr.ops import Neighbourhood, PluginFunction, RandomEffect
 from simdag_cli.expr.parser import PRECEDENCE, parse
 from simdag_cli.expr.syntax import Call, Chain, Group, Literal, Name, Prefix, Tree
@@ -65,6 +66,8 @@ class Printer(Operations):
             return self._net(detail, args, term.args[-1])
         if isinstance(detail, RandomEffect):
             return self.call(detail.symbol, args)
+        if isinstance(detail, LookupTable):
+            return self.call(detail.name, args)
         if isinstance(detail, PluginFunction):
             return self.call(detail.name, args, detail.keywords)
         if term.skips_na:

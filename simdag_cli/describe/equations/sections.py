@@ -19,6 +19,7 @@ from simdag_cli.expr.values import level_text
 from simdag_cli.nodes.equation import Equation
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.spec.design import Correlation, Target
+from simdag_cli.spec.lookup_tables import LookupSpec
 from simdag_cli.spec.networks import NetworkSpec
 
 _LAWS = {"erdos_renyi": "Erdős–Rényi", "watts_strogatz": "Watts–Strogatz", "barabasi_albert": "Barabási–Albert"}
@@ -67,6 +68,7 @@ def sections_of(plan: Plan, notation: TextNotation, *, with_scenarios: bool = Tr
     sections = [
         Section("Params", [EquationEntry([_param(name, printer)]) for name in plan.params]),
         Section("From the data", [EquationEntry([_column(name, printer) for name in columns])] if columns else []),
+        Section("Tables", [_table(name, table, printer) for name, table in spec.tables.items()]),
         Section("Networks", [_network(network, printer) for network in spec.networks]),
         Section("Baseline", [_node(node, printer) for node in plan.nodes]),
         Section(
@@ -113,6 +115,13 @@ def _column(name: str, printer: Printer) -> EquationLine:
     return EquationLine(printer.variable(name).text, "=", source, "rows drawn with replacement" * data.resample)
 
 
+def _table(name: str, spec: LookupSpec, printer: Printer) -> EquationEntry:
+    call = printer.call(name, [Printed(printer.notation.variable(key)) for key in spec.keys])
+    column = printer.call("column", [printer.value(spec.path), printer.value(spec.value)])
+    line = EquationLine(call.text, "=", column.text, "a number picks the last row at or below it")
+    return EquationEntry([line], spec.description and f"{name}: {spec.description}")
+
+
 def _node(node: PlannedNode, printer: Printer) -> EquationEntry:
     equations = [*node.findings.equations, *(node.missing.findings.equations if node.missing else ())]
     remarks = [node.spec.description, "latent" * node.spec.latent, "set by intervention" * node.intervened]
@@ -148,7 +157,7 @@ def _over_people(terms: Iterable[Term]) -> str:
 
 def _network(spec: NetworkSpec, printer: Printer) -> EquationEntry:
     if spec.type in _LAWS:
-        keys = [key for key in ("k", "m", "p", "mean_degree") if spec.has(key)]
+        keys = [key for key in ("k", "m", "p", "mean_degree", "edges") if spec.has(key)]
         law = printer.call(_LAWS[spec.type], [_setting(getattr(spec, key), printer) for key in keys], keys)
     elif spec.type == "file":
         law = printer.call("edges", [printer.value(spec.path)])

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from simdag_cli.expr.change_times import ChangeTimes, change_times, hazard_warnings
+from simdag_cli.expr.misses import na_on_a_miss
 from simdag_cli.expr.ops import AGGREGATE_OPS, PluginFunction
 from simdag_cli.expr.straightening import straightened
 from simdag_cli.expr.term import Trait
@@ -63,7 +64,7 @@ def _changes_of(context: Context, hazard: Parameter, follow_up: FollowUp) -> Cha
         elif isinstance(part.detail, PluginFunction) and not part.detail.row_wise and Trait.TIME in part.traits:
             message = f"in `basehaz`, `t` cannot stand inside `{part.detail.name}`, which sees everyone at once"
             context.report(part.span.fault(message, "declare the function with `row_wise=True`"))
-    changes = change_times([straightened(hazard.term, only_t=True)], only_t=True)
+    changes = change_times([straightened(na_on_a_miss(hazard.term), only_t=True)], only_t=True)
     context.binder.diagnostics.extend(hazard_warnings(changes))
     return changes
 

@@ -34,6 +34,17 @@ def erdos_renyi(n: int, p: float, draw: Draw) -> Edges:
     return _numbered_pairs(joined)
 
 
+def with_edge_count(n: int, count: int, draw: Draw) -> Edges:
+    """Join exactly `count` pairs, with every such graph equally likely. This is G(n, m)."""
+    pairs = n * (n - 1) // 2
+    if count > pairs:
+        raise ValueError(f"{n:,} people have room for at most {pairs:,} edges, not {count:,}")
+    _check_size(n, count)
+    if 2 * count <= pairs:
+        return _numbered_pairs(_distinct_below(pairs, count, draw))
+    return _numbered_pairs(np.delete(np.arange(pairs), _distinct_below(pairs, pairs - count, draw)))
+
+
 def watts_strogatz(n: int, k: int, p: float, draw: Draw) -> Edges:
     """Start from a ring in which everyone has `k` neighbours, and move each edge's far end with chance `p`.
 
@@ -109,6 +120,15 @@ def _successes(trials: int, p: float, draw: Draw) -> Integers:
             return np.concatenate([*batches, numbers[: beyond.argmax()]])
         batches.append(numbers)
         latest = int(numbers[-1])
+
+
+def _distinct_below(limit: int, count: int, draw: Draw) -> Integers:
+    """The first `count` distinct numbers in a stream of random ones below `limit`, in ascending order."""
+    chosen, used = np.empty(0, np.int64), 0
+    while wanted := count - chosen.size:
+        fresh = (draw(np.arange(used, used + wanted)) * limit).astype(np.int64)
+        chosen, used = np.union1d(chosen, np.minimum(fresh, limit - 1)), used + wanted
+    return chosen
 
 
 def _numbered_pairs(numbers: Integers) -> Edges:
