@@ -46,18 +46,20 @@ def bind_estimand(expression: Expression, builder: Builder, diagnostics: list[Di
 
 
 def bind_subgroup(expression: Expression, builder: Builder, diagnostics: list[Diagnostic]) -> Term:
-    return _without_lags(_final_context(builder, diagnostics).condition(expression), diagnostics)
+    return without_lags(final_context(builder, diagnostics).condition(expression), diagnostics)
 
 
-def _final_context(builder: Builder, diagnostics: list[Diagnostic]) -> Context:
-    context = builder.context("estimand", "step" if builder.names.td else "baseline", AFTER_THE_STEP)
+def final_context(builder: Builder, diagnostics: list[Diagnostic], user: str = "estimand") -> Context:
+    """The context of people as they are when their follow-up ends."""
+    context = builder.context(user, "step" if builder.names.td else "baseline", AFTER_THE_STEP)
     return replace(context, binder=replace(context.binder, diagnostics=diagnostics), guarded=True)
 
 
-def _without_lags(term: Term, diagnostics: list[Diagnostic]) -> Term:
+def without_lags(term: Term, diagnostics: list[Diagnostic], *, offers_time: bool = True) -> Term:
+    """The term, after reporting each read of an earlier step, which the final state does not keep."""
     for part in term.walk():
         if part.op == "read" and part.read.lag:
-            hint = "keep the earlier value in a td node of its own, or ask for an earlier time"
+            hint = "keep the earlier value in a td node of its own" + ", or ask for an earlier time" * offers_time
             diagnostics += part.span.fault("`lag` does not work on the final state", hint).diagnostics
     return term
 
@@ -69,10 +71,10 @@ class _AggregateScope(ParamScope):
         super().__init__(builder.names.params)
         self.aggregates: list[Term] = []
         self.forms = dict.fromkeys(AGGREGATE_OPS, self._aggregate)
-        self._final = _final_context(builder, diagnostics)
+        self._final = final_context(builder, diagnostics)
 
     def _aggregate(self, binder: Binder, call: Call) -> Term:
-        term = _without_lags(self._final.term(call), binder.diagnostics)
+        term = without_lags(self._final.term(call), binder.diagnostics)
         if term.type == INVALID:
             return invalid(call.span)
         self.aggregates.append(term)

@@ -11,15 +11,19 @@ from simdag_cli.compiler.names import RESERVED
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Plan, PlannedNode, Variable
 from simdag_cli.errors import Diagnostic, listing, suggest
+from simdag_cli.expr.types import INVALID
 from simdag_cli.places import Place
 from simdag_cli.records import record
 from simdag_cli.samplers.parameter import NON_NEGATIVE, Range
+from simdag_cli.samplers.selection import EventRisk
 from simdag_cli.spec.settings import OutputSettings, Shape
 
 STEP = Range(f"a whole number from 1 to {limits.STEPS:,}", 1, limits.STEPS, whole=True)
 _APPLIES_TO: Mapping[str, tuple[Shape, ...]] = {
     **dict.fromkeys(("target_event", "keep_only_first", "remove_not_at_risk", "overlap", "origin"), ("start_stop",)),
     "times": ("long", "wide"),
+    "baseline_row": ("long", "wide"),
+    "follow_up": ("final",),
 }
 TIME_COLUMNS: Mapping[Shape, tuple[str, ...]] = {"long": (".time",), "start_stop": ("start", "stop")}
 
@@ -49,6 +53,13 @@ class OutputPlan:
     times: tuple[float, ...] | None
     rename: Mapping[str, str]
     place_of: Mapping[str, Place]
+    follow_up: bool = False
+    baseline_row: bool = False
+
+    @property
+    def time_columns(self) -> tuple[str, ...]:
+        """The columns that say when a row holds."""
+        return (".time",) if self.follow_up else TIME_COLUMNS.get(self.shape, ())
 
 
 def make_layout(
@@ -93,6 +104,8 @@ class _OutputOptions:
 
     def layout(self) -> OutputPlan:
         plan, values = self.plan, self.values
+        for option in () if plan.source.spec.td_nodes else ("follow_up", "baseline_row"):
+            self.rule_out(option, "needs td nodes", False)
         for option, shapes in _APPLIES_TO.items():
             if self.shape not in shapes:
                 self.rule_out(
@@ -104,16 +117,41 @@ class _OutputOptions:
         if not values["overlap"] and not plan.continuous:
             self.rule_out("origin", "needs `overlap`", "overlap" in self.flagged)
         baseline, td = self.without_dropped(list(_baseline_columns(plan)), list(_td_columns(plan, self.shape)))
+        if values["baseline_row"]:
+            td = [self.holding_start(column) for column in td]
         with_id = bool(plan.source.spec.td_nodes) if values["id"] is None else values["id"]
         if self.names.entries and not (with_id or baseline or td or self.names.doubtful):
             self.report("drop", "no column is left to write", "every variable is latent or dropped")
         layout = OutputPlan(
             self.shape, with_id, tuple(baseline), tuple(td), self.target(td), values["keep_only_first"],
             values["remove_not_at_risk"], values["overlap"], values["origin"], self.times(), {}, self.places,
+            values["follow_up"], values["baseline_row"],
         )  # fmt: skip
         if layout.target:
-            self.diagnostics += late_covariates(plan, layout.target.name, {column.variable.node for column in td})
+            self.diagnostics += late_covariates(plan, layout.target.variable.node, {one.variable.node for one in td})
+        self.check_sample(layout)
         return replace(layout, rename=self.renaming(layout))
+
+    def holding_start(self, column: OutputColumn) -> OutputColumn:
+        """The column with a type that also holds its value at t = 0."""
+        slot = self.names.td.get(column.variable.name)
+        if column.variable.role != "value" or slot is None or slot.type is None:
+            return column
+        return replace(column, variable=replace(column.variable, type=slot.type))
+
+    def check_sample(self, layout: OutputPlan) -> None:
+        """Reports variables that a sample's columns would hide, and values that a set's members show too late."""
+        selection = self.plan.selection
+        if not (selection and selection.sample):
+            return
+        for name in self.plan.baseline_variables.keys() & {".set", ".case"}:
+            self.report("sample", f"a sample keeps the name `{name}` for itself", "rename that variable")
+        risk_set = selection.sample.risk_set
+        if not isinstance(risk_set, EventRisk) or layout.shape != "final":
+            return
+        if later := [one.variable.node for one in layout.td if one.variable.node != risk_set.node]:
+            message = f"the final shape shows `{later[0]}` at the end of follow-up, not at the time of a set's event"
+            self.report("sample", message, "use the start_stop or long shape, or `drop` it", "risk_set", warn=True)
 
     def without_dropped(
         self, baseline: list[OutputColumn], td: list[OutputColumn]
@@ -136,9 +174,18 @@ class _OutputOptions:
             return None
         events = [node.name for node in self.plan.td_nodes if node.spec.is_event]
         column = next((column for column in td if column.name == name), None)
-        if name not in events:
-            hint = suggest(name, events) or (f"the event nodes are {listing(events)}" if events else "there is none")
-            self.report("target_event", f"`{name}` is not an event node", hint)
+        values = {one.name: one.type for one in self.plan.td_variables.values() if one.role == "value"}
+        booleans = [variable for variable, value_type in values.items() if value_type.kind == "boolean"]
+        if name not in (known := events + booleans):
+            hint = suggest(name, known) or (f"those are {listing(known)}" if known else "there is none")
+            if name in values:
+                hint = f"it is {values[name]}; add an `identity` node with a condition on it"
+            if values.get(name) != INVALID:
+                self.report("target_event", f"`{name}` is neither an event node nor a boolean td node", hint)
+        elif name in booleans and self.plan.continuous:
+            self.report(
+                "target_event", f"in continuous time the target must be a `next_time` node, which `{name}` is not"
+            )
         elif column is None:
             self.report("target_event", f"`{name}` is the target event, so it cannot be latent or dropped")
         elif not self.values["overlap"] and not self.plan.continuous:
@@ -157,12 +204,16 @@ class _OutputOptions:
         times = [
             context.constant(time, NON_NEGATIVE if self.plan.continuous else STEP) for time in self.values["times"]
         ]
+        times += [0.0] * self.values["baseline_row"]
         return tuple(sorted({time for time in times if time is not None}))
 
     def renaming(self, layout: OutputPlan) -> dict[str, str]:
         """In the wide shape, a td variable is renamed before its times are added."""
         rename: dict[str, str] = self.values["rename"]
-        own = [".id"] * layout.with_id + list(TIME_COLUMNS.get(self.shape, ()))
+        own = [".id"] * layout.with_id + [
+            *layout.time_columns,
+            *(self.plan.selection.columns if self.plan.selection else ()),
+        ]
         names = own + [column.name for column in (*layout.baseline, *layout.td)]
         for name in rename:
             is_step = self.shape == "wide" and any(name.rpartition("_")[0] == column.name for column in layout.td)
@@ -174,7 +225,7 @@ class _OutputOptions:
         written: dict[str, str] = {}
         for name in names:
             new = rename.get(name, name)
-            if new in written and name == written[new] and name in RESERVED:
+            if new in written and name == written[new] and name in (*RESERVED, ".set", ".case"):
                 continue  # reported where it was declared
             if new in written and name == written[new]:
                 entry = next(

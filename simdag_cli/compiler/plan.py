@@ -16,6 +16,7 @@ from simdag_cli.records import record
 from simdag_cli.samplers.events import Process
 from simdag_cli.samplers.parameter import Parameter
 from simdag_cli.samplers.sampler import Sampler
+from simdag_cli.samplers.selection import WrittenPeople
 from simdag_cli.spec.source import Source
 
 if TYPE_CHECKING:
@@ -141,6 +142,7 @@ class Plan:
     coupling: tuple[str, ...]
     history: Mapping[str, int]
     pace: Pace
+    selection: WrittenPeople | None = None  # who is written, which is no part of the model
 
     def __eq__(self, other: object) -> bool:
         from simdag_cli.compiler.comparing import same_data
@@ -149,6 +151,12 @@ class Plan:
 
     def __hash__(self) -> int:
         return hash(tuple(node.name for node in (*self.nodes, *self.td_nodes)))
+
+    @property
+    def output_coupling(self) -> tuple[str, ...]:
+        """Why a replicate's rows must be made all at once, if they must: the model's reasons, and the selection's."""
+        reason = self.selection.coupling if self.selection else ""
+        return (*self.coupling, reason) if reason else self.coupling
 
     def skips(self, stepwise: bool = False) -> bool:
         """Whether people are sure to jump from one change to the next. Where chances drift, the engine decides."""

@@ -8,6 +8,7 @@ from simdag_cli.compiler.extent import COUNT, last_time, people
 from simdag_cli.compiler.output_plan import OutputPlan, make_layout
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Changes, Plan
+from simdag_cli.compiler.selection import with_selection
 from simdag_cli.errors import Diagnostic, SpecError
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.records import record
@@ -60,6 +61,7 @@ def with_overrides(program: Program, overrides: Overrides) -> Program:
 def _finish(plan: Plan, builder: Builder, overrides: Overrides, diagnostics: list[Diagnostic], to_run: bool) -> Program:
     plan_warnings = tuple(diagnostics)  # any error among them is raised below
     diagnostics += overrides.diagnostics
+    plan = with_selection(plan, builder, overrides.output, diagnostics)
     layout = make_layout(plan, builder, overrides.output, diagnostics)
     count = overrides.replicates or plan.source.spec.run.replicates
     replicates = constant_context(plan.params, diagnostics).constant(count, COUNT) if count else None

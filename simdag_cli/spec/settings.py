@@ -33,6 +33,18 @@ class RunSettings(SpecModel):
     break_if: Expression | None = Field(None, description="Ends the replicate after a step at which it holds.")
 
 
+class SampleSettings(SpecModel):
+    """A sample of cases and their controls."""
+
+    cases: Expression | None = Field(None, description="Who is a case. With `risk_set`, whose events count.")
+    risk_set: str | None = Field(
+        None, description="A survival or event node. Each event is a case, with controls from those then at risk."
+    )
+    controls: Expression = Field(description="The number of controls for each case.")
+    n_cases: Expression | None = Field(None, description="Take this many cases at random. The default is all.")
+    match: Some[Expression] = Field([], description="Values that a control shares with its case.")
+
+
 class OutputSettings(SpecModel):
     """What to write. Flags override these."""
 
@@ -40,11 +52,15 @@ class OutputSettings(SpecModel):
         None, description="The default is start_stop if every td node is an event node, and otherwise long."
     )
     id: bool | None = Field(None, description="Write `.id`. The default is to do so only if there are td nodes.")
-    target_event: str | None = Field(None, description="The event node that is the outcome of start-stop rows.")
+    target_event: str | None = Field(None, description="The outcome of start-stop rows: an event or boolean td node.")
     keep_only_first: bool = Field(False, description="Drop everything after the target event's first onset.")
     remove_not_at_risk: bool = Field(False, description="Drop the time in which the target event cannot begin.")
     overlap: bool = Field(False, description="Add 1 to `stop`, giving the (start, stop] rows that Cox fitters need.")
     origin: Whole = Field(1, ge=0, le=1, description="With `overlap`, the time at which the first row starts.")
     times: Some[Expression] | None = Field(None, min_length=1, description="The times to write, in long and wide.")
+    follow_up: bool = Field(False, description="Add `.time`, the last followed time, to the final shape.")
+    baseline_row: bool = Field(False, description="Add the starting values as t = 0 to the long and wide shapes.")
+    where: Expression | None = Field(None, description="Write only those for whom this holds when follow-up ends.")
+    sample: SampleSettings | None = Field(None, description="Write only cases, and some controls for each.")
     drop: OneOrMany[str] = Field([], description="Variables to leave out before rows are formed.")
     rename: dict[str, str] = Field({}, description="New names for columns.")

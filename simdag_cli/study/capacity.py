@@ -34,7 +34,7 @@ def check_engine(study: Study) -> None:
             reason = "the steps of one person are held at once"
             need = cost.held_bytes + cost.fewest_rows * (cost.row_bytes + _INDEX_BYTES_PER_ROW)
         if need > _ALWAYS_FITS and need > (room := usable_memory()):
-            coupling = study.program(index).plan.coupling
+            coupling = study.program(index).plan.output_coupling
             hint = (
                 f"{coupling[0]}; lower n, and use more replicates" if coupling else "lower max_t, or list some `times`"
             )

@@ -52,6 +52,7 @@ def estimate_cost(program: Program, schema: pa.Schema, engine: EngineOptions = D
         stops = max(stops, steps // _GAIN_THROUGH_DRIFT) if plan.pace.drifts and not engine.stepwise else steps
     effort = _EFFORT_PER_PERSON + len(plan.nodes) + len(plan.td_nodes) * stops
     most_rows = 1 if layout.shape in ("final", "wide") else len(layout.times) if layout.times else steps
+    most_rows += layout.baseline_row and layout.shape == "long" and not layout.times
     effort += len(schema) * (most_rows if layout.shape == "long" else 1) // _CELLS_PER_UPDATE
     all_followed = not (plan.remove_if or plan.break_if)
     held = _VALUES_PER_PERSON + _LEAST_VALUES_PER_VARIABLE * len(plan.baseline_variables) + len(plan.td_nodes)
@@ -60,9 +61,9 @@ def estimate_cost(program: Program, schema: pa.Schema, engine: EngineOptions = D
         held += steps * sum(one.variable.node in noisy and one.variable.type.kind == "number" for one in layout.td)
     return CostEstimate(
         n=program.n,
-        coupled=bool(plan.coupling),
+        coupled=bool(plan.output_coupling),
         effort=effort,
-        fewest_rows=most_rows if layout.shape == "long" and all_followed else 1,
+        fewest_rows=0 if plan.selection else most_rows if layout.shape == "long" and all_followed else 1,
         most_rows=most_rows,
         row_bytes=sum(field.type.bit_width for field in schema) / _BITS_PER_BYTE,
         held_bytes=int(_BYTES_PER_VALUE * held),

@@ -77,17 +77,18 @@ class Job:
         self.stats = RunStats()
         self._whole = Block(int(seed), program.n, replicates, ids or range(1, program.n + 1), salt)
         self._request = self.shaper.request(engine)
-        self._block_size = block_size
+        # A selection that compares people must see each replicate whole, and by itself.
+        self._block_size = program.n if program.plan.output_coupling else block_size
 
     def batches(self, advance: Callable[[int], object] = lambda people: None) -> Iterator[pa.RecordBatch]:
         """The rows, block by block. `advance` hears how many people each block had."""
         plan = self.program.plan
         for history in histories(plan, self._request, self._whole, self._block_size):
-            self.stats.note(history.population.warnings.values())
             self.stats.watch.see(plan, history)
             for batch in self.shaper.batches(history):
                 self.stats.rows += batch.num_rows
                 yield batch
+            self.stats.note(history.population.warnings.values())
             advance(history.size)
 
     def table(self) -> pa.Table:

@@ -19,7 +19,7 @@ from simdag_cli.spec.documents import plain_copy
 from simdag_cli.spec.settings import OutputSettings
 from simdag_cli.spec.source import Source
 
-ONLY_KEYWORDS = ("id", "times", "drop", "rename")
+ONLY_KEYWORDS = ("id", "times", "drop", "rename", "where", "sample", "follow_up", "baseline_row")
 _OF_A_SCENARIO = ("intervention", "n", "max_t")
 # Few enough for the numbers of R and of JSON to hold a drawn seed exactly.
 _SEED_BYTES = 6

@@ -7,9 +7,10 @@ import numpy as np
 
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.engine.history import History, Request, current
+from simdag_cli.engine.recorded_state import RecordedState
 from simdag_cli.expr.frame import Frame, Read
 from simdag_cli.expr.term import Term, Trait
-from simdag_cli.expr.values import Rows, Value
+from simdag_cli.expr.values import Value
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Observation:
         times = self.request.times
         if not self.plan.td_nodes or times is None:
             end = history.end if self.plan.td_nodes else np.float64(0)
-            yield from [_State(self.plan, history, None, end)] * len(times or [end])
+            yield from [RecordedState(self.plan, history, None, end)] * len(times or [end])
             return
         # Moving on from the time before keeps a long curve from searching all spells at each of its times.
         spells, last = history.offsets[:-1].copy(), history.offsets[1:] - 1
@@ -42,7 +43,7 @@ class Observation:
                 moving = moving[spells[moving] < last[moving]]
                 moving = moving[history.start[spells[moving] + 1] <= time]
                 spells[moving] += 1
-            yield _State(self.plan, history, spells.copy(), np.minimum(history.end, time))
+            yield RecordedState(self.plan, history, spells.copy(), np.minimum(history.end, time))
 
 
 class FollowedUntil(Frame):
@@ -69,16 +70,3 @@ def censored_before(final: Frame, node: str, until: float) -> Value:
 
 def _survival_columns(frame: Frame, node: str) -> tuple[Value, Value]:
     return frame.read(Read(f"{node}_time", node)), frame.read(Read(f"{node}_status", node))
-
-
-class _State(Frame):
-    """Everyone in a history, each in one of their spells (None: their only one)."""
-
-    def __init__(self, plan: Plan, history: History, spells: Rows | None, time: Value) -> None:
-        self._plan, self._history, self._spells = plan, history, spells
-        self.population, self.rows, self.size, self.time = history.population, None, history.size, time
-
-    def read(self, read: Read) -> Value:
-        if read.when == "baseline":
-            return self._history.baseline[read.variable]
-        return self._history.value(self._plan.td_variables[read.variable], self._spells, self.time)
