@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -79,6 +80,13 @@ def test_without_the_extra(spec, no_llvmlite, monkeypatch):
     assert "the `fast` extra" in simdag("explain", spec, "--n", 10**6).out
     monkeypatch.setattr(back_end, "DRAWS_TO_REPAY", 0)
     assert written(spec) == written(spec, "--engine", "numpy")
+
+
+def test_an_old_llvmlite_is_not_used(spec, no_llvmlite, monkeypatch):
+    old = SimpleNamespace(llvm_version_info=(15, 0, 7))
+    monkeypatch.setitem(sys.modules, "llvmlite", SimpleNamespace(binding=old))
+    monkeypatch.setitem(sys.modules, "llvmlite.binding", old)
+    assert "llvmlite is too old" in simdag("run", spec, "--engine", "native").err
 
 
 def test_explain_says_what_runs_where(spec):

@@ -10,6 +10,9 @@ from simdag_cli.expr.frame import Accelerator, Frame
 from simdag_cli.expr.values import Rows, Value
 from simdag_cli.numerics import keyed
 
+# Writing a node's loop takes a few tenths of a millisecond, even if its code is compiled already.
+_PEOPLE_TO_REPAY_WRITING = 50_000
+
 
 class NativeAccelerator(Accelerator):
     """Runs loops, and compiles each when it has work enough.
@@ -39,13 +42,16 @@ class NativeAccelerator(Accelerator):
     def without(self, values: Value, gaps: Rows) -> Value:
         return removal.without(values, gaps)
 
+    def _repays_writing(self, frame: Frame) -> bool:
+        return frame.size * self._repeats >= _PEOPLE_TO_REPAY_WRITING
+
     def term(self, term: Any, frame: Frame) -> Value:
-        routine = routines.term_routine(term)
+        routine = self._repays_writing(frame) and routines.term_routine(term)
         found = routine and routine(frame, self._repeats)
         return found[0] if found else None
 
     def draw(self, draw: Any, frame: Frame) -> Value:
-        routine = self._draw_routine(draw)
+        routine = self._repays_writing(frame) and self._draw_routine(draw)
         found = routine and routine(frame, self._repeats)
         return found[0] if found else None
 

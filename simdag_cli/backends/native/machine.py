@@ -16,6 +16,7 @@ import numpy as np
 MachineCode = Callable[[int, tuple[Any, ...]], int]
 
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.py_object)
+_OLDEST_LLVM = 20
 _POINTER_BYTES = 8
 _FIRST_ITEM_OF_TUPLE = tuple.__basicsize__
 _DATA_OF_ARRAY = object.__basicsize__
@@ -64,7 +65,9 @@ def _has_known_layout() -> bool:
 
 def _start_engine() -> Any:
     if not _has_known_layout():
-        raise OSError("the native back end needs CPython on a 64-bit, little-endian processor")
+        raise OSError("it needs CPython on a 64-bit, little-endian processor")
+    if llvm.llvm_version_info[0] < _OLDEST_LLVM:  # as another package may have installed
+        raise ImportError("llvmlite is too old; the `fast` extra installs a newer one")
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     llvm.check_jit_execution()
