@@ -60,6 +60,7 @@ ALIASES = {
     "uniform": "runif",
     "lognormal": "rlnorm",
     "exponential": "rexp",
+    "rtexp": "rexp",
     "gamma": "rgamma",
     "beta": "rbeta",
     "weibull": "rweibull",

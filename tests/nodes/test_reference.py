@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 from simdag_cli.nodes.base import Node
-from simdag_cli.nodes.distributions.continuous import Continuous
+from simdag_cli.nodes.distributions.truncation import Truncatable
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.registry import ALIASES, TYPES, node_class
 from simdag_cli.nodes.regression.predictor import WithPredictor, WithRandomEffects
@@ -16,7 +16,7 @@ PAGE = Path(__file__).resolve().parents[2] / "docs" / "nodes.md"
 GENERATED = re.compile(r"(<!-- fields: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
 SHARED = {
     "every node": Node,
-    "truncation": Continuous,
+    "truncation": Truncatable,
     "linear predictors": WithPredictor,
     "random effects": WithRandomEffects,
     "follow-up": Survival,

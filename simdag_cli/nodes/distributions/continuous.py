@@ -1,20 +1,18 @@
 """Continuous distributions, with R's names, parameters and defaults."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 from pydantic import Field
 
-from simdag_cli.backends.numpy.draws import lack_of_mass
-from simdag_cli.expr.types import INVALID, NUMBER
-from simdag_cli.nodes.base import SampledNode
+from simdag_cli.expr.types import NUMBER
 from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.distributions.truncation import Truncatable
 from simdag_cli.nodes.equation import Template
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.numerics.distributions import continuous as laws
 from simdag_cli.numerics.distributions.continuous_law import Law
-from simdag_cli.samplers.draws import Draw, Quantile, Truncated
+from simdag_cli.samplers.draws import Draw, Quantile
 from simdag_cli.samplers.parameter import FINITE, NON_NEGATIVE, POSITIVE, POSITIVE_OR_INF, Parameter, Range
 from simdag_cli.samplers.sampler import Sampler
 
@@ -36,11 +34,8 @@ class Family(NamedTuple):
         return Template(f"{self.title}({arguments})", {f"the_{name}": p.term for name, p in self.parameters.items()})
 
 
-class Continuous(SampledNode):
+class Continuous(Truncatable):
     """A continuous distribution, which may be truncated. A subclass gives its `family`."""
-
-    lower: Expression | None = Field(None, description="Truncates the distribution: no value is below this.")
-    upper: Expression | None = Field(None, description="Truncates the distribution: no value is above this.")
 
     def family(self, context: Context) -> Family:
         raise NotImplementedError
@@ -53,27 +48,13 @@ class Continuous(SampledNode):
 
     def draws(self, context: Context, symbol: str = "X", above: Parameter | None = None) -> Draw:
         """The draw from this distribution. `above` is a further lower bound, which the caller prints."""
-        family, noise = self.family(context), context.noise()
-        lower = context.parameter(self.lower or Expression("-Inf", self.place))
-        upper = context.parameter(self.upper or Expression("Inf", self.place))
-        text = "Truncated(law, lower, upper)" if self.lower or self.upper else "law"
-        context.equation(f"{symbol} ~ {text}", law=family.printed, lower=lower, upper=upper)
-        parameters, is_truncated = tuple(family.parameters.values()), self.lower or self.upper or above
-        if family.law is laws.Normal and not is_truncated:
-            return Quantile(laws.Normal, parameters, context.normal_noise())
-        whole = Quantile(family.law, parameters, noise, family.checks, shapes=_SHAPES.get(family.title, 0))
-        if not is_truncated:
-            return whole
-        place = above.term.span.place if above else self.place_of("lower" if self.lower else "upper")
-        subject = f"`{context.name}`" if symbol == "X" else f"the censoring time of `{context.name}`"
-        truncated = Truncated(whole, (lower, above) if above else (lower,), upper, subject, place)
-        used = (*parameters, *family.checks, *truncated.lower, upper)
-        if all(one.term.constant is not None and one.term.type != INVALID for one in used):
-            anyone: Any = None  # constants need no people
-            with np.errstate(all="ignore"):
-                if problem := lack_of_mass(truncated, anyone):
-                    context.error(problem[1], place)
-        return truncated
+        family = self.family(context)
+        is_plain_normal = family.law is laws.Normal and not (self.lower or self.upper or above)
+        noise = context.normal_noise() if is_plain_normal else context.noise()
+        whole = Quantile(
+            family.law, tuple(family.parameters.values()), noise, family.checks, shapes=_SHAPES.get(family.title, 0)
+        )
+        return self.bounded(context, whole, family.printed, symbol, above)
 
 
 class RNorm(Continuous):
@@ -111,6 +92,8 @@ class RLnorm(Continuous):
 
 class RExp(Continuous):
     """The exponential distribution."""
+
+    synonyms = {"l": "lower"}  # noqa: RUF012
 
     rate: Expression = Field(Expression(1), description="One over the mean. A rate of 0 gives Inf.")
 

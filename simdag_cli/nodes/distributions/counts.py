@@ -5,17 +5,19 @@ from pydantic import Field
 from simdag_cli.expr import operators
 from simdag_cli.expr.term import literal
 from simdag_cli.expr.types import INTEGER, ZERO_OR_ONE
-from simdag_cli.nodes.base import FAILED, SampledNode
+from simdag_cli.nodes.base import FAILED
 from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.distributions.truncation import Truncatable
+from simdag_cli.nodes.equation import Template
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.samplers.draws import Quantile
-from simdag_cli.samplers.laws.counts import (
+from simdag_cli.numerics.distributions.count_laws import (
     BinomialLaw,
     GeometricLaw,
     NegativeBinomialByProb,
     NegativeBinomialLaw,
     PoissonLaw,
 )
+from simdag_cli.samplers.draws import Quantile
 from simdag_cli.samplers.parameter import POSITIVE, POSITIVE_OR_INF, PROBABILITY, Range
 from simdag_cli.samplers.sampler import Sampler
 
@@ -25,18 +27,18 @@ _TRIALS = Range("a whole number from 0 to 1e15", 0, 1e15, whole=True)
 _CHANCE_OF_SUCCESS = Range("between 1e-14 and 1", 1e-14, 1)
 
 
-class RPois(SampledNode):
+class RPois(Truncatable):
     """The Poisson distribution."""
 
     mean: Expression = Field(alias="lambda", description="The mean.")
 
     def compile(self, context: Context) -> Sampler:
         mean = context.parameter(self.mean, MEAN)
-        context.equation("X ~ Poisson(mean)", mean=mean)
-        return Sampler.single(INTEGER, Quantile(PoissonLaw, (mean,), context.noise()))
+        whole, law = Quantile(PoissonLaw, (mean,), context.noise()), Template("Poisson(mean)", {"mean": mean.term})
+        return Sampler.single(INTEGER, self.bounded(context, whole, law))
 
 
-class RBinom(SampledNode):
+class RBinom(Truncatable):
     """The number of successes in some trials."""
 
     size: Expression = Field(description="The number of trials.")
@@ -44,12 +46,13 @@ class RBinom(SampledNode):
 
     def compile(self, context: Context) -> Sampler:
         size, prob = context.parameter(self.size, _TRIALS), context.parameter(self.prob, PROBABILITY)
-        context.equation("X ~ Binomial(size, prob)", size=size, prob=prob)
+        law = Template("Binomial(size, prob)", {"size": size.term, "prob": prob.term})
+        draw = self.bounded(context, Quantile(BinomialLaw, (size, prob), context.noise()), law)
         value_type = ZERO_OR_ONE if size.term.op == "literal" and size.term.constant == 1 else INTEGER
-        return Sampler.single(value_type, Quantile(BinomialLaw, (size, prob), context.noise()))
+        return Sampler.single(value_type, draw)
 
 
-class RNbinom(SampledNode):
+class RNbinom(Truncatable):
     """The negative binomial distribution: the number of failures before `size` successes."""
 
     size: Expression = Field(description="The number of successes, or the dispersion: the variance is mu + mu²/size.")
@@ -62,22 +65,24 @@ class RNbinom(SampledNode):
             return FAILED
         size = context.parameter(self.size, POSITIVE_OR_INF if source == "mu" else POSITIVE)
         given = context.parameter(getattr(self, source), MEAN if source == "mu" else _CHANCE_OF_SUCCESS)
-        context.equation(f"X ~ NegativeBinomial(size = r, {source} = given)", r=size, given=given)
+        law = Template(f"NegativeBinomial(size = r, {source} = given)", {"r": size.term, "given": given.term})
         if source == "mu":
-            return Sampler.single(INTEGER, Quantile(NegativeBinomialLaw, (size, given), context.noise()))
+            whole = Quantile(NegativeBinomialLaw, (size, given), context.noise())
+            return Sampler.single(INTEGER, self.bounded(context, whole, law))
         span = given.term.span
         failure = operators.chain([literal(1, span), given.term], ["-"], span)
         implied = operators.chain([size.term, failure, given.term], ["*", "/"], span)
         mean = context.parameter(implied, MEAN, "the mean")
-        return Sampler.single(INTEGER, Quantile(NegativeBinomialByProb, (size, given, mean), context.noise()))
+        whole = Quantile(NegativeBinomialByProb, (size, given, mean), context.noise())
+        return Sampler.single(INTEGER, self.bounded(context, whole, law))
 
 
-class RGeom(SampledNode):
+class RGeom(Truncatable):
     """The geometric distribution: the number of failures before the first success."""
 
     prob: Expression = Field(description="The chance of success.")
 
     def compile(self, context: Context) -> Sampler:
         prob = context.parameter(self.prob, _CHANCE_OF_SUCCESS)
-        context.equation("X ~ Geometric(prob)", prob=prob)
-        return Sampler.single(INTEGER, Quantile(GeometricLaw, (prob,), context.noise()))
+        whole, law = Quantile(GeometricLaw, (prob,), context.noise()), Template("Geometric(p)", {"p": prob.term})
+        return Sampler.single(INTEGER, self.bounded(context, whole, law))

@@ -5,9 +5,12 @@ from typing import Literal
 
 from pydantic import Field
 
+from simdag_cli.expr.frame import Read
 from simdag_cli.expr.meanings import applied
-from simdag_cli.expr.term import Term, Trait
+from simdag_cli.expr.operators import chain
+from simdag_cli.expr.term import Term, Trait, literal, reading
 from simdag_cli.expr.types import NUMBER
+from simdag_cli.expr.values import level_text
 from simdag_cli.nodes.base import FAILED, SampledNode
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.distributions.categorical import in_rising_order
@@ -15,11 +18,11 @@ from simdag_cli.nodes.fields import Expression, Label, Many, Some
 from simdag_cli.nodes.labels import CategoryOutput, category_coding
 from simdag_cli.nodes.regression.links import PRINTED_INVERSES
 from simdag_cli.nodes.regression.predictor import WithPredictor, fixed_formula, linear_sum
-from simdag_cli.samplers.draws import Quantile, looked_up
+from simdag_cli.samplers.draws import Quantile, TermValue, looked_up
 from simdag_cli.samplers.laws import ordinal
 from simdag_cli.samplers.laws.categories import Softmax
 from simdag_cli.samplers.parameter import FINITE, NON_NEGATIVE
-from simdag_cli.samplers.sampler import Sampler
+from simdag_cli.samplers.sampler import Sampler, Separate
 
 # Each link's distribution function, as printed, and its law.
 _ORDINAL_LINKS: dict[str, tuple[str, type[ordinal.OrdinalLaw]]] = {
@@ -42,11 +45,20 @@ class Multinomial(SampledNode):
     labels: Many[Label] | None = Field(None, description="The categories' values. The default is 0, 1, 2 and so on.")
     output: CategoryOutput | None = Field(None, description="Numbers or labels. The default follows `labels`.")
     reference: Label | None = Field(None, description="The level that comes first in the column's dictionary.")
+    return_prob: bool = Field(False, description="Give each category's chance, as `<name>_<label>`, and draw nothing.")
+
+    def suffixes(self, context: Context) -> tuple[str, ...]:
+        if not self.return_prob:
+            return ("",)
+        count = len(self.formulas or self.intercepts or self.betas or ())
+        return tuple(f"_{level_text(label)}" for label in self.labels or range(count))
 
     def compile(self, context: Context) -> Sampler:
         terms = self._predictors(context)
         if not terms:
             return FAILED
+        if self.return_prob:
+            return self._chances(context, terms)
         etas, noise = [context.parameter(term, what="a linear predictor") for term in terms], context.noise()
         whole = Expression("the largest", self.place_of("formulas") if self.formulas else self.place).span
         # An NA among the predictors is theirs to warn of.
@@ -57,6 +69,25 @@ class Multinomial(SampledNode):
         value_type, table = category_coding(self, context, len(etas), self.labels, self.output, self.reference)
         draw = in_rising_order(Quantile(Softmax, tuple(etas), noise, if_na=largest), context, self.labels)
         return Sampler.single(value_type, looked_up(draw, table))
+
+    def _chances(self, context: Context, etas: list[Term]) -> Sampler:
+        """A column for each category: one over the sum of all the odds against it."""
+        context.refuse(self, ("output", "reference"), "with `return_prob`")
+        category_coding(self, context, len(etas), self.labels, None)  # for its checks of the labels
+        span = Expression("the chance of a category", self.place_of("return_prob")).span
+        columns = []
+        for index, (label, eta) in enumerate(zip(self.labels or range(len(etas)), etas, strict=False)):
+            others = [other for position, other in enumerate(etas) if position != index]
+            odds = [applied("exp", NUMBER, span, [chain([other, eta], ["-"], span)]) for other in others]
+            total = chain([literal(1, span), *odds], ["+"] * len(odds), span)
+            columns.append(TermValue(chain([literal(1, span), total], ["/"], span)))
+            column = Read(
+                f"{context.name}_{level_text(label)}", context.name, "current" if context.over_time else "baseline"
+            )
+            context.equation(
+                "column = exp(eta) / sum(exp(etas))", column=reading(column, NUMBER, span), eta=eta, etas=etas
+            )
+        return Sampler((NUMBER,) * len(columns), Separate(tuple(columns)))
 
     def _predictors(self, context: Context) -> list[Term]:
         if self.formulas is not None:

@@ -12,9 +12,9 @@ from simdag_cli.nodes.distributions.counts import MEAN
 from simdag_cli.nodes.fields import Expression, Some, VariableName
 from simdag_cli.nodes.regression.links import BinomialLink, CountLink, inverse_link
 from simdag_cli.nodes.regression.predictor import Variances, WithRandomEffects, predictor_of
+from simdag_cli.numerics.distributions.count_laws import NegativeBinomialLaw, PoissonLaw
 from simdag_cli.samplers.draws import Draw, Quantile, Thinned
 from simdag_cli.samplers.laws.categories import BernoulliLaw
-from simdag_cli.samplers.laws.counts import NegativeBinomialLaw, PoissonLaw
 from simdag_cli.samplers.parameter import POSITIVE_OR_INF, PROBABILITY
 from simdag_cli.samplers.sampler import Sampler
 

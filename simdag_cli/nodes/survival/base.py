@@ -32,7 +32,7 @@ class FollowUp(NamedTuple):
 def read_law(cls: type[Continuous], arguments: Mapping[str, Any], place: Place, context: Context) -> Continuous | None:
     """The distribution that a field such as `cens_args` gives the parameters of; None after a fault."""
     data, keys = as_written(dict(arguments)), [key for key in cls.model_fields if key not in SampledNode.model_fields]
-    if unknown := [key for key in data if key not in keys]:
+    if unknown := [key for key in data if cls.synonyms.get(key, key) not in keys]:
         for key in unknown:
             hint = suggest(key, keys) or f"its parameters are {listing(keys)}"
             where = place.child(key).location(key=True)

@@ -36,6 +36,12 @@ def log_complement(logp: Floats) -> Floats:
     return np.where(logp < LOG_HALF, np.log1p(-np.exp(logp)), np.log(-np.expm1(logp)))
 
 
+def log_between(u: Floats, at_lower: Floats, at_upper: Floats) -> Floats:
+    """log((1 - u) exp(at_lower) + u exp(at_upper)), a sum in which nothing cancels."""
+    larger = np.maximum(np.maximum(at_lower, at_upper), np.finfo(np.float64).min)
+    return larger + np.log((1 - u) * np.exp(at_lower - larger) + u * np.exp(at_upper - larger))
+
+
 def first_float_where(holds: Callable[[Floats], NDArray[np.bool_]], like: Floats, limit: float) -> Floats:
     """The least float in [0, limit] at which a monotone condition holds, by bisecting the floats' bit patterns."""
     fails = np.full(like.shape, -1, np.int64)
@@ -47,7 +53,7 @@ def first_float_where(holds: Callable[[Floats], NDArray[np.bool_]], like: Floats
     return passes.view(np.float64)
 
 
-def _log_gamma_kernel(shape: Floats, x: Floats) -> Floats:
+def log_gamma_kernel(shape: Floats, x: Floats) -> Floats:
     """log(x^shape e^-x / Γ(shape)); Stirling's series keeps the large terms of a large shape from cancelling."""
     from scipy.special import gammaln
 
@@ -62,14 +68,14 @@ def _log_gamma_far_below(shape: Floats, x: Floats) -> Floats:
     rest = np.zeros_like(x)
     for n in range(_FRACTION_TERMS_NEAR_MEAN, 0, -1):
         rest = n * x / (shape - x + n + rest)
-    return _log_gamma_kernel(shape, x) - np.log(shape - x + rest)
+    return log_gamma_kernel(shape, x) - np.log(shape - x + rest)
 
 
 def _log_gamma_far_above(shape: Floats, x: Floats) -> Floats:
     rest = np.zeros_like(x)
     for n in range(_FRACTION_TERMS, 0, -1):
         rest = n * (shape - n) / (x - shape + 2 * n + 1 + rest)
-    return _log_gamma_kernel(shape, x) - np.log(x - shape + 1 + rest)
+    return log_gamma_kernel(shape, x) - np.log(x - shape + 1 + rest)
 
 
 def log_gamma_tail(shape: Floats, x: Floats, upper: bool) -> Floats:

@@ -26,7 +26,7 @@ _SMALL_MEAN = 16
 _TABLE_CELLS = 16384
 _WORTH_A_TABLE = 4096
 # With size this many times the mean (and 1), a negative binomial is a Poisson law to the last bit.
-_POISSON_SIZE = 1e20
+POISSON_SIZE = 1e20
 
 
 def poisson_quantile(u: Floats, mean: Parameter) -> Floats:
@@ -102,13 +102,13 @@ def _settle(
     return k
 
 
-def _poisson_log_tail(k: Floats, mean: Floats, upper: bool) -> Floats:
+def poisson_log_tail(k: Floats, mean: Floats, upper: bool) -> Floats:
     return log_gamma_tail(k + 1, mean, not upper)
 
 
 def _poisson_by_estimate(u: Floats, mean: Floats) -> Floats:
     x, error = near_normal(u, mean, 0.0)
-    return _settle(np.where(mean < 1, 0, x), np.where(mean < 1, 1, error), _poisson_log_tail, u, mean)
+    return _settle(np.where(mean < 1, 0, x), np.where(mean < 1, 1, error), poisson_log_tail, u, mean)
 
 
 def _poisson(u: Floats, mean: Floats) -> Floats:
@@ -118,7 +118,7 @@ def _poisson(u: Floats, mean: Floats) -> Floats:
     return k
 
 
-def _binomial_log_tail(k: Floats, size: Floats, prob: Floats, upper: bool) -> Floats:
+def binomial_log_tail(k: Floats, size: Floats, prob: Floats, upper: bool) -> Floats:
     return log_beta_tail(k + 1, size - k, prob, not upper)
 
 
@@ -136,7 +136,7 @@ def _binomial_by_estimate(u: Floats, size: Floats, prob: Floats) -> Floats:
     x, error = near_normal(u, mean, -1 / size)
     skewed = mean * (1 - prob) < 1
     x[skewed], error[skewed] = mean[skewed], 1
-    return _settle(x, error, _binomial_log_tail, u, size, prob, most=size)
+    return _settle(x, error, binomial_log_tail, u, size, prob, most=size)
 
 
 def _binomial(u: Floats, size: Floats, prob: Floats) -> Floats:
@@ -147,7 +147,7 @@ def _binomial(u: Floats, size: Floats, prob: Floats) -> Floats:
     return k
 
 
-def _negative_binomial_log_tail(k: Floats, size: Floats, mean: Floats, upper: bool) -> Floats:
+def negative_binomial_log_tail(k: Floats, size: Floats, mean: Floats, upper: bool) -> Floats:
     # The beta function gets the smaller of the two probabilities, since 1 minus the larger has lost digits.
     tail, total = np.empty(k.shape), size + mean
     patch(tail, size <= mean, partial(log_beta_tail, upper=upper), size, k + 1, size / total)
@@ -162,13 +162,13 @@ def _negative_binomial_by_sum(u: Floats, size: Floats, mean: Floats) -> Floats:
 def _negative_binomial_by_gamma(u: Floats, size: Floats, mean: Floats) -> Floats:
     x, error = near_gamma(u, size, mean)
     x[~(error < np.abs(x) + 1)] = 0
-    return _settle(x, error, _negative_binomial_log_tail, u, size, mean)
+    return _settle(x, error, negative_binomial_log_tail, u, size, mean)
 
 
 def _negative_binomial_by_normal(u: Floats, size: Floats, mean: Floats) -> Floats:
     x, error = near_normal(u, mean, 1 / size)
     x[mean < 1], error[mean < 1] = 0, 1
-    return _settle(x, error, _negative_binomial_log_tail, u, size, mean)
+    return _settle(x, error, negative_binomial_log_tail, u, size, mean)
 
 
 def _negative_binomial(u: Floats, size: Floats, mean: Floats) -> Floats:
@@ -176,7 +176,7 @@ def _negative_binomial(u: Floats, size: Floats, mean: Floats) -> Floats:
     k = np.full(u.shape, np.nan)
     k[known & (mean == np.inf)] = np.inf
     k[known & ((size == 0) | (mean == 0))] = 0
-    _fill(k, size >= _POISSON_SIZE * (1 + mean), _poisson, u, mean)
+    _fill(k, size >= POISSON_SIZE * (1 + mean), _poisson, u, mean)
     # A small size gives many zeros whatever the mean, and the gamma law says nothing about those.
     zero = np.log(u) < -size * np.log1p(mean / size)
     _fill(k, known & ((mean <= _SMALL_MEAN) | zero), _negative_binomial_by_sum, u, size, mean)

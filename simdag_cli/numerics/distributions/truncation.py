@@ -1,4 +1,4 @@
-"""Exact draws from a continuous law restricted to the closed interval from `lower` to `upper`."""
+"""Exact draws from a law restricted to the closed interval from `lower` to `upper`."""
 
 from copy import copy
 from typing import Any
@@ -7,15 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simdag_cli.numerics.distributions.continuous_law import Law
-from simdag_cli.numerics.distributions.continuous_tails import Floats, Parameter, aligned
+from simdag_cli.numerics.distributions.continuous_tails import Floats, Parameter, aligned, log_between
+from simdag_cli.numerics.distributions.count_laws import CountLaw
+from simdag_cli.numerics.distributions.count_truncation import lacks_counts, truncated_count
 
 # When the tail probability changes by a smaller share than this across the interval, rounding costs the inverse more
 # accuracy than treating the density as flat does.
 _NARROW = 3e-8
 
 
-def lacks_mass(law: Law, lower: Parameter, upper: Parameter) -> NDArray[np.bool_]:
+def lacks_mass(law: Law | CountLaw, lower: Parameter, upper: Parameter) -> NDArray[np.bool_]:
     """For whom the interval has no probability; the result broadcasts against the people. NaN gives False."""
+    if isinstance(law, CountLaw):
+        return lacks_counts(law, lower, upper)
     return _lacks_mass(law.atom(), lower, upper, law.log_cdf(upper), law.log_sf(lower))
 
 
@@ -34,12 +38,6 @@ def _of_people(law: Any, people: NDArray[np.bool_]) -> Law:
     return part
 
 
-def _log_between(u: Floats, at_lower: Floats, at_upper: Floats) -> Floats:
-    """log((1 - u) exp(at_lower) + u exp(at_upper)), a sum in which nothing cancels."""
-    larger = np.maximum(np.maximum(at_lower, at_upper), np.finfo(np.float64).min)
-    return larger + np.log((1 - u) * np.exp(at_lower - larger) + u * np.exp(at_upper - larger))
-
-
 def _is_flat(law: Law, middle: Parameter, below: list[Floats], above: list[Floats]) -> NDArray[np.bool_]:
     """Whether the interval holds a tiny share of its tail, and its middle halves that share."""
     low = below[1] < above[0]
@@ -52,11 +50,13 @@ def _is_flat(law: Law, middle: Parameter, below: list[Floats], above: list[Float
     return narrow
 
 
-def truncated_quantile(law: Law, u: Floats, lower: Parameter, upper: Parameter) -> Floats:
+def truncated_quantile(law: Law | CountLaw, u: Floats, lower: Parameter, upper: Parameter) -> Floats:
     """The quantile given lower <= X <= upper, with infinities for absent bounds; NaN for those who `lacks_mass`."""
+    if isinstance(law, CountLaw):
+        return truncated_count(law, u, lower, upper)
     below = [law.log_cdf(lower), law.log_cdf(upper)]
     above = [law.log_sf(lower), law.log_sf(upper)]
-    logp, logq = aligned(_log_between(u, *below), _log_between(u, *above))
+    logp, logq = aligned(log_between(u, *below), log_between(u, *above))
     x = np.full(logp.shape, np.nan)
     low, high = logp <= logq, logp > logq
     if low.any():
