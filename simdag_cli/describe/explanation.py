@@ -14,6 +14,7 @@ from simdag_cli.describe.back_ends import back_end_lines
 from simdag_cli.describe.checks.incidence import implied_incidence
 from simdag_cli.describe.graph.model import printable
 from simdag_cli.describe.resolved import resolved_spec
+from simdag_cli.describe.selection import sample_in_words
 from simdag_cli.engine.drift.methods import DriftMethod, drift_methods
 from simdag_cli.errors import SpecError, listing
 from simdag_cli.expr.change_times import Obstacle
@@ -117,6 +118,7 @@ def _output(program: Program) -> Iterator[str]:
     # Only the wide shape's columns depend on max_t; without it, two steps show their pattern.
     shaper = Shaper(plan, layout, program.max_t if has_time else max(layout.times or [2]))
     yield f"Shape: {layout.shape}" if plan.td_nodes else "Shape: one row per person"
+    yield from _selection(plan)
     fields = list(shaper.schema)[:_MOST_COLUMNS]
     width = max(len(field.name) for field in fields)
     for field in fields:
@@ -126,17 +128,32 @@ def _output(program: Program) -> Iterator[str]:
     yield f"Size: {_size(program, shaper)}" if has_time else "Size: it depends on max_t; pass --max-t"
 
 
+def _selection(plan: Plan) -> Iterator[str]:
+    selection = plan.selection
+    if selection is None:
+        return
+    if selection.where:
+        yield f"Written: only people for whom `{selection.where.span.text}` holds"
+    if selection.sample:
+        yield f"Written: {sample_in_words(selection.sample)}"
+    if selection.coupling:
+        yield f"A replicate is held in memory whole, since {selection.coupling}."
+    yield "Columns:"
+
+
 def _size(program: Program, shaper: Shaper) -> str:
     plan, shape, n = program.plan, program.layout.shape, program.n or _ASSUMED_PEOPLE
-    if shape in ("final", "wide"):
+    if shape in ("final", "wide") and not plan.selection:
         rows, kind = n, ""
-    elif shape == "long" and not (plan.remove_if or plan.break_if):
+    elif shape == "long" and not (plan.remove_if or plan.break_if or plan.selection):
         rows, kind = n * shaper.steps, ""
     else:
         try:
             per_person = _rows_in_a_trial(program, n)
         except SpecError as error:
             return f"unknown, since a trial run stopped: {error.diagnostics[0].message}"
+        if per_person is None and plan.selection:
+            return "it depends on who is written"
         if per_person is None and shape == "start_stop" and plan.continuous:
             return "it depends on the number of events"
         rows, kind = (n * shaper.steps, "at most ") if per_person is None else (_rounded(n * per_person), "about ")
@@ -148,7 +165,7 @@ def _size(program: Program, shaper: Shaper) -> str:
 def _rows_in_a_trial(program: Program, n: int) -> float | None:
     """The rows per person, or None if finding out would take long."""
     plan = program.plan
-    people = n if plan.coupling else min(n, _TRIAL_PEOPLE)
+    people = n if plan.output_coupling else min(n, _TRIAL_PEOPLE)
     # Each node costs some time at each step, however few the people are.
     node_steps = (100 if plan.continuous else program.max_t) * len(plan.td_nodes)
     if node_steps > _TRIAL_NODE_STEPS or people * (node_steps + len(plan.nodes)) > _TRIAL_UPDATES:

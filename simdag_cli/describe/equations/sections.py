@@ -12,6 +12,7 @@ from simdag_cli.describe.equations.operations import Binding, Printed
 from simdag_cli.describe.equations.printer import Printer
 from simdag_cli.describe.graph.readers import terms_in
 from simdag_cli.describe.graph.structure import members_of
+from simdag_cli.describe.selection import sample_in_words
 from simdag_cli.errors import SpecError
 from simdag_cli.expr.ops import AGGREGATE_OPS
 from simdag_cli.expr.term import Term
@@ -77,6 +78,7 @@ def sections_of(plan: Plan, notation: TextNotation, *, with_scenarios: bool = Tr
         ),
         Section("Correlations", [EquationEntry([_correlation(one, printer)]) for one in spec.correlations]),
         Section("End of follow-up", list(_endings(printer))),
+        Section("Who is written", list(_selection(printer))),
         *(_intervention(name, plan, notation) for name in spec.interventions if not _is_intervened(plan)),
         Section("Scenarios", list(_scenarios(printer)) if with_scenarios else []),
         Section("Calibration targets", [EquationEntry([_target(one, printer)]) for one in spec.calibrate]),
@@ -194,6 +196,22 @@ def _endings(printer: Printer) -> Iterator[EquationEntry]:
             yield EquationEntry(
                 [EquationLine(printer.notation.words(key), "=", _right_side(printer.term(term), printer), note)]
             )
+
+
+def _selection(printer: Printer) -> Iterator[EquationEntry]:
+    def entry(name: str, value: Printed, note: str) -> EquationEntry:
+        return EquationEntry([EquationLine(printer.notation.words(name), "=", _right_side(value, printer), note)])
+
+    selection = printer.plan.selection
+    if selection and selection.where:
+        when = " at the end of their follow-up" * bool(printer.plan.td_nodes)
+        yield entry("where", printer.term(selection.where), f"only people for whom it holds{when}")
+    if selection and (sample := selection.sample):
+        if sample.risk_set:
+            yield entry("risk_set", Printed(printer.notation.words(sample.risk_set.node)), sample_in_words(sample))
+        if sample.cases:
+            note = "only these people's events count" if sample.risk_set else sample_in_words(sample)
+            yield entry("cases", printer.term(sample.cases), note)
 
 
 def _intervention(name: str, plan: Plan, notation: TextNotation) -> Section:

@@ -135,7 +135,10 @@ def to_dagitty(graph: Graph) -> str:
     edges = graph.distinct_edges()
     _refuse_cycles(graph, [edge for edge in edges if edge.directed])
     names = _dagitty_names(graph)
-    lines = [f"  {names[vertex.name]}" + (" [latent]" if vertex.latent else "") for vertex in graph.vertices]
+    lines = [
+        f"  {names[vertex.name]}" + " [latent]" * vertex.latent + " [selected]" * vertex.selected
+        for vertex in graph.vertices
+    ]
     lines += dict.fromkeys(
         f"  {names[edge.source]} {'->' if edge.directed else '<->'} {names[edge.target]}" for edge in edges
     )

@@ -20,6 +20,7 @@ class Vertex:
     """A variable. `has_baseline` says that a time-dependent one is given a value of its own at t = 0.
 
     A `hidden` vertex is no variable of the spec, but a cause that several share, such as a random effect.
+    The `selected` one says who is written. It is true in all the data, and may read any step.
     `unroll` alone sets `copy_of` and `step`: the variable that a vertex stands for, and when.
     """
 
@@ -32,6 +33,7 @@ class Vertex:
     copy_of: str | None = None
     step: int = 0
     hidden: bool = False
+    selected: bool = False
 
     @property
     def text(self) -> str:
@@ -91,11 +93,12 @@ class Graph:
     def distinct_edges(self) -> list[Edge]:
         """Each edge once, and marked `initial` only if it holds at t = 0 alone."""
         varying = {vertex.name for vertex in self.vertices if vertex.time_dependent and vertex.copy_of is None}
+        at_baseline = {vertex.name for vertex in self.vertices if not vertex.selected} - varying
         edges: dict[Edge, None] = {}
         for edge in self.edges:
             if not edge.directed and edge.source > edge.target:
                 edge = replace(edge, source=edge.target, target=edge.source)
-            if edge.directed and edge.source in varying and edge.target not in varying:
+            if edge.directed and edge.source in varying and edge.target in at_baseline:
                 edge = replace(edge, initial=True)
             edges[edge] = None
         return [edge for edge in edges if not (edge.initial and replace(edge, initial=False) in edges)]
@@ -116,6 +119,15 @@ def descendants(name: str, edges: Sequence[Edge]) -> list[str]:
     found = [name]
     for parent in found:
         found += dict.fromkeys(edge.target for edge in edges if edge.source == parent and edge.target not in found)
+    return found
+
+
+def ancestors(names: Iterable[str], edges: Sequence[Edge]) -> list[str]:
+    """Some vertices, and all whose arrows lead to them."""
+    found = list(dict.fromkeys(names))
+    for child in found:
+        arrows = (edge for edge in edges if edge.directed and edge.target == child)
+        found += dict.fromkeys(edge.source for edge in arrows if edge.source not in found)
     return found
 
 
@@ -156,10 +168,13 @@ def unroll(graph: Graph, slices: int) -> Graph:
             f"unrolled over {slices:,} time slices, this graph has more than {_MOST_UNROLLED:,} nodes and edges"
         )
     copies = _copies(graph, slices)
+    selected = {vertex.name for vertex in graph.vertices if vertex.selected}
     edges = []
     for edge in _with_cycles_lagged(graph, varying):
         for step in range(1, slices + 1) if edge.target in varying and not edge.initial else [0]:
             latest = max(step - edge.lag, 0) if edge.source in varying else 0
+            if edge.target in selected and edge.source in varying and not edge.initial:
+                latest = slices
             for read in range(int(max(latest - edge.earlier, 0)), latest + 1):
                 source, target = copies.get((edge.source, read)), copies.get((edge.target, step))
                 if source and target:

@@ -24,7 +24,7 @@ class ReadEdge(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Reader:
-    """Something that is worked out from variables: a node, a node's `missing`, or the end of follow-up.
+    """Something that is worked out from variables: a node, a node's `missing`, the end of follow-up, or selection.
 
     An `initial` reader gives a time-dependent vertex its value at t = 0.
     """
@@ -65,6 +65,7 @@ class Readers:
         self.nodes = [self._of_node(node) for node in nodes]
         self.missing = [self._of_missing(node, node.missing.findings) for node in nodes if node.missing]
         self.removal = list(self._of_removal())
+        self.selection = list(self._of_selection())
 
     def new_vertex(self, name: str) -> str:
         """A name for a vertex that is no node."""
@@ -109,6 +110,17 @@ class Readers:
         endings = NodeAnalysis([term for term in (self.plan.remove_if, self.plan.break_if) if term])
         if any(term.reads or term.traits & (Trait.PERSONAL | Trait.COUPLES) for term in endings.terms):
             yield Reader(self.new_vertex("removed"), True, endings, self._readings(endings))
+
+    def _of_selection(self) -> Iterator[Reader]:
+        """Who is written. What it reads at the end of follow-up also depends on when that is."""
+        selection = self.plan.selection
+        if selection is None:
+            return
+        findings = NodeAnalysis(selection.terms, coupling=selection.coupling)
+        readings = self._readings(findings)
+        if selection.reads_follow_up:
+            readings += tuple(reading for one in self.removal for reading in one.readings)
+        yield Reader(self.new_vertex("written"), selection.reads_follow_up, findings, readings)
 
     def _readings(self, findings: NodeAnalysis) -> tuple[ReadEdge, ...]:
         of_others = bool(findings.coupling)

@@ -1,5 +1,6 @@
 """The graph of a compiled plan: which node reads which, and when."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
@@ -8,7 +9,7 @@ from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.describe.graph.common_causes import CommonCauses
 from simdag_cli.describe.graph.memory import courses, memory_edges
-from simdag_cli.describe.graph.model import Edge, Graph, Vertex, unroll, without_idle_causes
+from simdag_cli.describe.graph.model import Edge, Graph, Vertex, ancestors, unroll, without_idle_causes
 from simdag_cli.describe.graph.readers import Readers
 from simdag_cli.errors import Location, fault
 from simdag_cli.spec.design import Correlation
@@ -33,9 +34,9 @@ def _graph(plan: Plan, *, over_time: bool) -> Graph:
     vertices += [Vertex(one.vertex, one.label, one.time_dependent) for one in readers.missing]
     vertices += [Vertex(one.vertex, time_dependent=True, event=True) for one in removal]
 
-    causes = CommonCauses(readers, shown)
+    causes = CommonCauses(readers, shown + readers.selection)
     hidden = list(causes.names)
-    edges = [edge for reader in shown for edge in readers.edges_into(reader)]
+    edges = [edge for reader in shown + readers.selection for edge in readers.edges_into(reader)]
     edges += [*_correlation_edges(readers), *causes.edges]
     if over_time:
         edges += [*causes.echoes(), *memory_edges(readers, shown)]
@@ -48,6 +49,19 @@ def _graph(plan: Plan, *, over_time: bool) -> Graph:
         for course, its_edges in courses(readers, shown, edges).items():
             hidden.append(course)
             edges += its_edges
+    for reader in readers.selection:
+        vertices.append(Vertex(reader.vertex, selected=True))
+        into = [edge for edge in edges if edge.target == reader.vertex]
+        edges = [edge for edge in edges if edge.target != reader.vertex]
+        if over_time and reader.time_dependent:
+            # Follow-up may end at any step, also beyond those that are shown, so all that bears on a step counts.
+            sources = ancestors([one.source for one in into] + [one.vertex for one in removal], edges)
+            edges += [Edge(source, reader.vertex, earlier=math.inf) for source in sources]
+        else:
+            edges += [
+                replace(edge, lag=0, initial=not reader.time_dependent and edge.source in readers.started.values())
+                for edge in into
+            ]
     vertices += [Vertex(name, latent=True, hidden=True) for name in hidden]
     return Graph(tuple(vertices), tuple(dict.fromkeys(edges)))
 
