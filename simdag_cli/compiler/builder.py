@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from simdag_cli.compiler.history import history_form
 from simdag_cli.compiler.interventions import Setting, intervene
 from simdag_cli.compiler.names import Entry, Names, Slot
 from simdag_cli.compiler.natural import (
@@ -71,6 +72,8 @@ class Builder:
         user = f"node `{name}`" if entry else f"`{name}`"
         forms = {"net": net_form(self.networks, user), NATURAL: natural or natural_outside_intervention}
         forms |= self.tables
+        if moment == "step" and not self.continuous:
+            forms["history"] = history_form
         for declaration in self.source.functions.values():
             if declaration.kind == "function":
                 from simdag_cli.plugins.functions import function_form

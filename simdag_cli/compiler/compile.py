@@ -84,6 +84,7 @@ def compile_plan(source: Source, changes: Changes, diagnostics: list[Diagnostic]
         coupling=tuple(dict.fromkeys(coupling + ["`break_if` ends the whole replicate"] * bool(break_if))),
         history=_history(findings),
         pace=pace,
+        lookbacks=_lookbacks(findings),
     )
     return plan, builder
 
@@ -164,3 +165,8 @@ def _history(findings: Iterable[NodeAnalysis]) -> dict[str, int]:
         for variable, depth in (*lags, *found.history.items()):
             depths[variable] = max(depth, depths.get(variable, 0))
     return depths
+
+
+def _lookbacks(findings: Iterable[NodeAnalysis]) -> tuple[Term, ...]:
+    changing = (term for found in findings for term in found.terms if term.changes and Trait.PERSONAL in term.traits)
+    return tuple({part.detail: part for term in changing for part in term.walk() if part.op == "history"}.values())

@@ -8,7 +8,9 @@ from simdag_cli.compiler.interventions import Setting
 from simdag_cli.compiler.params import ParamScope
 from simdag_cli.compiler.scenarios import NO_INTERVENTION
 from simdag_cli.errors import Diagnostic, listing, suggest
+from simdag_cli.expr.aggregates import arguments_of, is_shared
 from simdag_cli.expr.binder import Binder
+from simdag_cli.expr.checks import need_constant
 from simdag_cli.expr.frame import Read
 from simdag_cli.expr.ops import AGGREGATE_OPS
 from simdag_cli.expr.syntax import Call, Name
@@ -28,6 +30,16 @@ class Estimand:
 
     outer: Term
     aggregates: tuple[Term, ...]
+
+    @property
+    def depends_on_n(self) -> bool:
+        """Whether its very form makes it depend on the number of people, as for a total or a maximum."""
+        return not self.is_smooth or any(one.op in ("sum", "count", "min", "max", "nth") for one in self.aggregates)
+
+    @property
+    def is_of_moments(self) -> bool:
+        """Whether it follows from sums over all people, so that no replicate need be held in memory."""
+        return self.is_smooth and all(one.op in ("mean", "sd", "var", "sum", "count") for one in self.aggregates)
 
     @property
     def is_smooth(self) -> bool:
@@ -58,6 +70,12 @@ def final_context(builder: Builder, diagnostics: list[Diagnostic], user: str = "
 def without_lags(term: Term, diagnostics: list[Diagnostic], *, offers_time: bool = True) -> Term:
     """The term, after reporting each read of an earlier step, which the final state does not keep."""
     for part in term.walk():
+        if part.op == "history":
+            hint = (
+                "keep it in a td node of its own, such as `{name: total, type: identity, formula: history(sum(A)) + A}`"
+            )
+            diagnostics += part.span.fault("`history` does not work on the final state", hint).diagnostics
+            return invalid(term.span)
         if part.op == "read" and part.read.lag:
             hint = "keep the earlier value in a td node of its own" + ", or ask for an earlier time" * offers_time
             diagnostics += part.span.fault("`lag` does not work on the final state", hint).diagnostics
@@ -70,13 +88,19 @@ class _AggregateScope(ParamScope):
     def __init__(self, builder: Builder, diagnostics: list[Diagnostic]) -> None:
         super().__init__(builder.names.params)
         self.aggregates: list[Term] = []
-        self.forms = dict.fromkeys(AGGREGATE_OPS, self._aggregate)
+        self.forms = {op: self._aggregate for op in AGGREGATE_OPS if op not in builder.source.functions}
         self._final = final_context(builder, diagnostics)
 
     def _aggregate(self, binder: Binder, call: Call) -> Term:
         term = without_lags(self._final.term(call), binder.diagnostics)
         if term.type == INVALID:
             return invalid(call.span)
+        position = arguments_of(term).position
+        if not is_shared(term):
+            hint = "choose one group with `where=`, or put it inside another aggregate"
+            raise call.span.fault(f"`{call.span.text}` differs between people", hint)
+        if position:
+            need_constant(position, f"in an estimand, the second argument of `{term.op}`")
         self.aggregates.append(term)
         value_type = term.type if term.type.kind == "boolean" else NUMBER
         return reading(Read(str(len(self.aggregates) - 1), ""), value_type, call.span)

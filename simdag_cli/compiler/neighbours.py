@@ -15,9 +15,9 @@ from simdag_cli.expr.types import BOOLEAN, INTEGER, INVALID, NUMBER
 from simdag_cli.expr.values import show
 from simdag_cli.spec.networks import NetworkSpec
 
-_AGGREGATES = ("mean", "sum", "any", "all", "min", "max", "weighted_mean", "count")
+_AGGREGATES = ("mean", "sd", "sum", "any", "all", "min", "max", "weighted_mean", "count")
 _OPTIONS = ("net", "mode", "order", "mindist", "na")
-_UNDEFINED_ALONE = ("mean", "min", "max", "weighted_mean")
+_UNDEFINED_ALONE = ("mean", "sd", "min", "max", "weighted_mean")
 
 
 def networks_read(tree: Tree, networks: Mapping[str, NetworkSpec]) -> Iterator[tuple[str, Call]]:
@@ -86,7 +86,9 @@ def _steps(binder: Binder, tree: Tree | None, name: str, least: int) -> int:
 
 def _term(reach: Neighbourhood, args: list[Term], call: Call, binder: Binder) -> Term:
     whole = INTEGER if reach.how == "count" else arithmetic_type(args[:1])
-    own_type = {"any": BOOLEAN, "all": BOOLEAN, "mean": NUMBER, "weighted_mean": NUMBER}.get(reach.how, whole)
+    own_type = {"any": BOOLEAN, "all": BOOLEAN, "mean": NUMBER, "sd": NUMBER, "weighted_mean": NUMBER}.get(
+        reach.how, whole
+    )
     is_truth = own_type == BOOLEAN and args[-1].constant in (0, 1)
     value_type = BOOLEAN if is_truth else need_common_type([replace(args[-1], type=own_type), args[-1]], call.span)
     traits = Trait.COUPLES | Trait.PERSONAL | (Trait.CHANGES if binder.scope.over_time else Trait.NONE)

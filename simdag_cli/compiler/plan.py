@@ -143,6 +143,7 @@ class Plan:
     history: Mapping[str, int]
     pace: Pace
     selection: WrittenPeople | None = None  # who is written, which is no part of the model
+    lookbacks: tuple[Term, ...] = ()  # every `history` term
 
     def __eq__(self, other: object) -> bool:
         from simdag_cli.compiler.comparing import same_data

@@ -45,6 +45,8 @@ class NodeScope(Scope):
     def time_type(self, name: Name) -> ValueType:
         if self.moment == "baseline":
             hint = "for an effect that varies in time, use a td node such as `next_time`"
+            if self.entry and self.entry.spec and self.entry.spec.type == "cox":
+                hint = "for an effect that varies in time, move it into `basehaz`, or use a `next_time` node"
             raise name.span.fault(f"a baseline node cannot read `{name.name}`", hint)
         return NUMBER if self.moment == "continuous" else INTEGER
 
@@ -124,6 +126,8 @@ class NodeScope(Scope):
         def unknown(hint: str = "", detail: str = "") -> SpecError:
             return span.fault(f"unknown name `{word}`{detail}", hint, topic=UNKNOWN_NAME)
 
+        if word == ".time":
+            return unknown("in an expression, the current time is `t`")
         if len(names.diagnostics) > _MOST_SUGGESTIONS:
             return unknown()
         for entry in names.entries:

@@ -10,9 +10,11 @@ from simdag_cli.backends.numpy.terms import evaluator
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.engine.baseline import Baseline
 from simdag_cli.engine.event_state import NEVER, EventState
+from simdag_cli.engine.lookbacks import PastSteps
 from simdag_cli.engine.normals import Normals
 from simdag_cli.expr.frame import Accelerator, Evaluate, Frame, Read
-from simdag_cli.expr.values import Floats, Rows, Value, pick, spread
+from simdag_cli.expr.ops import Lookback
+from simdag_cli.expr.values import Floats, Rows, Value, as_number, pick, spread
 from simdag_cli.numerics import keyed
 
 # Copying the stretches between those who leave beats picking those who stay, if the stretches are this long.
@@ -72,6 +74,9 @@ class Cohort(Frame):
         self._normals = Normals(self.population.keys, plan.td_nodes, repeating=True)
         self._for_block: dict[Hashable, Value] = {}
         self._past = {variable: deque[Value](maxlen=depth) for variable, depth in plan.history.items()}
+        self._lookbacks: dict[Hashable, PastSteps] = {
+            term.detail: PastSteps(term.detail_as(Lookback)) for term in plan.lookbacks
+        }
         self.values = {
             name: self.starting_value(name) for name, variable in plan.td_variables.items() if variable.role == "value"
         }
@@ -103,6 +108,9 @@ class Cohort(Frame):
         if self.in_first_step:
             return self.starting_value(read.variable)
         return self.clocks[read.node].value(read.role, self.rows, self.positions, self.time - 1)
+
+    def looked_back(self, lookback: Hashable) -> Value:
+        return pick(self._lookbacks[lookback].value, self.rows)
 
     def hoisted(self, evaluate: Evaluate) -> Value:
         if evaluate not in self._for_cohort:
@@ -162,11 +170,20 @@ class Cohort(Frame):
         self.in_first_step = False
         for name, past in self._past.items():
             variable = self.plan.td_variables[name]
-            value = self.read(Read(name, variable.node, "current", variable.role))
-            if self.rows is not None:
-                value, followed = np.zeros(self.baseline.size, value.dtype), spread(value, self.size)
-                value[self.rows] = followed
-            past.append(value)
+            past.append(self._for_everyone(self.read(Read(name, variable.node, "current", variable.role))))
+
+    def begin_step(self) -> None:
+        """Adds the step that has just ended to what `history` sees."""
+        for term in () if self.in_first_step else self.plan.lookbacks:
+            self._lookbacks[term.detail].add(self._for_everyone(as_number(evaluator(term.args[0])(self))))
+
+    def _for_everyone(self, value: Value) -> Value:
+        """A value with an entry for all the people of the block, also those who have left."""
+        if self.rows is None:
+            return value
+        whole = np.zeros(self.baseline.size, value.dtype)
+        whole[self.rows] = value
+        return whole
 
 
 def _keys(frame: Frame) -> Value:

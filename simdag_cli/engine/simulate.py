@@ -18,6 +18,7 @@ from simdag_cli.engine.recorder import Recorder, TooManySpells
 from simdag_cli.engine.skipping import skip_through
 from simdag_cli.engine.stepping import records_every_step, start_clocks, step_through
 from simdag_cli.expr.frame import Accelerator
+from simdag_cli.expr.ops import Lookback
 
 # Arrays of this many people stay in the processor's cache.
 _PEOPLE_IN_CACHE = 36_000
@@ -128,6 +129,7 @@ def _block_size(plan: Plan, request: Request, spells: float, people: int) -> int
     per_person = spells * _values_per_spell(request)
     per_person += _VALUES_PER_VARIABLE * len(plan.baseline_variables) + _VALUES_PER_TD_NODE * len(plan.td_nodes)
     per_person += sum(min(depth, request.max_t) for depth in plan.history.values())
+    per_person += sum(min(term.detail_as(Lookback).window or 1, request.max_t) for term in plan.lookbacks)
     only_events = all(variable.role != "value" for variable in plan.td_variables.values())
     most = (
         _PEOPLE_PER_STEP

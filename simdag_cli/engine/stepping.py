@@ -89,6 +89,7 @@ def _goes_unnoticed(plan: Plan, request: Request) -> bool:
 
 def _update(cohort: Cohort, recorder: Recorder, masks: list[Missingness]) -> None:
     """Gives the networks, the td nodes and their blanks their values at the cohort's time."""
+    cohort.begin_step()
     for network in cohort.plan.networks:
         if network.update:
             draw_network(network, cohort)

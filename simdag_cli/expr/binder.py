@@ -24,13 +24,23 @@ _ALIASES = {"fifelse": "ifelse", "is_na": "is.na", "plogis": "expit", "qlogis": 
 FUNCTIONS |= {alias: FUNCTIONS[name] for alias, name in _ALIASES.items()}
 TIME_NAMES = ("t", "sim_time")
 _ELSEWHERE = {
-    "min": "use `pmin`",
-    "max": "use `pmax`",
+    "cumsum": "write `history(sum(x)) + x` over a person's steps, or `running_sum(x)` over people",
+    "history": "it works only in stepped td nodes",
+    "length": "`count()` gives the number of people",
+    "n": "`count()` gives the number of people",
     "ln": "use `log`",
     "if_else": "use `ifelse`",
     **dict.fromkeys(("rnorm", "runif", "rbinom", "rexp"), "expressions draw nothing; make it a node of that type"),
 }
 
+# Functions of R that we lack. Each is close to one of ours in spelling, and means something else.
+_OF_R = (
+    "asin", "acos", "atan2", "asinh", "acosh", "atanh", "beta", "lbeta", "digamma", "trigamma", "lchoose",
+    "factorial", "lfactorial", "cov", "mad", "range", "cummax", "cummin", "cumprod", "prod", "diff", "rev", "sort",
+    "order", "rep", "seq", "scale", "signif", "trunc", "sample", "which", "table", "mode", "lead", "rowSums",
+    "rowMeans", "colSums", "colMeans", "weighted.mean", "is.nan", "is.null", "is.finite", "as.factor", "as.logical",
+    "as.character",
+)  # fmt: skip
 Form = Callable[["Binder", Call], Term]
 
 
@@ -90,7 +100,7 @@ class Binder:
     def _name(self, name: Name) -> Term:
         if name.name in TIME_NAMES:
             if self.lag:
-                raise name.span.fault("`t` cannot stand inside `lag`", "subtract from it instead")
+                raise name.span.fault("`t` cannot stand inside `lag` or `history`", "subtract from it instead")
             return time_term(self.own_time or self.scope.time_type(name), name.span)
         if name.name == ".id":
             return Term("id", INTEGER, name.span, traits=Trait.PERSONAL)
@@ -107,7 +117,7 @@ class Binder:
         if name not in FUNCTIONS:
             for argument in call.arguments:
                 self.bind(argument)
-            hint = _ELSEWHERE.get(name) or suggest(name, [*FUNCTIONS, *self.scope.forms, "lag"])
+            hint = _ELSEWHERE.get(name) or _misspelling(name, [*FUNCTIONS, *self.scope.forms, "lag"])
             raise call.function.span.fault(f"unknown function `{name}`", hint, topic=UNKNOWN_NAME)
         return self.apply(FUNCTIONS[name], call)
 
@@ -136,3 +146,9 @@ class Binder:
         if Trait.COUPLES in term.traits:
             raise call.span.fault("`lag` cannot hold a function of other people", "put `lag` inside: `mean(lag(X))`")
         return term
+
+
+def _misspelling(name: str, known: list[str]) -> str:
+    """A hint for a slip of the fingers, but none for a name that is a function in its own right."""
+    is_of_a_law = name[:1] in "dpqr" and any(other[1:] == name[1:] for other in known if other[0] in "dpq")
+    return "" if name in _OF_R or is_of_a_law else suggest(name, known)

@@ -103,6 +103,8 @@ def _blame(part: Part) -> Obstacle:
     term, moving = part.term, part.moving_args
     if Trait.COUPLES in term.traits and not any(Trait.COUPLES in argument.traits for argument in term.args):
         return Obstacle(f"`{term.span.text}` reads other people", term.span)
+    if (moving[0] if moving else part).term.op == "history":
+        return Obstacle(f"`{term.span.text}` looks back with `history`", term.span)
     if moving and moving[0].args:
         return _blame(moving[0])
     if any(read.when == "lag" for read in (moving[0] if moving else part).term.reads):

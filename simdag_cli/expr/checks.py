@@ -59,6 +59,10 @@ def unguarded_reads(term: Term) -> Iterator[Term]:
         return
     if term.op == "read":
         yield term
+    if term.op == "history":
+        # It is first read when a step has ended, so only a further `lag` reaches back to t = 0.
+        yield from (part for part in unguarded_reads(term.args[0]) if part.read.lag > 1)
+        return
     for argument in _exposed_arguments(term):
         yield from unguarded_reads(argument)
 

@@ -112,6 +112,10 @@ class Frame(ABC):
         """The value of something that does not change over time."""
         return evaluate(self)
 
+    def looked_back(self, lookback: Hashable) -> Value:
+        """The value of the `history` term with this detail. Only people who are being stepped have one."""
+        raise NotImplementedError
+
     def across(self, evaluate: Evaluate) -> Value:
         """The value of something that must see everyone who is still followed, such as a mean."""
         return evaluate(self)
@@ -172,6 +176,9 @@ class _Subset(Frame):
 
     def hoisted(self, evaluate: Evaluate) -> Value:
         return pick(self._whole.hoisted(evaluate), self._chosen)
+
+    def looked_back(self, lookback: Hashable) -> Value:
+        return pick(self._whole.looked_back(lookback), self._chosen)
 
     def across(self, evaluate: Evaluate) -> Value:
         if self._chosen is None:

@@ -129,6 +129,8 @@ def part_of(term: Term, *, only_t: bool = False) -> Part:
     """How a term moves. With `only_t`, as in `basehaz`, all that it reads holds still."""
     if not (Trait.TIME in term.traits if only_t else term.changes):
         return Part(term, Form.STILL, Motion.STEADY)
+    if term.op == "history":
+        return Part(term, Form.UNFORESEEN, Motion.CURVE)
     if term.op == "time":
         return Part(term, Form.TIME, Motion.LINE)
     if term.op == "read":

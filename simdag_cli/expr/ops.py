@@ -53,10 +53,15 @@ ModelOp = Literal[
     "weibull_hazard",  # of (scale, shape, t): scale * shape * t^(shape - 1), or 0 if scale is 0
     "gompertz_hazard",  # of (scale, shape, t): scale * exp(shape * t), or 0 if scale is 0
 ]
-AggregateOp = Literal["mean", "sd", "sum", "any", "all"]  # detail: an `Aggregation`
+# The detail of an aggregate is an `Aggregation`.
+AggregateOp = Literal[
+    "mean", "sd", "var", "sum", "count", "any", "all", "cor",
+    "min", "max", "median", "quantile", "nth", "rank", "running_sum",
+]  # fmt: skip
 PopulationOp = Literal[
     "net",  # detail: a `Neighbourhood`
     "random_effect",  # detail: a `RandomEffect`
+    "history",  # detail: a `Lookback`
     "plugin",  # detail: a `PluginFunction`
 ]
 
@@ -71,9 +76,26 @@ AGGREGATE_OPS: tuple[AggregateOp, ...] = get_args(AggregateOp)
 
 @record
 class Aggregation:
-    """The options of an aggregate such as `mean`. `skips_na` is its `na.rm`."""
+    """The options of an aggregate such as `mean`. `skips_na` is its `na.rm`.
+
+    The term's arguments are its own, then `groups` expressions of `by`, and then any `where`.
+    """
 
     skips_na: bool
+    groups: int = 0
+    has_where: bool = False
+    ties_first: bool = False
+
+
+@record
+class Lookback:
+    """How a `history` term sums up a person's earlier steps: all of them, or the last `window`.
+
+    Its argument is the value at the end of the step before.
+    """
+
+    how: str
+    window: int | None
 
 
 @record
@@ -125,6 +147,7 @@ Detail: TypeAlias = (
     | Read
     | LookupTable
     | Aggregation
+    | Lookback
     | Neighbourhood
     | RandomEffect
     | PluginFunction

@@ -34,9 +34,9 @@ WORDS: dict[str, bool | float | None] = {
 }
 
 
-def parse(source: str, place: Place = NOWHERE) -> Tree:
-    """The tree of an expression, which may begin with `~`."""
-    parser = _Parser(tokenize(source, place))
+def parse(source: str, place: Place = NOWHERE, start: int = 0) -> Tree:
+    """The tree of an expression, which may begin with `~`. Characters before `start` are passed over."""
+    parser = _Parser([token for token in tokenize(source, place) if token.span.start >= start])
     parser.accept("~")
     tree = parser.expression(0)
     if parser.next.kind != "end":

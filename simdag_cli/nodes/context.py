@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from simdag_cli.errors import Diagnostic, SpecError
+from simdag_cli.errors import UNKNOWN_NAME, Diagnostic, SpecError
 from simdag_cli.expr import operators
 from simdag_cli.expr.binder import Binder
 from simdag_cli.expr.checks import is_guard, need_conditions, need_constant, need_numbers, unguarded_reads
-from simdag_cli.expr.syntax import Tree
+from simdag_cli.expr.parser import parse
+from simdag_cli.expr.syntax import Span, Tree
 from simdag_cli.expr.term import Term, Trait, invalid
 from simdag_cli.expr.types import INVALID, NUMBER, ValueType
 from simdag_cli.expr.values import as_number, show
@@ -90,6 +92,7 @@ class Context:
             return expression.tree
         except SpecError as error:
             self.report(error)
+            self._check_right_side(expression.span)
             return None
 
     def term(self, source: Expression | Tree) -> Term:
@@ -113,6 +116,15 @@ class Context:
             self.report(part.span.fault(f"`{part.span.text}` has no value yet when this is read at step 1", hint))
         self.findings.terms.append(term)
         return term
+
+    def _check_right_side(self, written: Span) -> None:
+        """In `Y ~ a + b`, which does not parse, the names after the `~` can still be checked."""
+        left, tilde, _ = written.source.partition("~")
+        if tilde and left.strip():
+            binder = replace(self.binder, diagnostics=[])
+            with suppress(SpecError):
+                binder.bind(parse(written.source, written.place, start=len(left)))
+            self.binder.diagnostics.extend(found for found in binder.diagnostics if found.topic == UNKNOWN_NAME)
 
     def number(self, source: Expression | Tree) -> Term:
         return self._checked(self.term(source), need_numbers)

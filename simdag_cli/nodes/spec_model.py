@@ -13,6 +13,15 @@ from simdag_cli.nodes.fields import Expression, kind_of
 from simdag_cli.places import NOWHERE, Place, PlacedDict
 
 _OUT_OF_BOUNDS = ("greater_than", "greater_than_equal", "less_than", "less_than_equal")
+# Keys that mean the same in other node types, and so are easily mixed up.
+_SAME_MEANING = {
+    "sd": ("error",),
+    "sigma": ("error", "sd"),
+    "error": ("sd",),
+    "prob": ("p", "probs"),
+    "p": ("prob", "probs"),
+    "mu": ("mean",),
+}
 _EXPECTED = {
     **dict.fromkeys(("int_type", "int_parsing", "int_from_float", "int_parsing_size"), "a whole number"),
     **dict.fromkeys(("float_type", "float_parsing", "finite_number"), "a number"),
@@ -107,7 +116,9 @@ def _known_keys(cls: type[SpecModel], data: PlacedDict, diagnostics: list[Diagno
             written_keys[key] = written
             continue
         else:
-            guess = closest(written, [key for key in fields if key not in data])
+            unused = [key for key in fields if key not in data]
+            guess = next((key for key in _SAME_MEANING.get(written, ()) if key in unused), None)
+            guess = guess or closest(written, unused)
             message = f"unknown key `{written}`"
             hint = f"did you mean `{guess}`?" if guess else f"the keys here are {listing(fields, most=30)}"
             if guess and not any(cls.synonyms.get(other) == guess for other in data):

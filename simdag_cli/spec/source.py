@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 from simdag_cli import limits
 from simdag_cli.errors import Diagnostic, SpecError, fault
-from simdag_cli.expr.binder import FUNCTIONS
 from simdag_cli.inputs.tables.options import TableOptions
 from simdag_cli.inputs.text.decoding import read_text, sha256_of
 from simdag_cli.places import Document, Place
@@ -20,6 +19,16 @@ from simdag_cli.spec.table_keys import TableKeys
 if TYPE_CHECKING:
     from simdag_cli.inputs.tables.reader import Table
     from simdag_cli.plugins.declarations import Declaration
+
+
+# A plugin's function cannot have one of these names. It takes the place of any other built-in function, so that
+# adding one to the language breaks no spec.
+_BUILT_IN_FOR_GOOD = (
+    "I", "abs", "all", "any", "as.integer", "as.numeric", "c", "case_when", "ceiling", "clip", "coalesce", "cos",
+    "exp", "expit", "expm1", "fifelse", "floor", "ifelse", "interp", "is.na", "is_na", "lag", "log", "log10",
+    "log1p", "log2", "logit", "mean", "net", "plogis", "pmax", "pmin", "pnorm", "qlogis", "qnorm", "round", "sd",
+    "sign", "sin", "sqrt", "sum",
+)  # fmt: skip
 
 
 @record
@@ -134,7 +143,7 @@ def _load_plugins(spec: Spec, folder: Path, attachments: Attachments, allowed: b
             raise SpecError(_pointing_at(place.child(index), error)) from None
         for declaration in load_plugin(attachments.plugins[path], str(attachments.path_of(path, folder))):
             name = declaration.name
-            if name in functions or (declaration.kind == "function" and name in (*FUNCTIONS, "lag", "net")):
+            if name in functions or (declaration.kind == "function" and name in _BUILT_IN_FOR_GOOD):
                 message = f"`{path}` declares `{name}`, but a function of that name exists already"
                 raise fault(message, place.child(index).location(), "rename it")
             functions[name] = declaration

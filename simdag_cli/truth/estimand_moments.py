@@ -22,38 +22,38 @@ _STEP_IN_ERRORS, _LEAST_RELATIVE_STEP = 1e-3, 1e-9
 
 
 class _Aggregate:
-    """One `mean`, `sum` or `sd`, as a function of the means of a person's features.
+    """One `mean`, `sum`, `count`, `sd` or `var`, as a function of the means of a person's features.
 
-    The features are 1, x and, for `sd`, x², or 0 for someone who does not count. x is measured from
+    The features are 1, x and, for a spread, x², or 0 for someone who does not count. x is measured from
     the first value met, so that large values keep their precision.
     """
 
     def __init__(self, term: Term) -> None:
-        self.term, self.width = term, 3 if term.op == "sd" else 2
+        self.term, self.width = term, 3 if term.op in ("sd", "var") else 2
         self.origin: float | None = None
-        self.is_share = term.op != "sd"
+        self.is_share = term.op in ("mean", "sum")
 
     def features(self, frame: Frame, counted: Value) -> list[Floats]:
-        values, counted = operand_values(self.term, frame, counted)
+        (values,), counted = operand_values(self.term, frame, counted)
         if self.origin is None and counted.any():
             first = float(values[np.argmax(counted)])
             self.origin = 0.0 if first == 1 else first
         self.is_share = self.is_share and not (counted & ((values < 0) | (values > 1))).any()
         deviations = np.where(counted, values - (self.origin or 0.0), 0.0)
-        return [as_number(counted), deviations, *([deviations * deviations] if self.term.op == "sd" else [])]
+        return [as_number(counted), deviations, *([deviations * deviations] if self.width == 3 else [])]
 
     def value(self, means: Floats, per_replicate: int, units: int) -> tuple[Value, list[Value]]:
         """Its value and gradient at the features' means over `units`, of which `per_replicate` make a replicate."""
         count, total, origin = means[0], means[1], self.origin or 0.0
-        if self.term.op == "sum":
+        if self.term.op in ("sum", "count"):
             return per_replicate * (total + origin * count), [per_replicate * origin, per_replicate]
         mean = total / count
         if self.term.op == "mean":
             return origin + mean, [-mean / count, 1 / count]
         variance = np.maximum(means[2] / count - mean**2, 0)
         sd = np.sqrt(variance * count * units / (count * units - 1))
-        slope = np.where(sd > 0, 0.5 / (sd * count), 0)
-        return sd, [(mean**2 - variance) * slope, -2 * mean * slope, slope]
+        slope = 1 / count if self.term.op == "var" else np.where(sd > 0, 0.5 / (sd * count), 0)
+        return sd**2 if self.term.op == "var" else sd, [(mean**2 - variance) * slope, -2 * mean * slope, slope]
 
 
 class MomentSums:

@@ -1,12 +1,16 @@
 """An estimand that is worked out in each replicate and then averaged, such as `mean(K) >= 0.9`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from simdag_cli.backends.numpy.within_groups import statistic
 from simdag_cli.compiler.estimands import Estimand
+from simdag_cli.expr.aggregates import arguments_of
 from simdag_cli.expr.frame import Frame
+from simdag_cli.expr.term import Term
 from simdag_cli.expr.values import Floats, Value, spread
+from simdag_cli.numerics.grouped import GroupedValues
 from simdag_cli.truth.estimand_operands import ArmEstimates, operand_values, outer_value
 from simdag_cli.truth.estimand_samples import EstimandSample
 
@@ -32,14 +36,15 @@ class ReplicateValues:
             for estimand, frame in zip(self._estimands, frames, strict=True)
             for aggregate in estimand.aggregates
         ]
-        self._unfinished.append(np.array([np.where(counts, values, np.nan) for values, counts in operands]))
+        columns = [np.where(counts, values, np.nan) for own_columns, counts in operands for values in own_columns]
+        self._unfinished.append(np.array(columns))
         if sum(block.shape[1] for block in self._unfinished) < self._n:
             return
-        by_replicate = np.hstack(self._unfinished).reshape(len(operands), -1, self._n)
+        by_replicate = np.hstack(self._unfinished).reshape(len(columns), -1, self._n)
         self._unfinished.clear()
         rows, arms = iter(by_replicate), []
         for estimand in self._estimands:
-            aggregates = [_reduced(aggregate.op, next(rows)) for aggregate in estimand.aggregates]
+            aggregates = [_of_each_replicate(aggregate, rows) for aggregate in estimand.aggregates]
             arms.append(spread(outer_value(estimand, aggregates), by_replicate.shape[1]))
         self._values.append(np.array(arms))
 
@@ -49,6 +54,17 @@ class ReplicateValues:
         covariance = np.atleast_2d(np.cov(values)) / values.shape[1]
         are_proportions = bool(np.isin(values, (0, 1)).all())
         return ArmEstimates(values.mean(axis=1), covariance, are_proportions, self._people)
+
+
+def _of_each_replicate(aggregate: Term, rows: Iterator[Floats]) -> Value:
+    """An aggregate in each replicate. It takes its operands from `rows`."""
+    operands, position, _, _ = arguments_of(aggregate)
+    columns = [next(rows) for _ in operands or [None]]
+    if aggregate.op in ("mean", "sd", "sum", "any", "all"):
+        return _reduced(aggregate.op, columns[0])
+    counts, replicates = ~np.isnan(columns[0]), len(columns[0])
+    grouped = [GroupedValues(column[counts], counts.nonzero()[0], replicates) for column in columns]
+    return statistic(aggregate.op, grouped, np.arange(replicates), position and position.constant)
 
 
 def _reduced(aggregate: str, values: Floats) -> Value:

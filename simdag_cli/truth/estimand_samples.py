@@ -11,7 +11,7 @@ _MOST_PEOPLE, _FEWEST_PEOPLE = 1_000_000, 20_000
 _PEOPLE_WHO_SKIP = 250_000
 _NODE_STEPS = 100_000_000
 # With fewer, the standard error would itself be too uncertain.
-_FEWEST_REPLICATES = 30
+FEWEST_REPLICATES = 30
 _MOST_REPLICATES = 20_000
 # Coupled replicates run one at a time, and each step of each has a fixed cost.
 _MOST_COUPLED_REPLICATES, _COUPLED_STEPS = 1_000, 10_000
@@ -38,7 +38,7 @@ class EstimandSample:
     def rough(self) -> "EstimandSample":
         """A smaller sample, for a first search."""
         if self.n_matters:
-            fewest = max(math.ceil(_FEWEST_PEOPLE / _ROUGH_SHARE / self.n), _FEWEST_REPLICATES // 3)
+            fewest = max(math.ceil(_FEWEST_PEOPLE / _ROUGH_SHARE / self.n), FEWEST_REPLICATES // 3)
             return replace(self, replicates=min(self.replicates, max(self.replicates // _ROUGH_SHARE, fewest)))
         return replace(self, n=min(self.n, max(self.n // _ROUGH_SHARE, _FEWEST_PEOPLE // 4)))
 
@@ -77,4 +77,4 @@ def useful_people(plan: Plan, max_t: float) -> int:
 
 def useful_replicates(plan: Plan, max_t: float, n: int) -> int:
     most = min(_MOST_COUPLED_REPLICATES, _COUPLED_STEPS / max(max_t, 1)) if plan.coupling else _MOST_REPLICATES
-    return max(int(min(useful_people(plan, max_t) / n, most)), _FEWEST_REPLICATES)
+    return max(int(min(useful_people(plan, max_t) / n, most)), FEWEST_REPLICATES)

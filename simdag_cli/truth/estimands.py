@@ -31,7 +31,13 @@ from simdag_cli.truth.censoring import censored_early, still_censored, uncensore
 from simdag_cli.truth.estimand_moments import MomentSums
 from simdag_cli.truth.estimand_operands import ArmEstimates
 from simdag_cli.truth.estimand_replicates import ReplicateValues
-from simdag_cli.truth.estimand_samples import EstimandSample, dependence, useful_people, useful_replicates
+from simdag_cli.truth.estimand_samples import (
+    FEWEST_REPLICATES,
+    EstimandSample,
+    dependence,
+    useful_people,
+    useful_replicates,
+)
 from simdag_cli.truth.estimand_states import FollowedUntil, Observation, censored_before
 from simdag_cli.truth.progress import ProgressListener
 
@@ -88,7 +94,7 @@ class Comparison:
         self._plans = [plan for plan, _ in compiled]
         self._estimands = [bind_estimand(question.of, arm_builder, found) for _, arm_builder in compiled]
         self._where = bind_subgroup(question.where, builder, found) if question.where else None
-        self._operands = [[aggregate.args[0] for aggregate in one.aggregates] for one in self._estimands]
+        self._operands = [[part for aggregate in one.aggregates for part in aggregate.args] for one in self._estimands]
         self._terms = [*self._operands[0], *filter(None, [self._where])]
         self._survival_nodes = survival_nodes_read(self._estimands[0], builder)
         self._cuts_follow_up = bool(question.at and nodes_to_cut(self._estimands[0], builder))
@@ -140,18 +146,19 @@ class Comparison:
     @property
     def reads_whole_replicates(self) -> bool:
         """Whether the value depends on n by its very form, as that of a total or of a chance per study does."""
-        return self._is_total or not self._estimands[0].is_smooth
+        return self._estimands[0].depends_on_n
 
     @property
     def _is_total(self) -> bool:
-        return any(aggregate.op == "sum" for aggregate in self._estimands[0].aggregates)
+        return any(aggregate.op in ("sum", "count") for aggregate in self._estimands[0].aggregates)
 
     def sample(self) -> EstimandSample:
         """The people and replicates to simulate: enough to be useful, unless the options say how many."""
         overrides, found = self._world.overrides, list[Diagnostic]()
         plans = sorted((one.plan for one in self._observations(self.times)), key=lambda plan: not plan.coupling)
         reason = next(filter(None, (dependence(plan, self._terms) for plan in plans)), "")
-        if self._reads_others or not self._estimands[0].is_smooth:
+        estimand = self._estimands[0]
+        if self._reads_others or (estimand.depends_on_n and not estimand.is_of_moments):
             reason = reason or "the expression looks at a whole replicate"
         replicates = overrides.replicates and constant_context(self.plan.params, found).constant(
             overrides.replicates, COUNT
@@ -165,6 +172,12 @@ class Comparison:
         if reason:
             count = replicates or min(useful_replicates(plan, max_t, n) for plan in plans)
             sample = EstimandSample(n, int(count), by_replicate=True, n_matters=True)
+        elif not estimand.is_of_moments:
+            # A median or a correlation is that of the population, which large replicates stand for.
+            count = replicates or FEWEST_REPLICATES
+            n = n if overrides.n else self.useful_people() // FEWEST_REPLICATES
+            sample = EstimandSample(n, int(count), by_replicate=True, n_matters=False)
+            reason = "its error comes from the spread between replicates"
         elif n and (overrides.n or replicates):
             sample = EstimandSample(n, int(replicates or 1), by_replicate=False, n_matters=is_total)
         else:
@@ -201,7 +214,7 @@ class Comparison:
 
     def _measure_at(self, times: tuple[float, ...], sample: EstimandSample, seed: int) -> list[ArmEstimates]:
         observations = self._observations(times)
-        gatherer = MomentSums if self._estimands[0].is_smooth else ReplicateValues
+        gatherer = MomentSums if self._estimands[0].is_of_moments else ReplicateValues
         tallies = [gatherer(self._estimands, sample) for _ in times or [None]]
         for runs in self._runs(observations, sample, seed):
             states = [one.states(history) for one, history in zip(observations, runs, strict=True)]

@@ -5,7 +5,7 @@ import statistics
 from functools import reduce
 
 from interpreter.expressions import evaluate, form, keywords_of
-from interpreter.values import both, either
+from interpreter.values import both, either, holds
 
 
 def _unless_na(function):
@@ -16,19 +16,59 @@ AGGREGATES = {
     "sum": _unless_na(math.fsum),
     "mean": _unless_na(lambda values: math.fsum(values) / len(values) if values else None),
     "sd": _unless_na(lambda values: statistics.stdev(map(float, values)) if len(values) > 1 else None),
+    "var": _unless_na(lambda values: statistics.variance(map(float, values)) if len(values) > 1 else None),
     "min": _unless_na(lambda values: min(values, default=None)),
     "max": _unless_na(lambda values: max(values, default=None)),
+    "median": _unless_na(lambda values: statistics.median(values) if values else None),
     "any": lambda values: reduce(either, values, False),
     "all": lambda values: reduce(both, values, True),
 }
 
 
-@form(*AGGREGATES)
+@form(*AGGREGATES, "count", "cor", "quantile", "nth", "rank", "running_sum")
 def aggregate(scope, call):
-    values = [evaluate(call.arguments[0], other) for other in scope.world.scopes_of_everyone(scope)]
-    if keywords_of(call, scope).get("na.rm"):
-        values = [value for value in values if value is not None]
-    return AGGREGATES[call.function.name](values)
+    name, options = call.function.name, {keyword.name: tree for keyword, tree in call.keywords}
+    people = scope.world.scopes_of_everyone(scope)
+    if "by" in options:
+        groups = {other.person.id: evaluate(options["by"], other) for other in people}
+        own = groups[scope.person.id]
+        if None in (own if isinstance(own, list | tuple) else [own]):
+            return None
+        people = [other for other in people if groups[other.person.id] == own]
+    if "where" in options:
+        people = [other for other in people if holds(evaluate(options["where"], other))]
+    operands = call.arguments[: 2 if name == "cor" else 1]
+    rows = {other.person.id: [evaluate(operand, other) for operand in operands] for other in people}
+    if name == "rank" or ("na.rm" in options and evaluate(options["na.rm"], scope)):
+        rows = {person: row for person, row in rows.items() if None not in row}
+    if name == "count":
+        return len(rows)
+    values = {person: row[0] for person, row in rows.items()}
+    if name in AGGREGATES:
+        return AGGREGATES[name](list(values.values()))
+    if name == "running_sum":
+        return AGGREGATES["sum"]([value for person, value in values.items() if person <= scope.person.id])
+    if name == "rank":
+        return _rank(values, scope.person.id, "ties" in options and evaluate(options["ties"], scope) == "first")
+    if not rows or any(None in row for row in rows.values()):
+        return None
+    if name == "cor":
+        columns = list(zip(*rows.values(), strict=True))
+        return statistics.correlation(*columns) if all(len(set(column)) > 1 for column in columns) else None
+    ordered, position = sorted(values.values()), evaluate(call.arguments[1], scope)
+    if name == "nth":
+        return ordered[int(position) - 1] if position <= len(ordered) else None
+    place = (len(ordered) - 1) * position
+    low, high = ordered[math.floor(place)], ordered[math.ceil(place)]
+    return low + (place % 1) * (high - low)
+
+
+def _rank(values, person, ties_first):
+    if person not in values:
+        return None
+    tied = [other for other, value in values.items() if value == values[person]]
+    below = sum(value < values[person] for value in values.values())
+    return below + (tied.index(person) + 1 if ties_first else (len(tied) + 1) / 2)
 
 
 @form("net")

@@ -1,6 +1,6 @@
 """Evaluates the ops that read other people: aggregates over a replicate, and over neighbours."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,9 +30,14 @@ REDUCTIONS: dict[Op, Callable[[NDArray[Any]], Value]] = {
 }
 
 
-def aggregate(term: Term, operand: Evaluate) -> Evaluate:
-    """The evaluator of an aggregate over everyone who is still followed."""
-    reduction, skips_na = REDUCTIONS[term.op], term.skips_na
+def aggregate(term: Term, evaluators: Mapping[Term, Evaluate]) -> Evaluate:
+    """The evaluator of an aggregate over everyone who is still followed, given those of its arguments."""
+    if term.op not in REDUCTIONS or len(term.args) > 1:
+        from simdag_cli.backends.numpy.within_groups import GroupedAggregate
+
+        grouped = GroupedAggregate(term, evaluators)
+        return lambda frame: frame.across(grouped)
+    reduction, skips_na, operand = REDUCTIONS[term.op], term.skips_na, evaluators[term.args[0]]
 
     def reduce(everyone: Frame) -> Value:
         values = spread(operand(everyone), everyone.size)

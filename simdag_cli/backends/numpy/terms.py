@@ -145,7 +145,12 @@ def _arithmetic(term: Term) -> Evaluate:
 
 
 def _aggregate(term: Term) -> Evaluate:
-    return across_people.aggregate(term, hoisting(term.args[0]))
+    return across_people.aggregate(term, {argument: hoisting(argument) for argument in term.args})
+
+
+def _history(term: Term) -> Evaluate:
+    lookback = term.detail
+    return lambda frame: frame.looked_back(lookback)
 
 
 def _net(term: Term) -> Evaluate:
@@ -180,6 +185,7 @@ BUILDERS: dict[Op, Callable[[Term], Evaluate]] = {
     "id": lambda term: lambda frame: frame.ids,
     "invalid": lambda term: lambda frame: NA,
     "net": _net,
+    "history": _history,
     "random_effect": _random_effect,
     "plugin": _plugin,
 }

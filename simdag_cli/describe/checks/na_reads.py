@@ -60,7 +60,7 @@ class _Situation(Frame):
             return []
         if op == "read":
             return [term]
-        if op in ("is.na", "%in%", "plugin") or term.skips_na:
+        if op in ("is.na", "%in%", "plugin", "history") or term.skips_na:
             return []
         if op == "coalesce":
             return self.culprits(args[-1]) if all(map(self.culprits, args)) else []

@@ -8,7 +8,7 @@ from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.describe.equations.operations import Operations, Printed
 from simdag_cli.expr.frame import Read
 from simdag_cli.expr.lookup_table import LookupTable
-from simdag_cli.expr.ops import Neighbourhood, PluginFunction, RandomEffect
+from simdag_cli.expr.ops import Aggregation, Lookback, Neighbourhood, PluginFunction, RandomEffect
 from simdag_cli.expr.parser import PRECEDENCE, parse
 from simdag_cli.expr.syntax import Call, Chain, Group, Literal, Name, Prefix, Tree
 from simdag_cli.expr.term import Term
@@ -70,9 +70,21 @@ class Printer(Operations):
             return self.call(detail.name, args)
         if isinstance(detail, PluginFunction):
             return self.call(detail.name, args, detail.keywords)
-        if term.skips_na:
-            return self.call(op, [*args, self.value(True)], ["na.rm"])
+        if isinstance(detail, Aggregation):
+            return self._aggregate(op, detail, args)
+        if isinstance(detail, Lookback):
+            window = [self.value(detail.window)] if detail.window else []
+            return self.call(op, [self.call(detail.how, args), *window], ["window"] * len(window))
         return self.call(op, args, term.keywords)
+
+    def _aggregate(self, op: str, options: Aggregation, args: list[Printed]) -> Printed:
+        own = len(args) - options.groups - options.has_where
+        groups = args[own : own + options.groups]
+        named = {"by": groups[0] if len(groups) == 1 else self.listed(groups)} if groups else {}
+        named |= {"where": args[-1]} if options.has_where else {}
+        named |= {"ties": self.value("first")} if options.ties_first else {}
+        named |= {"na.rm": self.value(True)} if options.skips_na else {}
+        return self.call(op, [*args[:own], *named.values()], list(named))
 
     def _read(self, read: Read) -> Printed:
         if read.natural_of:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from simdag_cli.describe.graph.model import Edge, descendants
 from simdag_cli.describe.graph.readers import Reader, Readers, lag_of
+from simdag_cli.expr.ops import Lookback
 from simdag_cli.samplers.events import ForcedState, Intensity, Timing, Trials
 
 
@@ -51,6 +52,10 @@ def memory_edges(readers: Readers, shown: Sequence[Reader]) -> Iterator[Edge]:
             yield reader.edge_from(removal.vertex, 1)
         for variable, depth in reader.findings.history.items():
             yield reader.edge_from(readers.plan.td_variables[variable].node, 1, earlier=depth - 1)
+        for part in (part for part in reader.parts() if isinstance(part.detail, Lookback)):
+            earlier = (part.detail_as(Lookback).window or math.inf) - 1
+            for read in sorted((read for read in part.reads if read.lag), key=lambda read: (read.node, read.lag)):
+                yield reader.edge_from(read.node, read.lag, earlier=earlier)
         if not readers.plan.continuous:
             yield from _behind_clocks(readers, reader)
 

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from simdag_cli.numerics.graphs.reach import within_steps
+from simdag_cli.numerics.grouped import GroupedValues
 
-AGGREGATES = ("mean", "sum", "any", "all", "min", "max", "weighted_mean", "count")
+AGGREGATES = ("mean", "sd", "sum", "any", "all", "min", "max", "weighted_mean", "count")
 MODES = ("all", "out", "in")
 
 Floats = NDArray[np.float64]
@@ -83,6 +84,8 @@ class Network:
         sizes, isolated = neighbourhoods.sizes(present)
         if how in ("any", "all"):
             return neighbourhoods.logical(values, present, decisive=how == "any"), isolated
+        if how == "sd":
+            return neighbourhoods.spread(values, present), isolated
         if how in ("min", "max"):
             extremes = neighbourhoods.extreme(values, present, lowest=how == "min")
             extremes[isolated] = np.nan
@@ -156,6 +159,14 @@ class _Neighbourhoods:
     def total(self, values: NDArray[Any]) -> Floats:
         matrix = self._counting if values.dtype == np.bool_ else self._summing
         return np.asarray(matrix @ values, np.float64)
+
+    def spread(self, values: NDArray[Any], present: Mask | None) -> Floats:
+        """The standard deviation in each row, which is NaN with fewer than two neighbours."""
+        neighbours, rows = self._counting.indices, np.repeat(np.arange(len(self._degrees)), self._degrees)
+        if present is not None:
+            neighbours, rows = neighbours[present[neighbours]], rows[present[neighbours]]
+        with np.errstate(all="ignore"):
+            return np.sqrt(GroupedValues(values[neighbours].astype(np.float64), rows, len(self._degrees)).variance())
 
     def logical(self, values: NDArray[Any], present: Mask | None, *, decisive: bool) -> Floats:
         """`decisive` where a neighbour has that truth value, else NA where one is NA, else its opposite."""
