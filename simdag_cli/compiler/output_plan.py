@@ -147,11 +147,11 @@ class _OutputOptions:
         for name in self.plan.baseline_variables.keys() & {".set", ".case"}:
             self.report("sample", f"a sample keeps the name `{name}` for itself", "rename that variable")
         risk_set = selection.sample.risk_set
-        if not isinstance(risk_set, EventRisk) or layout.shape != "final":
+        if not isinstance(risk_set, EventRisk) or layout.shape != "final" or selection.sample.until_event:
             return
         if later := [one.variable.node for one in layout.td if one.variable.node != risk_set.node]:
             message = f"the final shape shows `{later[0]}` at the end of follow-up, not at the time of a set's event"
-            self.report("sample", message, "use the start_stop or long shape, or `drop` it", "risk_set", warn=True)
+            self.report("sample", message, "add `until_event: true`, or `drop` it", "risk_set", warn=True)
 
     def without_dropped(
         self, baseline: list[OutputColumn], td: list[OutputColumn]

@@ -62,9 +62,11 @@ class _SelectionCompiler:
             if WrittenPeople(term, None).reads_follow_up:
                 message = f"risk sets are matched on baseline values, and `{term.span.text}` changes over time"
                 self.context.report(term.span.fault(message))
+        if spec.until_event and (not spec.risk_set or isinstance(risk_set, SurvivalRisk)):
+            self.context.error("`until_event` needs an event node as the `risk_set`", spec.place_of("until_event"))
         return ControlSample(
             self.condition(spec.cases), risk_set, int(controls or 1), int(n_cases) if n_cases else None,
-            tuple(match), spec.place,
+            tuple(match), spec.until_event, spec.place,
         )  # fmt: skip
 
     def _risk_set(self, name: str, spec: SampleSettings) -> SurvivalRisk | EventRisk | None:

@@ -15,7 +15,7 @@ from simdag_cli.expr.values import Floats, Rows, Value, is_na, is_true, spread
 from simdag_cli.numerics import keyed
 from simdag_cli.numerics.controls import Controls, RiskPeriods, dealt_controls, risk_set_controls, strata_of
 from simdag_cli.output.intervals import differs
-from simdag_cli.output.spells import of_people
+from simdag_cli.output.spells import cut_at, of_people
 from simdag_cli.samplers.selection import ControlSample, EventRisk, SurvivalRisk, WrittenPeople
 
 _CASE_LOTS, _CONTROL_LOTS, _RISK_SET_DRAWS = (
@@ -47,13 +47,23 @@ def selected(history: History, selection: WrittenPeople, plan: Plan) -> History:
         is_eligible = selector.holds(selection.where)
         if selection.sample is None:
             return history if is_eligible.all() else of_people(history, is_eligible.nonzero()[0])
-        cases, controls = selector.sampled(selection.sample, is_eligible)
+        cases, controls, times = selector.sampled(selection.sample, is_eligible)
     people = np.concatenate([cases, controls.unit])
     sets = np.concatenate([np.arange(len(cases)), controls.case])
     is_case = np.arange(len(people)) < len(cases)
     order = np.lexsort((people, ~is_case, sets) if selection.sample.has_sets else (people,))
     chosen = of_people(history, people[order])
+    if selection.sample.until_event and times is not None:
+        chosen = cut_at(chosen, times[sets[order]])
     return replace(chosen, baseline={**chosen.baseline, ".set": sets[order] + 1, ".case": is_case[order]})
+
+
+class _Sampled(NamedTuple):
+    """The cases in the order of their sets, their controls, and with risk sets the times of their events."""
+
+    cases: Rows
+    controls: Controls
+    times: Floats | None = None
 
 
 class _TimeAtRisk(NamedTuple):
@@ -89,13 +99,14 @@ class _Selector:
             self.warn(message, condition.span.location(), "say what is meant, with `coalesce(…, FALSE)`")
         return is_true(values) & among
 
-    def sampled(self, sample: ControlSample, is_eligible: Value) -> tuple[Rows, Controls]:
-        """The cases in the order of their sets, and their controls."""
+    def sampled(self, sample: ControlSample, is_eligible: Value) -> _Sampled:
+        """Draws the sample. Warns if it is smaller than was asked for."""
         stratum = strata_of([self.values(term) for term in sample.match], self.history.size)
         if sample.risk_set:
-            cases, controls = self._from_risk_sets(sample, sample.risk_set, is_eligible, stratum)
+            sampled = self._from_risk_sets(sample, sample.risk_set, is_eligible, stratum)
         else:
-            cases, controls = self._from_non_cases(sample, is_eligible, stratum)
+            sampled = self._from_non_cases(sample, is_eligible, stratum)
+        cases, controls, _ = sampled
         if sample.n_cases and len(cases) < sample.n_cases:
             message = f"a replicate has fewer than {sample.n_cases:,} cases, so all that it has are written"
             self.warn(message, sample.place.child("n_cases").location(), "raise n")
@@ -106,9 +117,9 @@ class _Selector:
             message = f"there are too few controls to give each case {sample.controls:,}, so {short}"
             hint = "ask for fewer `controls` or `n_cases`" + ", or match more coarsely" * bool(sample.match)
             self.warn(message, sample.place.child("controls").location(), hint)
-        return cases, controls
+        return sampled
 
-    def _from_non_cases(self, sample: ControlSample, is_eligible: Value, stratum: Rows) -> tuple[Rows, Controls]:
+    def _from_non_cases(self, sample: ControlSample, is_eligible: Value, stratum: Rows) -> _Sampled:
         assert sample.cases
         values, keys = self.values(sample.cases), self.history.population.keys
         if (is_na(values) & is_eligible).any():
@@ -122,11 +133,11 @@ class _Selector:
         cases = shuffled(is_true(values), _CASE_LOTS)[: sample.n_cases]
         controls = dealt_controls(cases, shuffled(values == 0, _CONTROL_LOTS), stratum, sample.controls)
         by_id = np.sort(cases)
-        return by_id, Controls(controls.unit, np.searchsorted(by_id, cases[controls.case]))
+        return _Sampled(by_id, Controls(controls.unit, np.searchsorted(by_id, cases[controls.case])))
 
     def _from_risk_sets(
         self, sample: ControlSample, risk_set: SurvivalRisk | EventRisk, is_eligible: Value, stratum: Rows
-    ) -> tuple[Rows, Controls]:
+    ) -> _Sampled:
         periods = self._until_time(risk_set) if isinstance(risk_set, SurvivalRisk) else self._between_onsets(risk_set)
         is_kept = is_eligible[periods.person] & (periods.first <= periods.last)
         person, first, last, ends_in_event = (column[is_kept] for column in periods)
@@ -142,7 +153,7 @@ class _Selector:
             RiskPeriods(stratum[person], first, last), events, sample.controls,
             lambda draw: keyed.uniforms(keys, _RISK_SET_DRAWS, counters + draw),
         )  # fmt: skip
-        return person[events], Controls(person[controls.unit], controls.case)
+        return _Sampled(person[events], Controls(person[controls.unit], controls.case), last[events])
 
     def _until_time(self, risk: SurvivalRisk) -> _TimeAtRisk:
         time = self.values(risk.time).astype(np.float64)

@@ -7,7 +7,7 @@ import numpy as np
 
 from simdag_cli.engine.history import History
 from simdag_cli.expr.frame import Read
-from simdag_cli.expr.values import Rows, Value, is_true, pick, spread
+from simdag_cli.expr.values import Floats, Rows, Value, is_true, pick, spread
 
 
 def of_people(history: History, people: Rows) -> History:
@@ -32,6 +32,13 @@ def last_spells(history: History) -> History:
     """One spell for each person: their state when follow-up ends."""
     last = _of_spells(history, history.offsets[1:] - 1, np.arange(history.size + 1))
     return replace(last, start=history.end)
+
+
+def cut_at(history: History, end: Floats) -> History:
+    """The history up to a time for each person, at which they must still be followed."""
+    is_kept = history.start <= end.repeat(np.diff(history.offsets))
+    offsets = _offsets(is_kept.astype(np.intp)).take(history.offsets)
+    return replace(_of_spells(history, is_kept.nonzero()[0], offsets), end=end)
 
 
 def with_start(history: History, starting: Mapping[Read, Value]) -> History:

@@ -81,13 +81,23 @@ class WithoutReplacement:
 
 
 @record
+class StratumRatio:
+    """The arms' relative sizes in the strata where `condition` holds (None: in all)."""
+
+    condition: Term | None
+    parts: tuple[Parameter, ...]
+
+
+@record
 class Allocation:
     """An arm from 0, balanced in a ratio within strata. The units are people, or clusters.
 
     Someone whose stratum or cluster is NA gets NA. With `block_sizes` the arms come in permuted blocks.
+    `place` is where the ratios are written.
     """
 
-    ratio: Floats
+    ratios: tuple[StratumRatio, ...]
+    place: Place
     strata: tuple[Term, ...]
     cluster: Term | None
     block_sizes: Rows

@@ -28,6 +28,7 @@ class ControlSample:
     """Cases, and so many `controls` for each, who equal them in all of `match`.
 
     With a `risk_set`, each event is a case, and `cases` (if any) says whose events count.
+    `until_event` cuts the history of a set's members at the time of its event.
     """
 
     cases: Term | None
@@ -35,6 +36,7 @@ class ControlSample:
     controls: int
     n_cases: int | None
     match: tuple[Term, ...]
+    until_event: bool
     place: Place
 
     @property

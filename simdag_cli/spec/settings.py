@@ -43,6 +43,7 @@ class SampleSettings(SpecModel):
     controls: Expression = Field(description="The number of controls for each case.")
     n_cases: Expression | None = Field(None, description="Take this many cases at random. The default is all.")
     match: Some[Expression] = Field([], description="Values that a control shares with its case.")
+    until_event: bool = Field(False, description="Write each member of a risk set only up to the time of its event.")
 
 
 class OutputSettings(SpecModel):
