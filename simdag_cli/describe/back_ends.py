@@ -55,7 +55,7 @@ def _how_it_runs(node: PlannedNode, plan: Plan) -> str:
         elif isinstance(draw, TermValue):
             routine = routines.term_routine(draw.term)
     if routine is None:
-        return "NumPy, for want of a kernel; any uniforms and arithmetic within are native"
+        return "NumPy, for want of a kernel; any noise, arithmetic and quantile tables within are native"
     if routine.left_to_numpy:
         return f"one loop, with {listing(dict.fromkeys(routine.left_to_numpy))} from NumPy"
     return "one loop"

@@ -76,6 +76,10 @@ class Accelerator(ABC):
         """The standard normal quantiles of those uniforms."""
 
     @abstractmethod
+    def polynomials(self, table: Any, u: Floats) -> Floats:
+        """The values of `QuantileTable.polynomials`."""
+
+    @abstractmethod
     def without(self, values: Value, gaps: Rows) -> Value:
         """An array without the entries at a few positions, which rise."""
 

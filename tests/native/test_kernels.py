@@ -12,7 +12,9 @@ from simdag_cli.backends.native.kernel import Kernel
 from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.expr.frame import Frame
 from simdag_cli.numerics import keyed
+from simdag_cli.numerics.distributions.continuous_standard import BETA, GAMMA, STUDENT_T
 from simdag_cli.numerics.distributions.normal import normal_quantile
+from simdag_cli.numerics.distributions.quantile_tables import QuantileTable
 
 NATIVE = NativeAccelerator(np.inf, 1)
 AWKWARD = [0.0, -0.0, 1.0, -1.0, 0.1, -0.5, 2.5, 1e308, -1e308, 5e-324, np.inf, -np.inf, np.nan]
@@ -108,6 +110,15 @@ def test_normals_where_their_formulas_meet(edge):
     u = keyed.uniforms(keys, 0)
     assert np.abs(u - wanted).max() <= 2.0**-52
     assert NATIVE.normals(keys, 0, 0).tobytes() == normal_quantile(u).tobytes()
+
+
+@pytest.mark.parametrize(("law", "shapes"), [(GAMMA, (0.3,)), (BETA, (2.0, 5.0)), (STUDENT_T, (7.0,))])
+def test_quantile_tables(law, shapes, monkeypatch):
+    quantiles, edges = QuantileTable(law, shapes), 2.0 ** -np.arange(1, 20)
+    u = np.concatenate([np.random.default_rng(1).random(20_000), edges, 1 - edges, edges - 2.0**-53, [0, 1]])
+    expected = quantiles.polynomials(u)
+    monkeypatch.delattr(QuantileTable, "polynomials")  # so that there is nothing to fall back on
+    assert np.array_equal(NATIVE.polynomials(quantiles, u), expected, equal_nan=True)
 
 
 @pytest.mark.parametrize("gaps", [[0], [99], [0, 1, 50, 51, 98, 99]])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simdag_cli.backends.native import noise, removal, routines
+from simdag_cli.backends.native import noise, quantile_tables, removal, routines
 from simdag_cli.expr.frame import Accelerator, Frame
 from simdag_cli.expr.values import Rows, Value
 from simdag_cli.numerics import keyed
@@ -38,6 +38,10 @@ class NativeAccelerator(Accelerator):
 
     def normals(self, keys: keyed.Keys, stream: int, counter: int) -> Value:
         return noise.normals(keys, stream, counter, self._repeats)
+
+    def polynomials(self, table: Any, u: Value) -> Value:
+        found = quantile_tables.polynomials(table)(len(u), [u], self._repeats)
+        return found[0] if found else table.polynomials(u)
 
     def without(self, values: Value, gaps: Rows) -> Value:
         return removal.without(values, gaps)

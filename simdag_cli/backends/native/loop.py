@@ -4,7 +4,7 @@ Each operation is one IEEE instruction with no licence to contract or reorder, s
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import Any, TypeAlias
 
@@ -182,6 +182,18 @@ class Loop:
         self._before.append(f"{address} = getelementptr double, ptr %constants, i64 {len(self.constants)}")
         self.constants.append(value)
         return self._for_all_lanes(FLOAT, address)
+
+    def looked_up(self, table: Iterable[float], positions: Vector) -> Vector:
+        """The entries of a table of constants at some positions, which must lie within it."""
+        start, addresses, floats = self._name(), self._name(), _vector_of(FLOAT)
+        self._before.append(f"{start} = getelementptr double, ptr %constants, i64 {len(self.constants)}")
+        self.constants.extend(table)
+        self._body.append(f"{addresses} = getelementptr double, ptr {start}, {positions.typed}")
+        gather, pointers = f"{floats} @llvm.masked.gather.v{LANES}f64.v{LANES}p0", _vector_of("ptr")
+        self.declarations[f"declare {gather}({pointers}, i32, {_vector_of(FLAG)}, {floats})"] = None
+        return self.emit(
+            FLOAT, f"call {gather}({pointers} {addresses}, i32 8, {self.literal(FLAG, 1).typed}, {floats} poison)"
+        )
 
     def _for_all_lanes(self, element: str, address: str) -> Vector:
         name, vector = self._name(), _vector_of(element)

@@ -36,7 +36,7 @@ def _quantile(draw: draws.Quantile, frame: Frame) -> Value:
     if isinstance(noise, NormalScore):
         return law.from_standard(normals(noise, frame))
     if draw.shapes and frame.population.tabulates and _are_fixed(draw.parameters[: draw.shapes]):
-        return law.tabulated_quantile(uniforms(noise, frame))
+        return law.tabulated_quantile(uniforms(noise, frame), frame.accelerator and frame.accelerator.polynomials)
     values = law.quantile(uniforms(noise, frame))
     if draw.if_na and has_na(values):
         checked(draw.if_na, frame)

@@ -4,6 +4,7 @@ Methods return new arrays of at least one dimension, and NaN wherever an argumen
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import reduce
 from typing import ClassVar
 
@@ -94,12 +95,12 @@ class Transformed(Law):
         """The inverse of `_standardise`; it may overwrite z."""
         return z
 
-    def tabulated_quantile(self, u: Floats) -> Floats:
+    def tabulated_quantile(self, u: Floats, polynomials: Callable[..., Floats] | None = None) -> Floats:
         """The same as `quantile` to 12 digits, and quicker. Each shape must be one number."""
         from simdag_cli.numerics.distributions.quantile_tables import quantile_table
 
         table = quantile_table(self._standard, tuple(map(float, self._shapes())))
-        return self._at_atom(self._restore(table.quantile(u)), u)
+        return self._at_atom(self._restore(table.quantile(u, polynomials)), u)
 
     def _quantile(self, u: Floats) -> Floats:
         shapes = self._shapes()

@@ -5,9 +5,11 @@ the ends as the quantile steepens. A table depends on nothing but its law and sh
 table is built; one that fails, and the far tails, are left to the exact quantile.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simdag_cli.numerics.distributions import continuous_standard as standard
 from simdag_cli.numerics.distributions.continuous_tails import Floats
@@ -18,9 +20,9 @@ _DEGREE = 7
 # Well within the 1e-12 that is promised, since only a few points of a cell are checked.
 _TOLERANCE = 2e-13
 
-_SHIFT = 52 - _CELL_BITS
-_CELLS = _OCTAVES << _CELL_BITS
-_FIRST_CELL = int(np.float64(0.5).view(np.int64) >> _SHIFT) - _CELLS
+SHIFT = 52 - _CELL_BITS
+CELLS = _OCTAVES << _CELL_BITS
+FIRST_CELL = int(np.float64(0.5).view(np.int64) >> SHIFT) - CELLS
 # Points within a cell, from -1 to 1. They have few bits, so that both p and 1 - p are exact there.
 _NODES = np.round(np.cos(np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1)) * 2**20) / 2**20
 _CHECKED = np.array([-1, 0, 1 - 2.0**-8])
@@ -34,28 +36,34 @@ class QuantileTable:
         # A symmetric law passes through 0, so its quantile is divided by u - 1/2 to keep the relative error small.
         self._is_symmetric = law is standard.STUDENT_T
         # Each end has its cells between two that hold NaN, which stand for all that lies beyond them.
-        self._coefficients = np.full((_DEGREE + 1, 2, _CELLS + 2), np.nan)
+        by_end = np.full((_DEGREE + 1, 2, CELLS + 2), np.nan)
         with np.errstate(all="ignore"):
             for is_upper in (False, True):
-                self._coefficients[:, int(is_upper), 1:-1] = self._fitted(is_upper)
-        self._coefficients = self._coefficients.reshape(_DEGREE + 1, -1)
+                by_end[:, int(is_upper), 1:-1] = self._fitted(is_upper)
+        self.coefficients: Floats = by_end.reshape(_DEGREE + 1, -1)
 
-    def quantile(self, u: Floats) -> Floats:
-        """The quantiles, in a new array."""
-        p = np.minimum(u, 1 - u)
-        cells = p.view(np.int64) >> _SHIFT
-        p -= _centres(cells)
-        cells -= _FIRST_CELL - 1
-        np.clip(cells, 0, _CELLS + 1, out=cells)
-        cells += (u > 0.5) * (_CELLS + 2)
-        values, term = self._coefficients[_DEGREE].take(cells, mode="wrap"), np.empty_like(p)
-        for coefficients in self._coefficients[_DEGREE - 1 :: -1]:
-            values *= p
-            values += coefficients.take(cells, mode="wrap", out=term)
+    def quantile(self, u: Floats, polynomials: "Polynomials | None" = None) -> Floats:
+        """The quantiles, in a new array. `polynomials` may be a quicker way to that method's values."""
+        values = polynomials(self, u) if polynomials else self.polynomials(u)
         if self._is_symmetric:
             values *= u - 0.5
         if (rows := np.isnan(values).nonzero()[0]).size:
             values[rows] = self._exact(u[rows])
+        return values
+
+    def polynomials(self, u: Floats) -> Floats:
+        """The value of the polynomial of each uniform's cell, or NaN where there is none."""
+        p = np.minimum(u, 1 - u)
+        cells = p.view(np.int64) >> SHIFT
+        p -= _centres(cells)
+        cells -= FIRST_CELL - 1
+        np.clip(cells, 0, CELLS + 1, out=cells)
+        cells += (u > 0.5) * (CELLS + 2)
+        values: Floats = self.coefficients[_DEGREE].take(cells, mode="wrap")
+        term = np.empty_like(p)
+        for coefficients in self.coefficients[_DEGREE - 1 :: -1]:
+            values *= p
+            values += coefficients.take(cells, mode="wrap", out=term)
         return values
 
     def _exact(self, u: Floats) -> Floats:
@@ -63,9 +71,9 @@ class QuantileTable:
 
     def _fitted(self, is_upper: bool) -> Floats:
         """The coefficients of each cell of one end, for powers of the distance from its centre."""
-        cells = np.arange(_FIRST_CELL, _FIRST_CELL + _CELLS)
+        cells = np.arange(FIRST_CELL, FIRST_CELL + CELLS)
         centres = _centres(cells)
-        half_widths = centres - (cells << _SHIFT).view(np.float64)
+        half_widths = centres - (cells << SHIFT).view(np.float64)
         p = centres + half_widths * np.append(_NODES, _CHECKED)[:, None]
         u = 1 - p if is_upper else p
         values = self._exact(u.ravel()).reshape(u.shape) / (u - 0.5 if self._is_symmetric else 1)
@@ -84,9 +92,12 @@ class QuantileTable:
         return np.where(holds & np.isfinite(coefficients).all(axis=0), coefficients, np.nan)
 
 
+Polynomials = Callable[[QuantileTable, Floats], Floats]
+
+
 def _centres(cells: np.ndarray) -> Floats:
-    bits = cells << _SHIFT
-    bits |= 1 << (_SHIFT - 1)
+    bits: NDArray[np.int64] = cells << SHIFT
+    bits |= 1 << (SHIFT - 1)
     return bits.view(np.float64)
 
 
