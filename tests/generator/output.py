@@ -33,12 +33,17 @@ def output_shape(draft):
     draft.spec["output"] = options
 
 
-def a_question(draft):
-    """The keywords of `effect`, other than its arms and sizes."""
+def at_the_end(draft):
+    """The view of an expression of people as they are when their follow-up ends."""
     is_timed = draft.time != "none"
     view = (draft.over_time() if is_timed else draft.at_baseline()).but(lags=False, couples=False, foreseeable=False)
     # Comparisons of clocks are left out, since follow-up may end on the very threshold.
-    view = view.but(timed=is_timed and draft.time != "continuous", depth=1)
+    return view.but(timed=is_timed and draft.time != "continuous", depth=1)
+
+
+def a_question(draft):
+    """The keywords of `effect`, other than its arms and sizes."""
+    is_timed, view = draft.time != "none", at_the_end(draft)
     outcomes = [a_number(view), a_number(view), *["t"] * is_timed]
     outcomes += [f"{one.name}_event_count" for one in draft.variables if one.kind == "event"]
     question = {"of": f"{draft.pick('mean', 'mean', 'sum')}({draft.pick(*outcomes)} + U)"}

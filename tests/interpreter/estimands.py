@@ -3,7 +3,7 @@
 from interpreter.across import AGGREGATES
 from interpreter.expressions import evaluate, tree_of, value_of
 from interpreter.scope import Scope
-from interpreter.shapes import state_at
+from interpreter.states import state_at
 from interpreter.survival import has_two_columns
 from interpreter.values import RunMustStop, holds
 from simdag_cli.expr.syntax import names_in
@@ -11,7 +11,7 @@ from simdag_cli.expr.syntax import names_in
 
 def _scope(world, person, at=None):
     """A person as they were at a time, or at their last followed step if that is earlier."""
-    state = (at is not None and state_at(world, person, at)) or (person.steps[-1] if person.steps else {})
+    state = (at is not None and state_at(person, at)) or (person.steps[-1] if person.steps else {})
     return Scope(world, person, "estimand", state.get("t", 0), own=state)
 
 

@@ -3,7 +3,8 @@
 from itertools import pairwise
 
 from interpreter.events import EVENT_TYPES
-from interpreter.hazards import ROUNDING
+from interpreter.selection import written_people
+from interpreter.states import state_at
 from interpreter.world import variables_of
 
 
@@ -12,19 +13,10 @@ def rows_of(world):
     only_events = all(node["type"] in EVENT_TYPES for node in world.td_nodes.values())
     shape = SHAPES[options.get("shape", "start_stop" if only_events else "long")] if world.td_nodes else _cross_section
     has_id = options.get("id", bool(world.td_nodes))
-    rows = [{".id": person.id} | row for person in world.people for row in shape(world, person, options)]
+    people = written_people(world, options)
+    rows = [{".id": person.id} | added | row for person, added in people for row in shape(world, person, options)]
     names = options.get("rename", {})
     return [{names.get(name, name): value for name, value in row.items() if has_id or name != ".id"} for row in rows]
-
-
-def state_at(world, person, t):
-    """The td variables at a time, or None if the person is no longer followed by then."""
-    if t > person.steps[-1]["t"] + ROUNDING:
-        return None
-    state = [state for state in person.steps if state["t"] <= t + ROUNDING][-1]
-    clocks = {f"{name}_time_since_last" for name in person.events}
-    moved_on = {name: state[name] + t - state["t"] for name in clocks if state[name] is not None}
-    return state | moved_on | {"t": t}
 
 
 def _written(nodes, options):
@@ -54,12 +46,15 @@ def _td_cells(world, person, options, state, event_columns=("",), clocks=("event
         if node["type"] in EVENT_TYPES:
             columns = [name + suffix for suffix in event_columns] + [f"{name}_{one}" for one in clocks if node.get(one)]
         is_hidden = state is None or _is_blank(world, person, name, state["t"])
+        if state and state["t"] == 0 and not world.continuous and world.nodes.get(name, {}).get("latent"):
+            is_hidden = True
         cells |= {column: None if is_hidden else state[column] for column in columns}
     return cells
 
 
 def _times(world, options):
-    return options.get("times") or range(1, world.spec["run"]["max_t"] + 1)
+    times = options.get("times") or range(1, world.spec["run"]["max_t"] + 1)
+    return sorted({0, *times}) if options.get("baseline_row") else times
 
 
 def _cross_section(world, person, options):
@@ -68,19 +63,20 @@ def _cross_section(world, person, options):
 
 def _final(world, person, options):
     cells = _td_cells(world, person, options, person.steps[-1], event_columns=("_event", "_time"))
-    return [_baseline(world, person, options) | cells]
+    time = {".time": person.steps[-1]["t"]} if options.get("follow_up") else {}
+    return [time | _baseline(world, person, options) | cells]
 
 
 def _long(world, person, options):
     return [
         {".time": t} | _baseline(world, person, options) | _td_cells(world, person, options, state)
         for t in _times(world, options)
-        if (state := state_at(world, person, t))
+        if (state := state_at(person, t))
     ]
 
 
 def _wide(world, person, options):
-    cells = {t: _td_cells(world, person, options, state_at(world, person, t)) for t in _times(world, options)}
+    cells = {t: _td_cells(world, person, options, state_at(person, t)) for t in _times(world, options)}
     columns = next(iter(cells.values()))
     return [_baseline(world, person, options) | {f"{name}_{t}": cells[t][name] for name in columns for t in cells}]
 
@@ -94,22 +90,29 @@ def _spans(world, person):
             yield after["t"], after["t"], after, before, after
 
 
+def _outcome(person, target, before, after):
+    """The target's cell for a stretch of time: its onset, if any. Every true step of a boolean node is one."""
+    if target not in person.events:
+        return after[target]
+    return after[target] * (after[f"{target}_event_count"] > before[f"{target}_event_count"])
+
+
 def _start_stop(world, person, options):
     target, rows, running = options.get("target_event"), [], None
     for start, stop, state, before, after in _spans(world, person):
-        if options.get("keep_only_first") and before[f"{target}_event_count"]:
-            break
-        if options.get("remove_not_at_risk") and not state[f"{target} at risk"]:
+        if options.get("remove_not_at_risk") and not state.get(f"{target} at risk", True):
             running = None
             continue
-        cells = _td_cells(world, person, options, state, clocks=()) | ({target: 0} if target else {})
+        outcome = target and _outcome(person, target, before, after)
+        cells = _td_cells(world, person, options, state, clocks=()) | ({target: outcome is None} if target else {})
         if cells != running:
             rows.append({"start": start, "stop": stop} | cells | _baseline(world, person, options))
         rows[-1]["stop"], running = stop, cells
         if target:
-            begins = after[f"{target}_event_count"] > before[f"{target}_event_count"]
-            rows[-1][target] = None if _is_blank(world, person, target, stop) else after[target] * begins
-            running = None if begins else running
+            rows[-1][target] = None if _is_blank(world, person, target, stop) else outcome
+            running = None if outcome else running
+        if outcome and options.get("keep_only_first"):
+            break
     if not world.continuous:
         shift = options.get("origin", 1) - 1
         for row in rows:
