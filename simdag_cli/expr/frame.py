@@ -133,13 +133,18 @@ class Frame(ABC):
         keys: keyed.Keys = pick(self.population.keys, self.rows)
         return keys
 
+    @property
+    def draws_by_keys(self) -> bool:
+        """Whether the uniforms follow from `keys` and the time, so that an accelerator may make them."""
+        return type(self).uniform is Frame.uniform
+
     def uniform(self, stream: int) -> Floats:
         """Each person's uniform number for this step, at baseline or on the stepping path."""
         return (self.accelerator or keyed).uniforms(self.keys, stream, int(self.time))
 
     def normal(self, stream: int) -> Floats:
         """The standard normal quantile of that number."""
-        if self.accelerator:
+        if self.accelerator and self.draws_by_keys:
             return self.accelerator.normals(self.keys, stream, int(self.time))
         return normal_quantile(self.uniform(stream))
 

@@ -9,6 +9,7 @@ from support import program
 from simdag_cli.backends.native import estimates, table
 from simdag_cli.backends.native.accelerator import NativeAccelerator
 from simdag_cli.backends.native.kernel import Kernel
+from simdag_cli.backends.numpy.samplers import sample
 from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.expr.frame import Frame
 from simdag_cli.numerics import keyed
@@ -82,6 +83,19 @@ def test_a_loop_gives_numpys_bits_and_dtype_or_declines(formula):
             assert found.dtype == expected.dtype
             assert [repr(value) for value in found] == [repr(value) for value in expected]
     assert answers > len(frames) / 2
+
+
+def test_a_frame_with_uniforms_of_its_own_keeps_them():
+    class Evenly(Values):
+        accelerator = NATIVE
+
+        def uniform(self, stream):
+            return np.linspace(0.01, 0.99, self.size)
+
+    frame = Evenly(x=np.zeros(50))
+    nodes = program("nodes: [{name: X, type: rnorm}, {name: B, type: rbernoulli, p: 0.5}]").plan.nodes
+    assert np.array_equal(sample(nodes[0].process, frame)[0], normal_quantile(frame.uniform(0)))
+    assert np.array_equal(sample(nodes[1].process, frame)[0], frame.uniform(0) > 0.5)
 
 
 def test_keys_uniforms_and_normals():

@@ -55,7 +55,7 @@ class NativeAccelerator(Accelerator):
         return found[0] if found else None
 
     def draw(self, draw: Any, frame: Frame) -> Value:
-        routine = self._repays_writing(frame) and self._draw_routine(draw)
+        routine = frame.draws_by_keys and self._repays_writing(frame) and self._draw_routine(draw)
         found = routine and routine(frame, self._repeats)
         return found[0] if found else None
 
