@@ -11,6 +11,7 @@ from simdag_cli.errors import Diagnostic, listing, suggest
 from simdag_cli.expr.aggregates import arguments_of, is_shared
 from simdag_cli.expr.binder import Binder
 from simdag_cli.expr.checks import need_constant
+from simdag_cli.expr.distributions import steps_with_counts
 from simdag_cli.expr.frame import Read
 from simdag_cli.expr.ops import AGGREGATE_OPS
 from simdag_cli.expr.syntax import Call, Name
@@ -46,7 +47,7 @@ class Estimand:
         """Otherwise, as for `any(Y)` or `sum(Y) > 10`, it has a value for each replicate and none for all together."""
         jumps = ("floor", "ceiling", "round", "sign", "%%", "%/%")
         varying = [term for term in self.outer.walk() if term.constant is None]
-        return not any(term.type.kind == "boolean" or term.op in jumps for term in varying)
+        return not any(term.type.kind == "boolean" or term.op in jumps or steps_with_counts(term) for term in varying)
 
 
 def bind_estimand(expression: Expression, builder: Builder, diagnostics: list[Diagnostic]) -> Estimand:

@@ -12,6 +12,7 @@ from simdag_cli.expr.aggregates import AGGREGATES
 from simdag_cli.expr.calls import Arguments, Function, match
 from simdag_cli.expr.checks import need_constant, need_numbers
 from simdag_cli.expr.choices import CHOICES
+from simdag_cli.expr.distributions import DISTRIBUTION_FUNCTIONS
 from simdag_cli.expr.frame import Read
 from simdag_cli.expr.mathematics import MATHEMATICS
 from simdag_cli.expr.syntax import Call, Chain, Group, Literal, Name, Prefix, Tree
@@ -19,8 +20,8 @@ from simdag_cli.expr.term import Term, Trait, invalid, literal, reading, time_te
 from simdag_cli.expr.types import INTEGER, INVALID, ValueType
 from simdag_cli.records import record
 
-FUNCTIONS = {function.name: function for function in (*MATHEMATICS, *CHOICES, *AGGREGATES)}
-_ALIASES = {"fifelse": "ifelse", "is_na": "is.na", "plogis": "expit", "qlogis": "logit"}
+FUNCTIONS = {function.name: function for function in (*MATHEMATICS, *DISTRIBUTION_FUNCTIONS, *CHOICES, *AGGREGATES)}
+_ALIASES = {"fifelse": "ifelse", "is_na": "is.na"}
 FUNCTIONS |= {alias: FUNCTIONS[name] for alias, name in _ALIASES.items()}
 TIME_NAMES = ("t", "sim_time")
 _ELSEWHERE = {
@@ -122,7 +123,9 @@ class Binder:
         return self.apply(FUNCTIONS[name], call)
 
     def apply(self, function: Function, call: Call) -> Term:
-        given_trees, option_trees = match(call, function.required, function.optional, function.variadic)
+        given_trees, option_trees = match(
+            call, function.required, function.optional, function.variadic, function.synonyms
+        )
         given = [self.bind(tree) for tree in given_trees]
         options = {keyword: self.bind(tree) for keyword, tree in option_trees.items()}
         if not function.takes_faults and any(term.type == INVALID for term in (*given, *options.values())):

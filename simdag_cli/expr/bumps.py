@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from simdag_cli.expr.motion import Form, Motion, Part
+from simdag_cli.expr.ops import DistributionCall
 from simdag_cli.records import record
 
 # Functions of one moving argument that a back end can undo.
@@ -52,10 +53,11 @@ def centres_of(part: Part, is_sharpened: bool = False) -> Iterator[Centre]:
 
 
 def _critical_level(part: Part, position: int) -> Part | None:
-    """The mean of a normal curve, or what a curve is compared with."""
+    """The middle of a bell-shaped curve, or what a curve is compared with."""
     term = part.term
-    if term.op in ("pnorm", "dnorm") and "mean" in term.keywords:
-        other = part.args[1 + term.keywords.index("mean")] if position == 0 else part.args[0]
+    keywords = term.detail.keywords if isinstance(term.detail, DistributionCall) else term.keywords
+    if middle := next((key for key in ("mean", "location") if key in keywords), None):
+        other = part.args[1 + keywords.index(middle)] if position == 0 else part.args[0]
     elif len(part.args) == 2 and (term.op in ("pmin", "pmax") or term.type.kind == "boolean"):
         other = part.args[1 - position]
     else:

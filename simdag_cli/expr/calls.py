@@ -1,6 +1,7 @@
 """How a function is declared, and how a call's arguments are matched to it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import field
 
 from simdag_cli.errors import listing, suggest
 from simdag_cli.expr.syntax import Call, Span, Tree
@@ -31,7 +32,7 @@ class Function:
     """A function of expressions: its parameters, and how to `build` its term.
 
     `required` and `optional` name the parameters. A `variadic` function takes any number of further
-    values.
+    values. `synonyms` are further names for some parameters.
 
     One that `takes_faults` is built even if some of its arguments are invalid.
     """
@@ -42,16 +43,22 @@ class Function:
     optional: tuple[str, ...] = ()
     variadic: bool = False
     takes_faults: bool = False
+    synonyms: Mapping[str, str] = field(default_factory=dict)
 
 
 def match(
-    call: Call, required: Sequence[str], optional: Sequence[str] = (), variadic: bool = False
+    call: Call,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    variadic: bool = False,
+    synonyms: Mapping[str, str] | None = None,
 ) -> tuple[list[Tree], dict[str, Tree]]:
     """The required (and further) arguments in order, and the optional ones by name."""
     name, parameters = call.function.name, [*required, *optional]
     named: dict[str, Tree] = {}
     for keyword, value in call.keywords:
         key = keyword.name.replace(".", "_")
+        key = (synonyms or {}).get(key, key)
         if key not in (optional if variadic else parameters):
             hint = suggest(key, parameters) or _arguments_hint(name, [*required, *optional])
             raise keyword.span.fault(f"`{name}` has no argument `{keyword.name}`", hint)

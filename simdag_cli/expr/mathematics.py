@@ -46,7 +46,7 @@ def _interp(call: Arguments) -> Term:
 
 _OF_ONE_NUMBER: tuple[MathematicsOp, ...] = (
     "log1p", "log2", "log10", "exp", "expm1", "sqrt", "floor", "ceiling", "sin", "cos",
-    "expit", "logit", "as.numeric",
+    "tan", "atan", "sinh", "cosh", "tanh", "gamma", "lgamma", "expit", "logit", "as.numeric",
 )  # fmt: skip
 MATHEMATICS = (
     *map(_numeric, _OF_ONE_NUMBER),
@@ -58,7 +58,6 @@ MATHEMATICS = (
     _numeric("pmin", ("x", "y"), gives=None, variadic=True),
     _numeric("pmax", ("x", "y"), gives=None, variadic=True),
     _numeric("clip", ("x", "lower", "upper"), gives=None),
-    _numeric("pnorm", ("q",), ("mean", "sd")),
-    _numeric("qnorm", ("p",), ("mean", "sd")),
+    _numeric("choose", ("n", "k")),
     Function("interp", _interp, ("x", "xs", "ys")),
 )

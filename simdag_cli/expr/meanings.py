@@ -11,7 +11,7 @@ import numpy as np
 
 from simdag_cli.expr import values
 from simdag_cli.expr.lookup_table import LookupTable
-from simdag_cli.expr.ops import Detail, Op, PureOp
+from simdag_cli.expr.ops import Detail, DistributionCall, Op, PureOp
 from simdag_cli.expr.syntax import Span
 from simdag_cli.expr.term import Term, Trait, compound, invalid
 from simdag_cli.expr.types import INVALID, ValueType
@@ -147,6 +147,19 @@ def _interp(term: Term) -> Meaning:
     return lambda at, *_: np.interp(as_number(at), knots, heights)
 
 
+def _distribution(term: Term) -> Meaning:
+    from simdag_cli.numerics.distributions.functions import function_value
+
+    call = term.detail_as(DistributionCall)
+    defaults = {key: np.float64(default) for key, default in call.parameters}
+
+    def value(x: Value, *others: Value) -> Value:
+        given = defaults | dict(zip(call.keywords, map(as_number, others), strict=True))
+        return function_value(call.name, as_number(x), given, upper=call.upper, log=call.log)
+
+    return value
+
+
 def _scaled_hazard(baseline: type[baselines.BaselineHazard], scale: Value, shape: Value, time: Value) -> Value:
     return np.where(scale == 0, 0.0, scale * baseline.hazard(time, as_number(shape)))
 
@@ -186,6 +199,15 @@ MEANINGS: dict[Op, Callable[[Term], Meaning]] = {
     "sqrt": _of_numbers(np.sqrt),
     "sin": _of_numbers(np.sin),
     "cos": _of_numbers(np.cos),
+    "tan": _of_numbers(np.tan),
+    "atan": _of_numbers(np.arctan),
+    "sinh": _of_numbers(np.sinh),
+    "cosh": _of_numbers(np.cosh),
+    "tanh": _of_numbers(np.tanh),
+    "gamma": _of_numbers(elementary.gamma),
+    "lgamma": _of_numbers(elementary.log_gamma),
+    "choose": _of_numbers(elementary.choose),
+    "distribution": _distribution,
     "abs": _of_numbers(np.abs),
     "sign": _of_numbers(np.sign),
     "floor": _of_numbers(np.floor),

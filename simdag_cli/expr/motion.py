@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from enum import Enum, IntEnum, auto
 
 from simdag_cli.expr.lookup_table import BandKey, LookupTable
+from simdag_cli.expr.ops import DistributionCall
 from simdag_cli.expr.parser import COMPARISONS
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.records import record
@@ -90,13 +91,17 @@ KINKS = (*BOUNDS, Form.ABS, Form.REMAINDER, Form.INTERPOLATION)
 # Functions that are NaN below 0.
 ROOTS_AND_LOGS = ("sqrt", "log", "log2", "log10", "^")
 _NEVER_NEGATIVE = ("time", "exp", "expit", "abs", "sqrt", "pnorm", "inverse_cloglog", "inverse_cauchit")
+_BELL_SHAPED = ("norm", "logis", "cauchy", "t")
+_POSITIVE = ("exp", "gamma", "weibull", "chisq", "lnorm")
+# Up to this shape, a density's peak is at least a few hundredths as wide as it is far from 0.
+_SHARPEST = 30
 # Any function that is not named here is taken to jump, so that a new one is never called smooth by mistake.
 _CONTINUOUS = frozenset(
     {
         *_LINES.keys() - {"%%"},
         *ROOTS_AND_LOGS,
         *("log1p", "exp", "expm1", "sin", "cos", "expit", "logit", "pnorm", "qnorm"),
-        *("tan", "atan", "tanh", "sinh", "cosh", "gamma", "lgamma", "dnorm"),
+        *("tan", "atan", "tanh", "sinh", "cosh", "gamma", "lgamma"),
         *("inverse_cloglog", "inverse_cauchit", "weibull_hazard", "gompertz_hazard"),
     }
 )
@@ -186,9 +191,27 @@ def _may_jump(term: Term, args: list[Part]) -> bool:
     if term.op in ("is.na", "coalesce"):
         tested = args if term.op == "is.na" else args[:-1]
         return any(edge.motion == Motion.CURVE for argument in tested for edge in domain_edges(argument))
+    if term.op == "distribution":
+        return any(varies) and not _is_tame(term)
     if term.op in _CONTINUOUS:
         return any(varies[position] for position in conditions_of(term))
     return any(varies)
+
+
+def _is_tame(term: Term) -> bool:
+    """Whether a `p`, `q` or `d` function has no jump, and no narrow bump away from its location or from 0."""
+    call = term.detail_as(DistributionCall)
+    kind, family = call.name[0], call.name[1:]
+    if family in _BELL_SHAPED:
+        return True
+    if family not in (*_POSITIVE, "unif", "beta"):
+        return False
+    if kind != "d":
+        return True
+    given = dict(zip(call.keywords, (one.constant for one in term.args[1:]), strict=True))
+    shape, spread = given.get("shape", given.get("df", 1)), given.get("sdlog", 1)
+    is_wide = shape is not None and spread is not None and bool(shape <= _SHARPEST and spread >= 1 / _SHARPEST)
+    return family in _POSITIVE and is_wide and is_never_negative(term.args[0])
 
 
 def domain_edges(part: Part) -> Iterator[Part]:

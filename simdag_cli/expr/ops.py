@@ -43,9 +43,11 @@ OperatorOp = Literal[
 ChoiceOp = Literal["ifelse", "case_when", "coalesce", "is.na"]
 MathematicsOp = Literal[
     "exp", "expm1", "log", "log1p", "log2", "log10", "sqrt", "sin", "cos",
+    "tan", "atan", "sinh", "cosh", "tanh", "gamma", "lgamma", "choose",
     "abs", "sign", "floor", "ceiling", "round", "as.integer", "as.numeric",
     "pmin", "pmax", "clip", "expit", "logit", "pnorm", "qnorm", "interp",
 ]  # fmt: skip
+DistributionOp = Literal["distribution"]  # detail: a `DistributionCall`
 # Ops that nodes build, and that no expression can name.
 ModelOp = Literal[
     "inverse_cloglog",  # 1 - exp(-exp(x))
@@ -66,7 +68,7 @@ PopulationOp = Literal[
 ]
 
 # The value of a pure op depends on nothing but the same person's values of its arguments.
-PureOp = Literal[ComparisonOp, OperatorOp, ChoiceOp, MathematicsOp, ModelOp]
+PureOp = Literal[ComparisonOp, OperatorOp, ChoiceOp, MathematicsOp, DistributionOp, ModelOp]
 Op = Literal[LeafOp, PureOp, AggregateOp, PopulationOp]
 
 OPS: tuple[Op, ...] = get_args(Op)
@@ -96,6 +98,21 @@ class Lookback:
 
     how: str
     window: int | None
+
+
+@record
+class DistributionCall:
+    """A call of a function such as `pgamma`, whose `name` is its kind (p, q or d) and its family.
+
+    `keywords` name the term's arguments after the first. `parameters` are all of the family's, in
+    order, each with its default. `upper` is the opposite of `lower.tail`, and `log` is `log.p` or `log`.
+    """
+
+    name: str
+    keywords: tuple[str, ...]
+    parameters: tuple[tuple[str, float | None], ...]
+    upper: bool
+    log: bool
 
 
 @record
@@ -148,6 +165,7 @@ Detail: TypeAlias = (
     | LookupTable
     | Aggregation
     | Lookback
+    | DistributionCall
     | Neighbourhood
     | RandomEffect
     | PluginFunction

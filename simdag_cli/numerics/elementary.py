@@ -83,6 +83,34 @@ def rounded(x: Any, digits: Any = None) -> Any:
     return np.where(np.isinf(result) | (digits > _LARGEST_POWER_OF_TEN), x, result) + 0.0
 
 
+def gamma(x: Any) -> Any:
+    """The gamma function, which is NaN at 0 and at the negative whole numbers."""
+    from scipy import special
+
+    return np.where((x <= 0) & (x == np.floor(x)), np.nan, special.gamma(x))
+
+
+def log_gamma(x: Any) -> Any:
+    """The logarithm of the size of the gamma function, which is Inf at its poles."""
+    from scipy import special
+
+    return np.where(np.isinf(x), np.inf, special.gammaln(x))
+
+
+def choose(n: Any, k: Any) -> Any:
+    """The binomial coefficient, for any real n. k is rounded, and a negative one gives 0."""
+    from scipy import special
+
+    k = np.rint(k)
+    is_negative = n < 0
+    size = special.binom(np.where(is_negative, k - n - 1, n), k)
+    result = np.where(is_negative & (k % 2 == 1), -size, size)
+    is_whole = n == np.floor(n)
+    result = np.where(is_whole, np.rint(result), result)
+    is_zero = ((k < 0) & ~np.isnan(n)) | (is_whole & ~is_negative & (k > n))
+    return np.where(is_zero, 0.0, np.where((k == 0) & ~np.isnan(n), 1.0, result))
+
+
 def expit(x: Any) -> Any:
     if not np.ndim(x):
         return 1 / (1 + np.exp(-x))

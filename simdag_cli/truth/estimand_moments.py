@@ -16,7 +16,7 @@ from simdag_cli.expr.values import Floats, Value, as_number
 from simdag_cli.truth.estimand_operands import ArmEstimates, operand_values, outer_value
 from simdag_cli.truth.estimand_samples import EstimandSample
 
-_FUNCTIONS = {"^", *(function.name for function in MATHEMATICS)}
+_FUNCTIONS = {"^", "pnorm", "qnorm", "distribution", *(function.name for function in MATHEMATICS)}
 # A derivative is taken over this share of an aggregate's error, or else of its value.
 _STEP_IN_ERRORS, _LEAST_RELATIVE_STEP = 1e-3, 1e-9
 

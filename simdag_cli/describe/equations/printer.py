@@ -8,7 +8,7 @@ from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.describe.equations.operations import Operations, Printed
 from simdag_cli.expr.frame import Read
 from simdag_cli.expr.lookup_table import LookupTable
-from simdag_cli.expr.ops import Aggregation, Lookback, Neighbourhood, PluginFunction, RandomEffect
+from simdag_cli.expr.ops import Aggregation, DistributionCall, Lookback, Neighbourhood, PluginFunction, RandomEffect
 from simdag_cli.expr.parser import PRECEDENCE, parse
 from simdag_cli.expr.syntax import Call, Chain, Group, Literal, Name, Prefix, Tree
 from simdag_cli.expr.term import Term
@@ -64,6 +64,8 @@ class Printer(Operations):
             return self.listed(args)
         if isinstance(detail, Neighbourhood):
             return self._net(detail, args, term.args[-1])
+        if isinstance(detail, DistributionCall):
+            return self._distribution(detail, args)
         if isinstance(detail, RandomEffect):
             return self.call(detail.symbol, args)
         if isinstance(detail, LookupTable):
@@ -94,6 +96,12 @@ class Printer(Operations):
             return Printed(self.notation.variable(read.variable))
         times = {"baseline": "", "current": "t", "previous": "t−1", "lag": f"t−{read.lag}"}
         return self.variable(read.variable, times[read.when])
+
+    def _distribution(self, call: DistributionCall, args: list[Printed]) -> Printed:
+        switches = {"lower.tail": self.value(False)} if call.upper else {}
+        if call.log:
+            switches["log" if call.name.startswith("d") else "log.p"] = self.value(True)
+        return self.call(call.name, [*args, *switches.values()], [*call.keywords, *switches])
 
     def _net(self, reach: Neighbourhood, args: list[Printed], alone: Term) -> Printed:
         given: dict[str, tuple[str | int, str | int]] = {

@@ -128,6 +128,8 @@ def _quantile(distribution: Distribution, p: Floats, parameters: tuple[Floats, .
         fill(is_inside & (logp <= LOG_HALF), lambda law, tail: law.from_log_tail(tail, upper=upper), small)
         fill(is_inside & (logp > LOG_HALF), lambda law, tail: law.from_log_tail(tail, upper=not upper), large)
         return result
+    if isinstance(law, continuous.Uniform) and upper and not log:
+        return np.where(is_inside, law.max - p * (law.max - law.min), result)
     is_plain = is_inside & (p >= _LEAST_UNIFORM) & (not upper and not log)
     fill(is_plain, lambda law, u: law.quantile(u), p)
     fill(is_inside & ~is_plain, lambda law, tail: (law.from_log_sf if upper else law.from_log_cdf)(tail), logp)
