@@ -99,7 +99,12 @@ def huge_sample(estimand: MethodEstimand, program: Program, output: Mapping[str,
         replicates=estimand.replicates or Expression(1),
     )
     changes = replace(plan.changes, do={**plan.changes.do, **do})
-    return compile_program(plan.source, changes, overrides, to_run=False)
+    huge = compile_program(plan.source, changes, overrides, to_run=False)
+    sample = huge.plan.selection.sample if huge.plan.selection else None
+    if sample and sample.n_cases and not estimand.replicates:
+        message = f"`n_cases` keeps the sample that is to give this truth at {sample.n_cases:,} cases"
+        raise fault(message, estimand.place.location(), "give the estimand `n` and `replicates`, to average over many")
+    return huge
 
 
 def _method_value(name: str, huge: Program, caller: MethodCaller, seed: int, salt: str) -> TrueValue:

@@ -120,7 +120,7 @@ class _OutputOptions:
         if values["baseline_row"]:
             td = [self.holding_start(column) for column in td]
         with_id = bool(plan.source.spec.td_nodes) if values["id"] is None else values["id"]
-        if self.names.entries and not (with_id or baseline or td or self.names.doubtful):
+        if self.names.entries and not (with_id or baseline or td or values["sample"] or self.names.doubtful):
             self.report("drop", "no column is left to write", "every variable is latent or dropped")
         layout = OutputPlan(
             self.shape, with_id, tuple(baseline), tuple(td), self.target(td), values["keep_only_first"],

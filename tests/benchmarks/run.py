@@ -17,6 +17,7 @@ from analyses import analyses
 from fused import native
 from measuring import Figure, best_times, costs, faster, peak_megabytes, python
 from regressions import regressions
+from sampling import sampling
 
 import simdag_cli
 from simdag_cli.inputs.tables.reader import read_table
@@ -230,6 +231,7 @@ GROUPS = {
         cores,
         memory,
         scaling,
+        sampling,
         regressions,
         analyses,
     )

@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 
 import pytest
+import yaml
 from agreement.graphs import exported
 
 import simdag_cli
@@ -75,3 +76,10 @@ def test_the_graph_joins_what_selection_joins(tmp_path):
     assert diagram.separates("A", "B") and diagram.separates("A", "C", ["written"])
     assert not diagram.separates("A", "B", ["written"])
     assert not diagram.separates("X_2", "written", ["A", "X_1", "Y_2"]), "X_2 acts through a step that is not shown"
+
+
+def test_a_truth_is_not_taken_from_a_sample_that_n_cases_keeps_small():
+    spec = yaml.safe_load((COOKBOOK / "matched_case_control.yaml").read_text())
+    spec["analysis"]["estimands"] = {"limit": {"method": "conditional"}}
+    with pytest.raises(simdag_cli.SpecError, match="`n_cases` keeps the sample"):
+        estimates(simdag_cli.load(spec), replicates=2)
