@@ -26,10 +26,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from simdag_cli.analysis.methods.method import Choice
-    from simdag_cli.analysis.power.finding import Power
+    from simdag_cli.analysis.power.finding import PowerEstimate
     from simdag_cli.api.studies import StudyResults
-    from simdag_cli.truth.calibration import Calibration
-    from simdag_cli.truth.effects import Effect
+    from simdag_cli.truth.calibration import SolvedParams
+    from simdag_cli.truth.effects import EffectEstimate
     from simdag_cli.truth.progress import ProgressListener
 
 Arm = str | Sequence[str] | Mapping[str, Any]
@@ -122,7 +122,7 @@ class Model:
         seed: int | None = None,
         scenario: str | Sequence[str] | None = None,
         all_scenarios: bool = False,
-    ) -> "Effect | list[Effect]":
+    ) -> "EffectEstimate | list[EffectEstimate]":
         """The true value of an expression of aggregates under `do`, and its contrasts with that under `vs`.
 
         Each is an intervention's name, a dict of settings, or "none". The keywords are the flags of `simdag effect`.
@@ -148,7 +148,7 @@ class Model:
         )
         writer = None if out is None else EffectWriter(Path(out), self._program.plan.source)
         worlds = worlds_of(self._program, n, max_t, replicates, scenario, all_scenarios, self._progress)
-        seed, effects, warnings = self._seed(seed), list["Effect"](), calibration_warnings(worlds)
+        seed, effects, warnings = self._seed(seed), list["EffectEstimate"](), calibration_warnings(worlds)
         for world in worlds:
             found, said = true_effects(world, question, seed)
             effects += found
@@ -168,7 +168,7 @@ class Model:
         seed: int | None = None,
         scenario: str | Sequence[str] | None = None,
         all_scenarios: bool = False,
-    ) -> "Calibration | list[Calibration]":
+    ) -> "SolvedParams | list[SolvedParams]":
         """Solve the spec's `calibrate` section. `model.with_params(**result.params)` is the calibrated model.
 
         `out` also writes the spec with the solution. With a list of scenarios or `all_scenarios`, it gives a list.
@@ -269,7 +269,7 @@ class Model:
         intervention: str | None = None,
         jobs: int | None = None,
         scheduler: str | None = None,
-    ) -> "Power | list[Power]":
+    ) -> "PowerEstimate | list[PowerEstimate]":
         """Find the sample size, or the value of a param, that gives a method a power, as `simdag power` does.
 
         With several scenarios the result is a list. Raises `SimdagError` if the power cannot be reached.

@@ -12,7 +12,7 @@ from simdag_cli.analysis.conduct import conduct
 from simdag_cli.analysis.folder.joining import study_folder
 from simdag_cli.analysis.methods.method import Choice
 from simdag_cli.analysis.planning import plan_analysis
-from simdag_cli.analysis.power.finding import Power, PowerQuestion, check_question, find_power
+from simdag_cli.analysis.power.finding import PowerEstimate, PowerQuestion, check_question, find_power
 from simdag_cli.api.questions import is_list
 from simdag_cli.compiler.program import Program, raise_errors
 from simdag_cli.compiler.scenarios import select_scenarios
@@ -76,7 +76,7 @@ def run_power(
     scenario: str | Sequence[str] | None,
     all_scenarios: bool,
     observer: Observer,
-) -> Power | list[Power]:
+) -> PowerEstimate | list[PowerEstimate]:
     """The answer in each scenario that was asked for: a list, unless that is one or none."""
     source = program.plan.source
     check_question(question, program)

@@ -30,6 +30,8 @@ def command(
     Example:
       simdag calibrate study.yaml --out calibrated.yaml
     """
+    from simdag_cli.describe.answer_tables import calibration_table
+
     with designing.loaded(spec, allow_plugins, set_) as model:
         result = model.calibrate(
             out=out,
@@ -45,12 +47,5 @@ def command(
         records = [{key: value for key, value in asdict(one).items() if value is not None} for one in solutions]
         designing.print_json(records if isinstance(result, list) else records[0])
         return
-    rows = [["scenario", "param", "solution", "target", "wanted", "achieved"]]
-    for one in solutions:
-        for name, value in one.params.items():
-            achieved = designing.with_error(one.achieved[name], one.achieved_se[name])
-            rows.append([one.scenario or "", name, str(value), one.targets[name], f"{one.wanted[name]:g}", achieved])
-    designing.print_table([row[solutions[0].scenario is None :] for row in rows])
-    seed = solutions[0].seed
-    terminal.say(f"solved with seed {seed}; achieved is with seed {seed + 1}, ± its Monte Carlo standard error")
+    designing.print_table(calibration_table(solutions))
     terminal.say(f"wrote {out}" if out else "the spec is unchanged; --out writes it with the solution")

@@ -1,7 +1,6 @@
 """What `simdag effect` and `simdag calibrate` share."""
 
 import json
-import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,9 +14,9 @@ from simdag_cli.truth.progress import ProgressListener
 
 if TYPE_CHECKING:
     from simdag_cli.api import Model
+    from simdag_cli.describe.answer_tables import NotedTable
 
 _SECONDS_BEFORE_BAR = 1.0
-_MOST_DIGITS = 7
 
 People = Annotated[
     str | None,
@@ -82,20 +81,12 @@ def one_or_many(values: Sequence[str] | None) -> Any:
     return values[0] if values and len(values) == 1 else values or None
 
 
-def with_error(value: float | None, error: float | None) -> str:
-    """A value ± its error, shown to the second digit of the error and at most the seventh of the value."""
-    if value is None or not math.isfinite(value):
-        return "undefined"
-    if error is None or error <= abs(value) * 10**-_MOST_DIGITS:
-        return f"{value:.{_MOST_DIGITS}g}" + ("" if error is None else " ± 0")
-    decimals = max(1 - math.floor(math.log10(error)), 0)
-    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+def print_table(answer: "NotedTable") -> None:
+    """Prints a table to standard output, and its note to standard error."""
+    from simdag_cli.describe.text_tables import for_terminal, wrapped_lines
 
-
-def print_table(rows: Sequence[Sequence[str]]) -> None:
-    """Prints rows to standard output, in aligned columns."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    terminal.put_out("".join("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows))
+    terminal.put_out(for_terminal(answer.table, all_left=True) + "\n")
+    terminal.say("\n".join(wrapped_lines(answer.note)))
 
 
 def print_json(data: Any) -> None:

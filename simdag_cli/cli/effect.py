@@ -9,7 +9,6 @@ import typer
 from simdag_cli.cli import designing, flags, terminal
 
 _ARM = "NAME|NODE=VALUE"
-_KINDS = ("value", "reference", "difference", "ratio", "odds_ratio")
 
 
 def command(
@@ -51,6 +50,7 @@ def command(
       simdag effect survival.yaml --of 'mean(T_status)' --at 5 --no-censoring
       simdag effect covid.yaml --of 'mean(Y_event_count > 0)' --do A=false --vs none --at 90,180,365
     """
+    from simdag_cli.describe.answer_tables import effect_table
     from simdag_cli.truth.effect_output import effect_records
 
     with designing.loaded(spec, allow_plugins, set_) as model:
@@ -72,27 +72,13 @@ def command(
     effects = result if isinstance(result, list) else [result]
     if out:
         terminal.say(f"wrote {out}")
-    kinds = [kind for kind in _KINDS if any(getattr(effect, kind) is not None for effect in effects)]
     if json:
         records = effect_records(effects, has_contrasts=bool(vs))
         designing.print_json(records if isinstance(result, list) else records[0])
         return
-    titles = {"value": _title("value", do), "reference": _title("reference", vs), "odds_ratio": "odds ratio"}
-    keys = [key for key in ("scenario", "time") if getattr(effects[0], key) is not None]
-    rows = [[*keys, *(titles.get(kind, kind) for kind in kinds)]]
-    for effect in effects:
-        numbers = (designing.with_error(getattr(effect, kind), getattr(effect, f"{kind}_se")) for kind in kinds)
-        rows.append([*(str(getattr(effect, key)) for key in keys), *numbers])
-    designing.print_table(rows if isinstance(result, list) else list(zip(*rows, strict=True)))
-    sizes = dict.fromkeys(
-        f"{one.replicates:,} replicates of " * (one.replicates > 1) + f"{one.n:,} people" for one in effects
-    )
-    terminal.say(f"± is the Monte Carlo standard error, from {' or '.join(sizes)}; seed {effects[0].seed}")
+    arms = {"value": ", ".join(do or ()), "reference": ", ".join(vs or ())}
+    designing.print_table(effect_table(effects, arms, is_alone=not isinstance(result, list)))
 
 
 def _times(text: str) -> list[str]:
     return re.sub(r"^\s*c\((.*)\)\s*$", r"\1", text).split(",")
-
-
-def _title(kind: str, arm: list[str] | None) -> str:
-    return f"{kind} ({', '.join(arm)})" if arm else kind

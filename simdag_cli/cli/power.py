@@ -7,8 +7,6 @@ import typer
 
 from simdag_cli.cli import designing, flags, terminal, viewing
 
-_DIGITS = 4
-
 
 def command(
     spec: flags.SpecPath,
@@ -51,6 +49,7 @@ def command(
     from simdag_cli.analysis.power.finding import PowerQuestion
     from simdag_cli.api.studies import run_power
     from simdag_cli.cli.progress import reporting
+    from simdag_cli.describe.answer_tables import power_table
 
     program = viewing.compiled(spec, allow_plugins, set_, do, intervention)
     question = PowerQuestion(method, power, vary, estimand, precision, lowest, highest)
@@ -62,14 +61,4 @@ def command(
     if json:
         designing.print_json([asdict(one) for one in answers] if isinstance(result, list) else asdict(result))
         return
-    rows = [["scenario", vary, "95% interval", "power"]]
-    for one in answers:
-        interval = f"{_number(one.lower)} to {_number(one.upper)}"
-        rows.append([one.scenario or "", _number(one.value), interval, designing.with_error(one.power, one.power_se)])
-    designing.print_table(rows if answers[0].scenario else [row[1:] for row in rows])
-    replicates = terminal.counted(sum(one.replicates for one in answers), "replicate")
-    terminal.say(f"The interval and ± are Monte Carlo errors, from {replicates}; seed {answers[0].seed}")
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if isinstance(value, int) or abs(value) >= 10**_DIGITS else f"{value:.{_DIGITS}g}"
+    designing.print_table(power_table(answers))

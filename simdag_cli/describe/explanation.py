@@ -1,7 +1,6 @@
 """What the compiler made of a spec: the order, the path through time, the columns and their size."""
 
 import math
-import textwrap
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -15,11 +14,12 @@ from simdag_cli.describe.checks.incidence import implied_incidence
 from simdag_cli.describe.graph.model import printable
 from simdag_cli.describe.resolved import resolved_spec
 from simdag_cli.describe.selection import sample_in_words
+from simdag_cli.describe.text_tables import TERMINAL_WIDTH, wrapped_lines
 from simdag_cli.engine.drift.methods import DriftMethod, drift_methods
 from simdag_cli.errors import SpecError, listing
 from simdag_cli.expr.change_times import Obstacle
 from simdag_cli.output.shapes import Shaper
-from simdag_cli.spec.writing import Commented, to_yaml
+from simdag_cli.spec.writing import YAML_WIDTH, Commented, to_yaml
 from simdag_cli.study.cost_estimate import estimate_cost
 from simdag_cli.study.job import Job
 
@@ -28,6 +28,7 @@ _TRIAL_PEOPLE = 500
 _TRIAL_NODE_STEPS = 40_000
 _TRIAL_UPDATES = 30_000_000
 _MOST_COLUMNS = 60
+_INDENT = "  "
 _DRIFT_METHODS = {
     DriftMethod.SUMMED: "from a table, since it reads only `t` and a few discrete variables",
     DriftMethod.SHIFTED: "along one curve that everyone shares (if that is steep, by a polynomial for each person)",
@@ -35,17 +36,19 @@ _DRIFT_METHODS = {
 }
 
 
-def resolved_yaml(program: Program) -> str:
+def resolved_yaml(program: Program, width: int = YAML_WIDTH) -> str:
+    """The spec with its defaults and overrides filled in, as YAML that runs."""
     changes, data = program.plan.changes, resolved_spec(program)
     reminder = "The intervention is not written into this spec: give it again when you run it."
-    return to_yaml(Commented(data, reminder) if changes.do or changes.intervention else data)
+    return to_yaml(Commented(data, reminder) if changes.do or changes.intervention else data, width)
 
 
 def explain(program: Program) -> str:
+    """All sections, as text that fits a terminal."""
     plan = program.plan
     implied = {node.name: implied_incidence(node, plan, program.max_t) for node in plan.td_nodes}
     sections = {
-        "Resolved spec": resolved_yaml(program).splitlines(),
+        "Resolved spec": resolved_yaml(program, TERMINAL_WIDTH - len(_INDENT)).splitlines(),
         "Order of evaluation": list(_order(plan)),
         "Path": list(_path(plan, program.max_t)),
         "Back end": list(back_end_lines(program)),
@@ -53,8 +56,20 @@ def explain(program: Program) -> str:
         "Output": list(_output(program)),
         "Study": list(_study(program)),
     }
-    blocks = [f"{title}\n" + textwrap.indent("\n".join(lines), "  ") for title, lines in sections.items() if lines]
+    blocks = ["\n".join([title, *map(_fitted, lines)]) for title, lines in sections.items() if lines]
     return printable("\n\n".join(blocks)) + "\n"
+
+
+def _fitted(line: str) -> str:
+    """A line of a section, indented. What does not fit goes on below, indented further."""
+    text = line.lstrip(" ")
+    margin = _INDENT + line.removesuffix(text)
+    if len(margin + text) <= TERMINAL_WIDTH:
+        return text and margin + text
+    hanging = margin + _INDENT * 2
+    first = wrapped_lines(text, TERMINAL_WIDTH - len(margin))[0]
+    rest = wrapped_lines(text.removeprefix(first).lstrip(" "), TERMINAL_WIDTH - len(hanging))
+    return "\n".join([margin + first, *(hanging + piece for piece in rest)])
 
 
 def _order(plan: Plan) -> Iterator[str]:

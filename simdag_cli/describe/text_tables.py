@@ -1,6 +1,6 @@
 """A table of ready-made cells, laid out for a terminal, Markdown, LaTeX or HTML."""
 
-import textwrap
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -10,11 +10,19 @@ from simdag_cli.describe.equations.notation import Html, one_line
 
 TERMINAL_WIDTH = 80
 _GAP = "  "
+_NARROWEST_LABEL = 12
+# Where a line may break: by choice after a space or a comma between values, at need anywhere but within a number.
+_WORD = re.compile(r"(?:\d,\d{3}(?!\d)|[^ ,])+,? ?|, ?| ")
+_NUMBER = re.compile(r"-?\d(?:\d|[.,]\d)*(?:[eE][-+]?\d+)?%?")
+_NUMBER_OR_LETTER = re.compile(f"{_NUMBER.pattern}|.")
 
 
 @dataclass(frozen=True)
 class TextTable:
-    """The first `labels` columns name a row, and are aligned left. The others hold figures, aligned right."""
+    """The first `labels` columns name a row, and are aligned left. The others hold figures, aligned right.
+
+    For the terminal and HTML, `head` may be empty.
+    """
 
     head: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -22,41 +30,67 @@ class TextTable:
     title: str = ""
 
 
-def for_terminal(table: TextTable) -> str:
-    """Plain text that fits the terminal's width and never breaks a figure.
+def wrapped_lines(text: str, width: int = TERMINAL_WIDTH) -> list[str]:
+    """Text as lines of at most `width` letters. A number is never broken, even if it is longer than that."""
+    lines = [""]
+    for word in _WORD.findall(text):
+        for piece in [word] if len(word.rstrip()) <= width else _NUMBER_OR_LETTER.findall(word):
+            if lines[-1] and piece.strip() and len(lines[-1] + piece.rstrip()) > width:
+                lines.append("")
+            lines[-1] += piece
+    return [line.rstrip() for line in lines if line]
+
+
+def for_terminal(table: TextTable, *, all_left: bool = False) -> str:
+    """Plain text that fits the terminal's width and never breaks a number. `all_left` aligns figures left too.
 
     Long labels wrap, and columns of figures that do not fit go on in another table below.
     """
-    rows = [[one_line(cell) for cell in row] for row in (table.head, *table.rows)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for column in range(table.labels, len(widths)):
-        longest_figure = max((len(row[column]) for row in rows[1:]), default=0)
-        widths[column] = min(widths[column], max(longest_figure, TERMINAL_WIDTH // 4))
+    rows = [[one_line(cell) for cell in row] for row in (table.head, *table.rows) if row]
+    widths = _column_widths(rows, table)
     labels = list(range(table.labels))
-    room_for_labels = TERMINAL_WIDTH - max(widths[table.labels :], default=0) - len(_GAP) * table.labels
-    while sum(widths[: table.labels]) > max(room_for_labels, table.labels):
-        widths[max(labels, key=widths.__getitem__)] -= 1
-
     parts = [labels.copy()]
     for column in range(table.labels, len(widths)):
         if len(parts[-1]) > table.labels and _width([*parts[-1], column], widths) > TERMINAL_WIDTH:
             parts.append(labels.copy())
         parts[-1].append(column)
-    blocks = ["\n".join(line for row in rows for line in _lines(row, part, widths, table.labels)) for part in parts]
-    return "\n".join([*textwrap.wrap(one_line(table.title), TERMINAL_WIDTH), "\n\n".join(blocks)])
+    left = len(widths) if all_left else table.labels
+    blocks = ["\n".join(line for row in rows for line in _lines(row, part, widths, left)) for part in parts]
+    return "\n".join([*wrapped_lines(one_line(table.title)), "\n\n".join(blocks)])
+
+
+def _column_widths(rows: Sequence[Sequence[str]], table: TextTable) -> list[int]:
+    """The widths at which all columns stand side by side, or else those at which each figure fits beside the labels."""
+    columns, labels = list(zip(*rows, strict=True)), range(table.labels)
+    widths = [max(map(len, cells)) for cells in columns]
+    if _width(range(len(widths)), widths) <= TERMINAL_WIDTH:
+        return widths
+    for column in range(table.labels, len(widths)):
+        longest_figure = max(map(len, columns[column][bool(table.head) :]), default=0)
+        widths[column] = min(widths[column], max(longest_figure, TERMINAL_WIDTH // 4))
+    least = [max(map(len, _NUMBER.findall(" ".join(columns[column]))), default=1) for column in labels]
+    narrow = [min(widths[column], max(least[column], _NARROWEST_LABEL)) for column in labels]
+    figures = widths[table.labels :]
+    room = TERMINAL_WIDTH - sum(figures) - len(_GAP) * (len(widths) - 1)
+    if sum(narrow) > room:
+        room = TERMINAL_WIDTH - max(figures, default=0) - len(_GAP) * table.labels
+    while sum(widths[: table.labels]) > max(room, sum(least)):
+        widths[max((column for column in labels if widths[column] > least[column]), key=widths.__getitem__)] -= 1
+    return widths
 
 
 def _width(columns: Sequence[int], widths: Sequence[int]) -> int:
     return sum(widths[column] for column in columns) + len(_GAP) * (len(columns) - 1)
 
 
-def _lines(row: Sequence[str], columns: Sequence[int], widths: Sequence[int], labels: int) -> Iterator[str]:
-    wrapped = {column: textwrap.wrap(row[column], max(widths[column], 1)) for column in columns}
+def _lines(row: Sequence[str], columns: Sequence[int], widths: Sequence[int], left: int) -> Iterator[str]:
+    """The lines of one row, whose first `left` columns are aligned left."""
+    wrapped = {column: wrapped_lines(row[column], widths[column]) for column in columns}
     for line in range(max(map(len, wrapped.values()))):
         cells = []
         for column, pieces in wrapped.items():
             piece = pieces[line] if line < len(pieces) else ""
-            cells.append(piece.ljust(widths[column]) if column < labels else piece.rjust(widths[column]))
+            cells.append(piece.ljust(widths[column]) if column < left else piece.rjust(widths[column]))
         yield _GAP.join(cells).rstrip()
 
 
@@ -101,5 +135,6 @@ def for_html(table: TextTable) -> str:
 
     caption = table.title and f"<caption>{escape(table.title)}</caption>"
     body = "\n".join(line(row, "td") for row in table.rows)
-    parts = f"{caption}<thead>{line(table.head, 'th')}</thead><tbody>{body}</tbody>"
+    head = f"<thead>{line(table.head, 'th')}</thead>" if table.head else ""
+    parts = f"{caption}{head}<tbody>{body}</tbody>"
     return f'<div class="scrolls"><table class="results">{parts}</table></div>'

@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-_WIDTH = 100
+YAML_WIDTH = 100
 _LONGEST_SIMPLE_KEY = 1000
 _PLAIN = re.compile(r"(?:[^\W\d]|[.-][^\W\d]|-?[0-9][0-9.]*(?:e-?[0-9]+)?[ *]|\()(?:[^#:]|:(?=\w))*(?<! )")
 _ENDS_FLOW_TEXT = re.compile(r"[][{},:?]")
@@ -32,13 +32,16 @@ def text_param(text: str) -> str:
     return '"' + re.sub(r'["\\]', r"\\\g<0>", text) + '"'
 
 
-def to_yaml(data: Any) -> str:
-    """Takes mappings with text keys, lists, tuples, text, numbers, booleans and None, any of them `Commented`."""
+def to_yaml(data: Any, width: int = YAML_WIDTH) -> str:
+    """Takes mappings with text keys, lists, tuples, text, numbers, booleans and None, any of them `Commented`.
+
+    A list or mapping stands on one line if that fits in `width`.
+    """
     value, comments = _unwrapped(data)
     if not (isinstance(value, Mapping) and value):
-        lines = _block(value, 0) if _is_nested(value) else [_inline(value)]
+        lines = _block(value, 0, width) if _is_nested(value) else [_inline(value)]
         return "\n".join([*comments, *lines]) + "\n"
-    sections = ["\n".join(_entry(_key(key, 0), item, 0)) for key, item in value.items()]
+    sections = ["\n".join(_entry(_key(key, 0), item, 0, width)) for key, item in value.items()]
     return "".join(f"{line}\n" for line in comments) + "\n\n".join(sections) + "\n"
 
 
@@ -53,13 +56,13 @@ def _is_nested(value: Any) -> bool:
     return isinstance(value, Mapping | list | tuple) and bool(value)
 
 
-def _block(value: Any, indent: int) -> Iterator[str]:
+def _block(value: Any, indent: int, width: int) -> Iterator[str]:
     if isinstance(value, Mapping):
         for key, item in value.items():
-            yield from _entry(_key(key, indent), item, indent)
+            yield from _entry(_key(key, indent), item, indent, width)
     else:
         for item in value:
-            yield from _entry("-", item, indent)
+            yield from _entry("-", item, indent, width)
 
 
 def _key(key: str, indent: int) -> str:
@@ -67,15 +70,15 @@ def _key(key: str, indent: int) -> str:
     return f"{text}:" if len(text.encode()) < _LONGEST_SIMPLE_KEY else f"? {text}\n{' ' * indent}:"
 
 
-def _entry(lead: str, item: Any, indent: int) -> list[str]:
+def _entry(lead: str, item: Any, indent: int, width: int) -> list[str]:
     """The lines of one value after its `key:` or its dash."""
     value, comments = _unwrapped(item)
     margin = " " * indent
     above = [margin + comment for comment in comments]
-    if not _is_nested(value) or (_is_flat(value) and indent + len(lead) + len(_inline(value)) < _WIDTH):
+    if not _is_nested(value) or (_is_flat(value) and indent + len(lead) + len(_inline(value)) < width):
         line = f"{margin}{lead} {_inline(value)}"
         return [f"{line}  {comments[0]}"] if len(comments) == 1 else [*above, line]
-    lines = list(_block(value, indent + 2))
+    lines = list(_block(value, indent + 2, width))
     if lead == "-" and not lines[0].lstrip().startswith("#"):
         return [*above, f"{margin}- {lines[0].lstrip(' ')}", *lines[1:]]
     return [*above, margin + lead, *lines]

@@ -38,7 +38,7 @@ _CLEARLY_IN_ERRORS, _CLEARLY_IN_PEOPLE = 6, 20
 
 
 @dataclass(frozen=True, kw_only=True)
-class Calibration:
+class SolvedParams:
     """The solution of a `calibrate` section. `params` has its values, and the other dicts the same keys.
 
     `achieved` is what an independent seed gives for each of the `targets`, with its Monte Carlo standard error.
@@ -103,7 +103,7 @@ class Calibrator:
         start = self._start[index]
         return start.is_integer() and not compiles(start + 0.5) and compiles(start + 1)
 
-    def solve(self) -> Calibration:
+    def solve(self) -> SolvedParams:
         exact = self._measure(is_rough=False)
         is_small = all(sample.rough() == sample for sample in self._samples)
         rough = exact if is_small else self._measure(is_rough=True)
@@ -124,7 +124,7 @@ class Calibrator:
         for index, target in enumerate(self._targets):
             checks[target.param], warnings, _ = self._read(index, point, False, self._seed + 1)
             self.warnings += warnings
-        return Calibration(
+        return SolvedParams(
             scenario=self._world.scenario.name if self._world.scenario else None,
             params=dict(zip(checks, point, strict=True)),
             targets={target.param: _describe(target) for target in self._targets},

@@ -13,7 +13,7 @@ from simdag_cli.output.datasets import write_file
 from simdag_cli.output.formats.registry import ENDINGS, has_data_ending
 from simdag_cli.spec.source import Source
 from simdag_cli.study.options import input_files
-from simdag_cli.truth.effects import Effect
+from simdag_cli.truth.effects import EffectEstimate
 
 _OUT = Location("--out")
 _KEYS = ("scenario", "time")
@@ -34,7 +34,7 @@ class EffectWriter:
             raise fault(f"`{out}` is a folder" if out.is_dir() else f"the folder `{out.parent}` does not exist", _OUT)
         refuse_inputs(out, input_files(source))
 
-    def write(self, effects: Sequence[Effect], *, has_contrasts: bool) -> None:
+    def write(self, effects: Sequence[EffectEstimate], *, has_contrasts: bool) -> None:
         records = effect_records(effects, has_contrasts=has_contrasts)
         if self._out.suffix.lower() == ".json":
             with atomic_file(self._out) as file:
@@ -47,8 +47,8 @@ class EffectWriter:
         write_file(self._out, schema, [pa.RecordBatch.from_pylist(records, schema)])
 
 
-def effect_records(effects: Sequence[Effect], *, has_contrasts: bool) -> list[dict[str, object]]:
+def effect_records(effects: Sequence[EffectEstimate], *, has_contrasts: bool) -> list[dict[str, object]]:
     """Each effect as a dict of what was asked for. A number that is undefined stays, as None."""
     left_out = {key for key in _KEYS if getattr(effects[0], key) is None} | set(() if has_contrasts else _CONTRASTS)
-    names = [field.name for field in fields(Effect) if field.name.removesuffix("_se") not in left_out]
+    names = [field.name for field in fields(EffectEstimate) if field.name.removesuffix("_se") not in left_out]
     return [{name: record[name] for name in names} for record in map(asdict, effects)]

@@ -8,7 +8,7 @@ from simdag_cli.truth.estimands import Comparison, Question, World, contrast
 
 
 @dataclass(frozen=True, kw_only=True)
-class Effect:
+class EffectEstimate:
     """An estimand's `value`, its `reference` value under `vs`, and their contrasts.
 
     Each `_se` is a Monte Carlo standard error. What does not apply, or is undefined, is None.
@@ -31,7 +31,7 @@ class Effect:
     seed: int
 
 
-def true_effects(world: World, question: Question, seed: int) -> tuple[list[Effect], list[Diagnostic]]:
+def true_effects(world: World, question: Question, seed: int) -> tuple[list[EffectEstimate], list[Diagnostic]]:
     """The answer to a question at each of its times, and the warnings. Raises `SpecError`."""
     comparison = Comparison(world, question)
     sample = comparison.sample()
@@ -49,7 +49,7 @@ def true_effects(world: World, question: Question, seed: int) -> tuple[list[Effe
         when = int(time) if time and time.is_integer() else time
         scenario = world.scenario.name if world.scenario else None
         effects.append(
-            Effect(scenario=scenario, time=when, **numbers, n=sample.n, replicates=sample.replicates, seed=seed)
+            EffectEstimate(scenario=scenario, time=when, **numbers, n=sample.n, replicates=sample.replicates, seed=seed)
         )
 
     warnings = list(comparison.warnings)

@@ -32,7 +32,7 @@ _ODD_FRACTION = 0.0137
 
 
 @dataclass(frozen=True, kw_only=True)
-class Power:
+class PowerEstimate:
     """The `value` of `vary` at which a method has the power asked for, with a 95% interval from `lower` to `upper`.
 
     `power` is the estimated power at that value, and `power_se` its Monte Carlo standard error. `replicates` counts
@@ -94,7 +94,7 @@ def find_power(
     question: PowerQuestion,
     keywords: Mapping[str, Any],
     observer: Observer,
-) -> Power:
+) -> PowerEstimate:
     """`keywords` are those of a run. Raises `SimdagError` if the power cannot be reached."""
     keywords = _with_scenario(keywords, scenario)
     is_size = question.vary not in program.plan.params
@@ -120,7 +120,7 @@ def find_power(
         message = f"the interval is wider than ±{question.precision:.0%}, since power changes little with the value"
         observer.warn(Diagnostic(message, Location("--precision"), severity="warning"))
     figures = {key: value for key, value in solution._asdict().items() if key != "is_precise"}
-    return Power(
+    return PowerEstimate(
         scenario=scenario.name if scenario else None,
         method=plan.chosen[0],
         vary=question.vary,
