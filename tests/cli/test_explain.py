@@ -80,7 +80,7 @@ td_nodes: [{name: Y, type: time_to_event, prob: 0.1}, {name: Z, type: time_to_ev
     ],
 )
 def test_what_it_says(folder, text, flags, expected):
-    assert expected in explain(folder, text, *flags)
+    assert expected in re.sub(r"\n {6,}", " ", explain(folder, text, *flags))  # with wrapped lines joined
 
 
 def test_a_chance_that_varies_implies_no_incidence(folder):
