@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from simdag_cli.compiler.builder import Builder
 from simdag_cli.compiler.names import Entry
 from simdag_cli.compiler.neighbours import networks_read
+from simdag_cli.compiler.noise_nodes import noise_arguments, noise_name
 from simdag_cli.compiler.order import cycle_path, sort
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.compiler.scopes import NodeScope
@@ -36,6 +37,8 @@ def compile_baseline(builder: Builder) -> "list[PlannedNode | PlannedNetwork]":
         setting = builder.settings.get(entry)
         imposed = setting.expressions() if isinstance(setting, Node) else [setting] if setting else []
         reads[key] = _parents(key, [*written[id(entry.spec)], *imposed], builder, guesses)
+        if entry.spec and not entry.spec.u and noise_name(key) in entries:
+            reads[key][noise_name(key)] = Expression(key, entry.spec.place).span
     reads |= {key: _parents(key, spec.expressions(), builder, guesses) for key, spec in networks.items()}
     order, cycles = sort(reads, guesses)
     for ring, span in cycles:
@@ -87,7 +90,11 @@ def _parents(
             tree = expression.tree
         except SpecError:
             continue  # reported when the node is compiled, unless it is a bare level in an intervention
+        noises = {id(name): noise_name(name.name) for name in noise_arguments(tree)}
         for name in names_in(tree):
+            if noises.get(id(name)) in names.baseline:
+                parents.setdefault(noises[id(name)], name.span)
+                continue
             td = names.td.get(name.name)
             if slot := names.baseline.get(name.name) or (td and td.start):
                 parents.setdefault(slot.entry.name, name.span)

@@ -16,6 +16,7 @@ from simdag_cli.compiler.natural import (
     with_natural,
 )
 from simdag_cli.compiler.neighbours import net_form
+from simdag_cli.compiler.noise_nodes import NOISE, NoiseForm, noise_name
 from simdag_cli.compiler.plan import Missingness, PlannedNode, Variable
 from simdag_cli.compiler.scopes import Moment, NodeScope
 from simdag_cli.errors import UNKNOWN_NAME
@@ -26,6 +27,7 @@ from simdag_cli.expr.types import BOOLEAN, INTEGER, INVALID, NUMBER, ValueType, 
 from simdag_cli.nodes.base import Node, compile_node
 from simdag_cli.nodes.context import Context, NodeAnalysis
 from simdag_cli.nodes.fields import Expression
+from simdag_cli.nodes.main_noise import lack_of_main_noise
 from simdag_cli.numerics import keyed
 from simdag_cli.samplers.draws import Quantile, TermValue
 from simdag_cli.samplers.events import Process
@@ -71,6 +73,7 @@ class Builder:
         """A context for expressions at some moment. Only that of an intervention has a `natural`."""
         user = f"node `{name}`" if entry else f"`{name}`"
         forms = {"net": net_form(self.networks, user), NATURAL: natural or natural_outside_intervention}
+        forms[NOISE] = NoiseForm(self.names, entry, sees_td=moment != "baseline")
         forms |= self.tables
         if moment == "step" and not self.continuous:
             forms["history"] = history_form
@@ -83,9 +86,10 @@ class Builder:
         intervened = name if natural and not natural.refusal else ""
         scope = NodeScope(self.names, moment, position, entry, forms, self.seen, intervened)
         binder = Binder(scope, self.names.diagnostics)
-        return Context(
-            name, binder, main_noise=self.noises.get(entry) if entry else None, functions=self.source.functions
-        )
+        if entry and entry.noise_of:  # it draws the very uniform of that node
+            name, entry = entry.noise_of.name, entry.noise_of
+        main_noise = self.noises.get(entry) if entry else None
+        return Context(name, binder, main_noise=main_noise, functions=self.source.functions)
 
     def context_of(self, entry: Entry, natural: NaturalForm | None = None) -> Context:
         return self.context(entry.name, "step" if entry.time_dependent else "baseline", entry.position, entry, natural)
@@ -107,6 +111,7 @@ class Builder:
             self._check_names(spec, context)
             return None
         findings = context.findings
+        self._note_noise_node(entry, spec, findings)
         if setting is not None:
             process, findings = self._intervened(entry, _with_starting_levels(process, entry), findings, setting)
         variables = tuple(
@@ -122,9 +127,35 @@ class Builder:
         """A node's process and findings under an intervention, given its own."""
         context = self.context_of(entry, natural_form(entry, own, setting))
         if isinstance(setting, Node):
+            setting = self._with_u_for(setting, entry, context)
             context = self._with_noise_for(setting, context)
         process = intervene(entry.spec, own, setting, context, self.names)
+        if isinstance(setting, Node):
+            self._note_noise_node(entry, setting, context.findings)
         return with_natural(entry, process, context.findings, own, own_findings)
+
+    def _note_noise_node(self, entry: Entry, drawn: Node | None, findings: NodeAnalysis) -> None:
+        """Makes the node `noise(X)` a parent of X, if X has one and is `drawn` from that uniform."""
+        slot = (self.names.td if entry.time_dependent else self.names.baseline).get(noise_name(entry.name))
+        if not (slot and slot.entry.noise_of and entry.spec and drawn) or entry.spec.u or drawn.u:
+            return
+        if () in findings.noises and findings.is_correlated == (entry in self.noises):
+            read = Read(slot.name, slot.name, "current" if entry.time_dependent else "baseline")
+            findings.terms.append(reading(read, NUMBER, Expression(slot.name, drawn.place).span))
+
+    def _with_u_for(self, replacement: Node, entry: Entry, context: Context) -> Node:
+        """A replacement takes over the node's `u` only if it is `paired`, since `u` brings its parents along."""
+        original = entry.spec
+        if replacement.u:
+            context.refuse(replacement, ("paired",), "beside `u`")
+            return replacement
+        if not (original and original.u and replacement.paired) or entry.name in self.unpaired:
+            return replacement
+        if original.compares_u != replacement.compares_u or (not original.is_event and lack_of_main_noise(replacement)):
+            message = f"this `{replacement.type}` node cannot take over the `u` of `{entry.name}`"
+            context.error(message, replacement.place_of("paired"), "leave `paired` out")
+            return replacement
+        return replacement.model_copy(update={"u": original.u})
 
     def _with_noise_for(self, replacement: Node, context: Context) -> Context:
         """The context in which a replacement draws from the noise of the node that it replaces, or from its own."""

@@ -9,6 +9,7 @@ from simdag_cli.compiler.builder import Builder
 from simdag_cli.compiler.declarations import declare_all, population_table
 from simdag_cli.compiler.interventions import chosen_settings
 from simdag_cli.compiler.names import Names
+from simdag_cli.compiler.noise_nodes import nodes_with_noise_read
 from simdag_cli.compiler.over_time import compile_td_nodes, starting_values
 from simdag_cli.compiler.params import resolve_params
 from simdag_cli.compiler.plan import Changes, Plan, PlannedNode, Variable
@@ -37,7 +38,7 @@ def compile_plan(source: Source, changes: Changes, diagnostics: list[Diagnostic]
         from simdag_cli.compiler.lookup_tables import table_forms
 
         builder.tables = table_forms(source, builder.context("", "baseline").binder.scope.forms, diagnostics)
-    declare_all(source, names, builder.context("", "baseline"))
+    declare_all(source, names, builder.context("", "baseline"), nodes_with_noise_read(source, changes.do))
     settings = chosen_settings(spec.interventions, changes, names)
     # A name that is both a baseline and a td node means the td node, which is declared last.
     targets = {entry.name: entry for entry in names.entries if entry.name in settings}

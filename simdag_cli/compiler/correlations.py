@@ -39,7 +39,10 @@ def _members(spec: Correlation, builder: Builder) -> list[Entry]:
     """A name that is both a baseline and a td node means the td node, if all the others can."""
     names, context = builder.names, builder.context("", "baseline")
     words = [str(name.written) for name in spec.nodes]
-    td, baseline = ({one.name: one for one in names.entries if one.time_dependent == kind} for kind in (True, False))
+    td, baseline = (
+        {one.name: one for one in names.entries if one.time_dependent == kind and not one.noise_of}
+        for kind in (True, False)
+    )
     entries = td if sum(word in td for word in words) >= sum(word in baseline for word in words) else baseline
     members: list[Entry] = []
     for word, name in zip(words, spec.nodes, strict=True):

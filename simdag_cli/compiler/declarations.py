@@ -1,7 +1,7 @@
 """Enters the data's columns and the nodes into the table of names."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from simdag_cli import limits
 from simdag_cli.compiler.names import RESERVED, Entry, Names
+from simdag_cli.compiler.noise_nodes import declare_noise_of
 from simdag_cli.errors import Diagnostic, Location, fault
 from simdag_cli.expr.types import ValueType
 from simdag_cli.nodes.base import Node
@@ -28,7 +29,8 @@ def population_table(source: Source) -> "Table | None":
     return source.attachments.table(data.path, data) if data and not data.broken else None
 
 
-def declare_all(source: Source, names: Names, context: Context) -> None:
+def declare_all(source: Source, names: Names, context: Context, noise_read: Collection[str]) -> None:
+    """`noise_read` names the nodes whose noise some expression reads."""
     spec, table = source.spec, population_table(source)
     for name, value in spec.params.items():
         if name in RESERVED:
@@ -49,7 +51,10 @@ def declare_all(source: Source, names: Names, context: Context) -> None:
             is_usable = not node.broken and (time_dependent or not node.is_event)
             for index, name in enumerate(node.name):
                 place = node.place_of("name").child(index) if len(node.name) > 1 else node.place_of("name")
-                names.declare(Entry(name, node, place, time_dependent), node.variables(context) if is_usable else [])
+                entry = Entry(name, node, place, time_dependent)
+                if is_usable and name in noise_read:
+                    declare_noise_of(entry, names)
+                names.declare(entry, node.variables(context) if is_usable else [])
                 if not is_usable:
                     names.doubt(name)
                 if several := _SEVERAL_NAMES.fullmatch(name):

@@ -23,7 +23,7 @@ Setting = Expression | Node
 
 def chosen_settings(written: Mapping[str, Mapping[str, Setting]], changes: Changes, names: Names) -> dict[str, Setting]:
     """What each node is set to in this run."""
-    nodes = {entry.name for entry in names.entries}
+    nodes = {entry.name for entry in names.entries if not entry.noise_of}
     for settings in (*written.values(), changes.do):
         for name, setting in settings.items():
             if name not in nodes and not names.is_doubtful(name):

@@ -31,6 +31,7 @@ class Entry:
     time_dependent: bool = False
     position: int = 0
     variables: list["Slot"] = field(default_factory=list)
+    noise_of: "Entry | None" = None  # the node whose noise this one holds, for `noise(X)`
 
     @property
     def location(self) -> Location:

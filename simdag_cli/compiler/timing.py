@@ -52,7 +52,8 @@ def pace_of(
 
 
 def _lasting_obstacle(node: PlannedNode, changes: ChangeTimes) -> Obstacle | None:
-    return changes.obstacle_beside_time if isinstance(node.process, Trials) else changes.obstacle
+    may_drift = isinstance(node.process, Trials) and not node.process.checks
+    return changes.obstacle_beside_time if may_drift else changes.obstacle
 
 
 def _change_times_of(node: PlannedNode, continuous: bool) -> ChangeTimes:
@@ -61,6 +62,8 @@ def _change_times_of(node: PlannedNode, continuous: bool) -> ChangeTimes:
         return ChangeTimes(obstacle=Obstacle(f"`{node.name}` gets a new value at every step"))
     if isinstance(process, ForcedState):
         return _analysed([process.term], continuous)
+    if isinstance(process, Trials) and process.checks:
+        return _analysed([parameter.term for parameter in (process.total, *process.checks)], continuous)
     parameters = process.kinds or [process.total] if isinstance(process, Trials) else [process.scale, process.shape]
     return _analysed([parameter.term for parameter in parameters if parameter], continuous)
 

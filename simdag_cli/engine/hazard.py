@@ -65,11 +65,11 @@ class Hazard:
         return spread(self.direct(grid), grid.size).reshape(steps, -1)
 
     def direct(self, frame: Frame) -> Value:
-        total, kinds = self._trials.total, self._trials.kinds
+        total, parts = self._trials.total, (*self._trials.kinds, *self._trials.checks)
         chance = as_number(unchecked(total, frame))
-        if kinds:
+        if parts:
             chance = np.where(
-                reduce(np.logical_or, (kind.faulty(unchecked(kind, frame)) for kind in kinds)), NA, chance
+                reduce(np.logical_or, (part.faulty(unchecked(part, frame)) for part in parts)), NA, chance
             )
         if chance.min() >= 0 and chance.max() < 1:
             return (np.log1p(-chance) * -UNIT).astype(np.int64)

@@ -56,7 +56,7 @@ class TrialClock(Clock):
         """Begins the events of those who have fired, and returns their next budgets."""
         trials, kind = self.trials, None
         if pick(self.hazard, self.fired).max() == FAULTY:
-            for parameter in (*trials.kinds, trials.total):
+            for parameter in (*trials.kinds, *trials.checks, trials.total):
                 checked(parameter, frame)
         if len(trials.kinds) > 1:
             u = keyed.uniforms(frame.population.keys[frame.rows], trials.kind_stream, self.count[frame.rows])

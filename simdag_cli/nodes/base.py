@@ -1,6 +1,7 @@
 """What every node type has, and what compiling one gives."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar
 
 from pydantic import Field
@@ -10,10 +11,11 @@ from simdag_cli.expr.term import invalid
 from simdag_cli.expr.types import INVALID
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression, OneOrMany, Some, VariableName
+from simdag_cli.nodes.main_noise import given_noise
 from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.samplers.draws import TermValue
 from simdag_cli.samplers.events import Process
-from simdag_cli.samplers.sampler import Sampler
+from simdag_cli.samplers.sampler import Sampler, WhereKnown
 
 # What a node with a fault compiles to. It never runs.
 FAILED = Sampler.single(INVALID, TermValue(invalid(Expression("").span)))
@@ -23,6 +25,7 @@ class Node(SpecModel):
     """A node of any type. To add a type, subclass `SampledNode` and add a line to the registry."""
 
     is_event: ClassVar[bool] = False
+    compares_u: ClassVar[bool] = False  # whether its own `compile` deals with `u`
 
     type: str = Field(description="The kind of node.")
     name: OneOrMany[str] = Field([], description="The variable's name. A list of names makes independent copies.")
@@ -34,6 +37,7 @@ class Node(SpecModel):
     parents: Some[VariableName] = Field(
         [], description="The variables that it depends on. Those in its expressions need not be listed."
     )
+    u: Expression | None = Field(None, description="The uniform to draw from, in place of the node's own noise.")
     paired: bool | None = Field(
         None, description="In an intervention, `false` gives it noise of its own, not that of the node it replaces."
     )
@@ -64,7 +68,12 @@ def compile_node(node: Node, context: Context) -> Process:
     """Compiles a node of any type, with the parents that it only lists."""
     for parent in node.parents:
         context.listed(parent)
-    return node.compile(context)
+    noise = given_noise(node, node.u, context) if node.u and not node.compares_u else None
+    if noise is None:
+        return node.compile(context)
+    sampler = node.compile(replace(context, given_noise=noise))
+    assert isinstance(sampler, Sampler)
+    return Sampler(sampler.types, WhereKnown(noise.u, sampler))
 
 
 def nested_sampler(node: Node, context: Context) -> Sampler:

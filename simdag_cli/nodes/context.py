@@ -52,6 +52,7 @@ class Context:
     binder: Binder
     findings: NodeAnalysis = field(default_factory=NodeAnalysis)
     main_noise: Noise | None = None
+    given_noise: Noise | None = None  # from the `u` of the node that is being compiled
     functions: Mapping[str, Any] = field(default_factory=dict)
     purpose: tuple[str | int, ...] = ()
     conditions: tuple["EquationPart | None", ...] = ()
@@ -181,6 +182,8 @@ class Context:
     def noise(self, *purpose: str | int) -> Noise:
         """A uniform for each person and step. With no purpose it is the node's main noise."""
         stream = self.stream(*purpose)
+        if self.given_noise and not purpose:
+            return self.given_noise
         if self.main_noise and not self.purpose + purpose:
             self.findings.is_correlated |= isinstance(self.main_noise, CopulaNoise)
             return self.main_noise
@@ -188,7 +191,7 @@ class Context:
 
     def normal_noise(self) -> NormalScore:
         """The standard normal quantile of `noise()`."""
-        if not self.purpose and not self.main_noise:
+        if not (self.purpose or self.main_noise or self.given_noise):
             self.findings.normal_stream = self.stream()
         return NormalScore(self.noise())
 
@@ -200,7 +203,7 @@ class Context:
 
     def within(self, *purpose: str | int) -> "Context":
         """A context with random numbers of its own."""
-        return replace(self, purpose=self.purpose + purpose)
+        return replace(self, purpose=self.purpose + purpose, given_noise=None)
 
     def given(self, condition: "EquationPart | None") -> "Context":
         """A context for what holds only under a condition (None: otherwise), which its equations then show."""

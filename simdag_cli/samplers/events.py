@@ -31,6 +31,7 @@ class Trials:
     timing: Timing
     budget_stream: int
     kind_stream: int = 0
+    checks: tuple[Parameter, ...] = ()  # parts of `total` that have ranges of their own
 
 
 @record

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from simdag_cli.expr.values import Floats
 from simdag_cli.records import record
+from simdag_cli.samplers.parameter import Parameter
 
 
 @record
@@ -32,7 +33,14 @@ class CopulaNoise:
     member: int
 
 
-Noise = KeyedNoise | CopulaNoise
+@record
+class GivenNoise:
+    """The uniform that a node's `u` gives."""
+
+    u: Parameter
+
+
+Noise = KeyedNoise | CopulaNoise | GivenNoise
 
 
 @record

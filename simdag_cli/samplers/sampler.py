@@ -129,6 +129,14 @@ class Modified:
     rule: Sampler
 
 
+@record
+class WhereKnown:
+    """The columns of another sampler, but NA for those whose `needed` is NA."""
+
+    needed: Parameter
+    inner: Sampler
+
+
 class PluginSampler(ABC):
     """Columns from the user's own function, which no back end can see into."""
 
@@ -137,7 +145,9 @@ class PluginSampler(ABC):
         """Calls the function for the people of a frame."""
 
 
-SamplerForm: TypeAlias = Separate | FollowedUp | LastCase | ByStratum | Converted | Modified | PluginSampler
+SamplerForm: TypeAlias = (
+    Separate | FollowedUp | LastCase | ByStratum | Converted | Modified | WhereKnown | PluginSampler
+)
 
 
 def widened(sampler: Sampler, types: Sequence[ValueType]) -> Sampler:

@@ -124,6 +124,15 @@ def _modified(form: forms.Modified, frame: Frame) -> Sequence[Value]:
     return sample(form.rule, frame.subset(None, natural))
 
 
+def _where_known(form: forms.WhereKnown, frame: Frame) -> Sequence[Value]:
+    is_unknown = is_na(checked(form.needed, frame))
+    if not is_unknown.any():
+        return sample(form.inner, frame)
+    columns = [np.full(frame.size, NA) for _ in form.inner.types]
+    _fill(columns, form.inner, frame, spread(~is_unknown, frame.size))
+    return columns
+
+
 # Changing the type
 
 
@@ -150,4 +159,5 @@ FORMS: dict[type, Callable[[Any, Frame], Sequence[Value]]] = {
     forms.ByStratum: _by_stratum,
     forms.Converted: _converted,
     forms.Modified: _modified,
+    forms.WhereKnown: _where_known,
 }

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 
+from simdag_cli.compiler.noise_nodes import noise_name
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.describe.graph.common_causes import CommonCauses
@@ -94,11 +95,21 @@ def members_of(correlation: Correlation, plan: Plan) -> list[PlannedNode]:
     return [nodes[name] for name in names]
 
 
+def _noise_holders(correlation: Correlation, plan: Plan) -> list[PlannedNode]:
+    """The members of a correlation, but `noise(X)` for an X that has such a node."""
+    members = members_of(correlation, plan)
+    nodes = {node.name: node for node in (plan.td_nodes if members[0].time_dependent else plan.nodes)}
+    holders = [nodes.get(noise_name(member.name), member) for member in members]
+    return [
+        holder if holder.findings.is_correlated else member for holder, member in zip(holders, members, strict=True)
+    ]
+
+
 def _correlated(plan: Plan) -> Iterator[tuple[PlannedNode, PlannedNode]]:
     """An intervention takes a node out of its correlation, unless it keeps the node's noise."""
     context = constant_context(plan.params, [])
     for spec in plan.source.spec.correlations:
-        for (row, one), (column, other) in combinations(enumerate(members_of(spec, plan)), 2):
+        for (row, one), (column, other) in combinations(enumerate(_noise_holders(spec, plan)), 2):
             value = spec.matrix[row][column] if spec.matrix else spec.rho
             if (
                 value is not None

@@ -29,8 +29,9 @@ _COUNT = Range(f"a whole number from 1 to {limits.CATEGORIES:,}", 1, limits.CATE
 
 
 def rising_order(context: Context, labels: Sequence[Label] | None) -> Rows | None:
-    """The order to draw numeric labels in, under a correlation: a larger noise must give a larger number."""
-    if context.main_noise is None or context.purpose or not labels or any(isinstance(one, str) for one in labels):
+    """The order to draw numeric labels in, under a correlation or `u`: a larger noise must give a larger number."""
+    is_steered = context.given_noise or (context.main_noise and not context.purpose)
+    if not is_steered or not labels or any(isinstance(one, str) for one in labels):
         return None
     return np.argsort(np.array(labels, np.float64), kind="stable")
 

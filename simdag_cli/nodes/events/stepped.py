@@ -1,10 +1,12 @@
 """Event nodes in discrete time. They compile to `Trials`, whose clocks the engine runs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar
 
 from pydantic import Field
 
+from simdag_cli.expr import operators
 from simdag_cli.expr.frame import Role
 from simdag_cli.expr.meanings import applied
 from simdag_cli.expr.term import invalid
@@ -12,6 +14,7 @@ from simdag_cli.expr.types import BOOLEAN, NUMBER, ValueType
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.distributions.categorical import sum_of
+from simdag_cli.nodes.equation import EquationPart
 from simdag_cli.nodes.fields import Expression, Many, Some
 from simdag_cli.nodes.regression.links import BinomialLink, inverse_link
 from simdag_cli.nodes.regression.predictor import WithRandomEffects
@@ -76,27 +79,43 @@ def describe_timing(context: Context, timing: Timing) -> None:
 class TimeToEvent(WithRandomEffects, EventNode):
     """An event that may begin at each step, lasts for a time, and may come again."""
 
-    synonyms = {"prob_fun": "prob"}  # noqa: RUF012
+    synonyms = {"prob_fun": "prob", "unif": "u"}  # noqa: RUF012
+    compares_u: ClassVar[bool] = True
 
+    u: Expression | None = Field(
+        None, description="A number from 0 to 1. The event begins where it is below the chance."
+    )
     prob: Expression | None = Field(None, description="The chance per step for someone at risk.")
     link: BinomialLink = Field("logit", description="The link from `formula` to that chance.")
     event_duration: Expression = Field(Expression(1), description="The number of steps that an event lasts, or Inf.")
 
     def compile(self, context: Context) -> Trials:
+        u = context.parameter(self.u, PROBABILITY, allows_na=False) if self.u else None
         if self.prob is not None:
             context.refuse(self, ("formula", "betas", "intercept", "var_corr", "link"), "beside `prob`")
             chance = context.parameter(self.prob, PROBABILITY, allows_na=False)
-            context.equation("onset(X) ~ Bernoulli(p)", "while at risk", p=chance)
+            self._describe_onset(context, chance.term, u)
         elif self.formula or self.betas or self.intercept:
             term, printed = inverse_link(self.link, self.predictor(context))
             chance = context.parameter(term, PROBABILITY, "the probability", allows_na=False)
-            context.equation("onset(X) ~ Bernoulli(p)", "while at risk", p=printed)
+            self._describe_onset(context, printed, u)
         else:
             context.error("give `prob` or `formula`", self.place)
             chance = context.parameter(invalid(self.event_duration.span))
         timing = self.timing(context, [self.event_duration])
         describe_timing(context, timing)
-        return Trials(BOOLEAN, chance, (), timing, context.stream("budget"))
+        if u is None:
+            return Trials(BOOLEAN, chance, (), timing, context.stream("budget"))
+        # The comparison is a chance of 0 or 1, which no budget can alter.
+        is_below = operators.chain([u.term, chance.term], ["<"], u.term.span)
+        certain = replace(chance, term=applied("as.numeric", NUMBER, u.term.span, [is_below]))
+        return Trials(BOOLEAN, certain, (), timing, context.stream("budget"), checks=(chance, u))
+
+    def _describe_onset(self, context: Context, chance: EquationPart, u: Parameter | None) -> None:
+        if u is None:
+            context.equation("onset(X) ~ Bernoulli(p)", "while at risk", p=chance)
+        else:
+            context.equation("onset(X) = u < p", "while at risk", u=u, p=chance)
 
 
 class CompetingEvents(EventNode):

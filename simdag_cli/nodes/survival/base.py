@@ -122,6 +122,7 @@ class CompetingRisks(Survival):
                 context.error(f"a `{cause.type}` node cannot be a cause", cause.place_of("type"), hint)
                 continue
             context.refuse(cause, _FOLLOW_UP_FIELDS, "on one cause; put it on the `competing_risks` node")
+            context.refuse(cause, ("u",), "on one cause; draw that time in a node of its own")
             for parent in cause.parents:
                 context.listed(parent)
             times.append(cause.event_times(context.within("cause", number), follow_up, f"event(X, {number})"))
