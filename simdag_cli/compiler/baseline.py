@@ -98,6 +98,10 @@ def _parents(
             td = names.td.get(name.name)
             if slot := names.baseline.get(name.name) or (td and td.start):
                 parents.setdefault(slot.entry.name, name.span)
+            elif copies := names.families.get(name.name):
+                # A copy may read those before it.
+                for copy in copies[: copies.index(key)] if key in copies else copies:
+                    parents.setdefault(copy, name.span)
             elif name.name not in names.params:
                 for prefix in filter(names.baseline.__contains__, names.prefixes(name.name)):
                     guessed.setdefault(names.baseline[prefix].entry.name, name.span)

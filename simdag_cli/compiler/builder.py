@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from simdag_cli.compiler.copies import COPY_FORMS
 from simdag_cli.compiler.history import history_form
 from simdag_cli.compiler.interventions import Setting, intervene
 from simdag_cli.compiler.names import Entry, Names, Slot
@@ -74,6 +75,7 @@ class Builder:
         user = f"node `{name}`" if entry else f"`{name}`"
         forms = {"net": net_form(self.networks, user), NATURAL: natural or natural_outside_intervention}
         forms[NOISE] = NoiseForm(self.names, entry, sees_td=moment != "baseline")
+        forms |= COPY_FORMS
         forms |= self.tables
         if moment == "step" and not self.continuous:
             forms["history"] = history_form
@@ -85,6 +87,7 @@ class Builder:
         moment = "continuous" if moment == "step" and self.continuous else moment
         intervened = name if natural and not natural.refusal else ""
         scope = NodeScope(self.names, moment, position, entry, forms, self.seen, intervened)
+        scope.copy_number = self.names.copy_numbers.get(entry.noise_of.name if entry and entry.noise_of else name, 0)
         binder = Binder(scope, self.names.diagnostics)
         if entry and entry.noise_of:  # it draws the very uniform of that node
             name, entry = entry.noise_of.name, entry.noise_of

@@ -39,6 +39,9 @@ def _members(spec: Correlation, builder: Builder) -> list[Entry]:
     """A name that is both a baseline and a td node means the td node, if all the others can."""
     names, context = builder.names, builder.context("", "baseline")
     words = [str(name.written) for name in spec.nodes]
+    if len(words) == 1 and not names.is_doubtful(words[0]):
+        context.error("expected at least 2 values", spec.place_of("nodes"))
+        return []
     td, baseline = (
         {one.name: one for one in names.entries if one.time_dependent == kind and not one.noise_of}
         for kind in (True, False)

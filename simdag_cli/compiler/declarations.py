@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simdag_cli import limits
-from simdag_cli.compiler.names import RESERVED, Entry, Names
+from simdag_cli.compiler.names import COPY_NUMBER, RESERVED, Entry, Names
 from simdag_cli.compiler.noise_nodes import declare_noise_of
 from simdag_cli.errors import Diagnostic, Location, fault
 from simdag_cli.expr.types import ValueType
@@ -59,10 +59,30 @@ def declare_all(source: Source, names: Names, context: Context, noise_read: Coll
                     names.doubt(name)
                 if several := _SEVERAL_NAMES.fullmatch(name):
                     message = f"`{name}` is the name of one node, and makes one column"
-                    hint = f"for several nodes, list them: `name: [{several[1]}1, {several[1]}2, {several[1]}3]`"
+                    hint = f"for several nodes, write `name: {several[1]}` and their number as `copies`"
                     names.diagnostics.append(Diagnostic(message, place.location(), hint, "warning"))
+    _declare_families([*spec.nodes, *spec.td_nodes], names, context)
     if not names.entries and not names.diagnostics:
         context.error("the spec has no variables", spec.place, "add `nodes`, `td_nodes` or `data`")
+
+
+def _declare_families(nodes: Sequence[Node], names: Names, context: Context) -> None:
+    """Enters the common name of each node's copies, which nothing else may have but copies that they start."""
+    taken = {*names.params, *names.baseline, *names.td, *(entry.name for entry in names.entries)}
+    for node in nodes:
+        for family, copies in node.families.items():
+            if family in RESERVED or family in taken:
+                message = f"`{family}` stands for all its copies, so nothing else can have that name"
+                context.error(message, node.place_of("name"), "rename one of them")
+            elif COPY_NUMBER in taken:
+                message = f"with `copies`, `{COPY_NUMBER}` is a copy's number, so nothing else can have that name"
+                context.error(message, node.place_of("copies"), f"rename `{COPY_NUMBER}`")
+            elif names.families.setdefault(family, copies) != copies:
+                message = f"`{family}` already has {len(names.families[family])} copies"
+                context.error(message, node.place_of("copies"))
+            # A `prevalent` is a baseline node of its own.
+            for suffix in ("", "_event") if node.is_event else ("",):
+                names.copy_numbers |= {copy + suffix: number for number, copy in enumerate(copies, 1)}
 
 
 def _declare_prevalent_states(td_nodes: Sequence[Node], names: Names) -> None:

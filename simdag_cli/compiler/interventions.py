@@ -28,6 +28,8 @@ def chosen_settings(written: Mapping[str, Mapping[str, Setting]], changes: Chang
         for name, setting in settings.items():
             if name not in nodes and not names.is_doubtful(name):
                 hint = "it is a param; use --set" if name in names.params else suggest(name, nodes)
+                if name in names.families:
+                    hint = f"it stands for all its copies; set each of them, as `{name}1`"
                 if slot := names.td.get(name) or names.baseline.get(name):
                     hint = f"it belongs to the node `{slot.entry.name}`; set that"
                 names.diagnostics.append(Diagnostic(f"`{name}` is not a node", setting.place.location(key=True), hint))

@@ -14,6 +14,7 @@ from simdag_cli.expr.types import ValueType
 from simdag_cli.nodes.base import Node
 from simdag_cli.places import Place
 
+COPY_NUMBER = ".j"
 RESERVED = {
     **dict.fromkeys(TIME_NAMES, "it is the current time"),
     **dict.fromkeys((".id", ".time", ".replicate", ".scenario"), "simdag writes a column of that name"),
@@ -54,6 +55,7 @@ class Names:
     """`td` also has an event node's state under the node's own name.
 
     `doubtful` are nodes whose variables are unknown after a fault; "" stands for a table that could not be read.
+    `families` has the copies that a name stands for, and `copy_numbers` the `.j` of each of them.
     """
 
     params: Mapping[str, Term]
@@ -63,6 +65,8 @@ class Names:
     td: dict[str, Slot] = field(default_factory=dict)
     doubtful: set[str] = field(default_factory=set)
     read_at_baseline: dict[str, Name] = field(default_factory=dict)
+    families: dict[str, list[str]] = field(default_factory=dict)
+    copy_numbers: dict[str, int] = field(default_factory=dict)
     _owners: dict[tuple[bool, str], Entry] = field(default_factory=dict)
     _lengths: set[int] = field(default_factory=set)
 

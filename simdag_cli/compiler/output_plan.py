@@ -157,11 +157,12 @@ class _OutputOptions:
         self, baseline: list[OutputColumn], td: list[OutputColumn]
     ) -> tuple[list[OutputColumn], list[OutputColumn]]:
         known = {*self.names.baseline, *self.names.td, *(entry.name for entry in self.names.entries)}
+        known |= self.names.families.keys()
         for index, name in enumerate(self.values["drop"]):
             if name not in known and not self.names.is_doubtful(name):
                 hint = "write `id: false`" if name == ".id" else suggest(name, known)
                 self.report("drop", f"there is no variable `{name}` to drop", hint, index)
-        dropped = set(self.values["drop"])
+        dropped = {copy for name in self.values["drop"] for copy in self.names.families.get(name, [name])}
 
         def kept(columns: list[OutputColumn]) -> list[OutputColumn]:
             return [one for one in columns if not dropped & {one.name, one.variable.name, one.variable.node}]

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from simdag_cli.compiler.names import Entry, Names, Slot
+from simdag_cli.compiler.names import COPY_NUMBER, Entry, Names, Slot
 from simdag_cli.compiler.params import TEXT_HINT
 from simdag_cli.errors import UNKNOWN_NAME, Diagnostic, SpecError, closest, listing, suggest
 from simdag_cli.expr.binder import Form, Scope
@@ -15,7 +15,7 @@ from simdag_cli.expr.frame import Read
 from simdag_cli.expr.meanings import recoded
 from simdag_cli.expr.operators import level_test
 from simdag_cli.expr.syntax import Call, Name, Span
-from simdag_cli.expr.term import Term, constant, invalid, reading
+from simdag_cli.expr.term import Term, constant, invalid, literal, reading
 from simdag_cli.expr.types import INTEGER, INVALID, MISSING, NUMBER, ValueType
 from simdag_cli.expr.values import NA, Value
 
@@ -38,6 +38,7 @@ class NodeScope(Scope):
     forms: Mapping[str, Form] = field(default_factory=dict)
     seen: dict[Slot, ValueType | None] = field(default_factory=dict)
     intervened: str = ""
+    copy_number: int = 0  # the value of `.j`, where it has one
 
     def __post_init__(self) -> None:
         self.over_time = self.moment in ("step", "continuous")
@@ -64,6 +65,8 @@ class NodeScope(Scope):
 
     def resolve(self, name: Name, lag: int) -> Term:
         word, span = name.name, name.span
+        if word == COPY_NUMBER and self.copy_number:
+            return literal(self.copy_number, span)
         self.check_unambiguous(name)
         if not self.over_time:
             self.names.read_at_baseline.setdefault(word, name)
@@ -128,6 +131,11 @@ class NodeScope(Scope):
 
         if word == ".time":
             return unknown("in an expression, the current time is `t`")
+        if word in names.families:
+            message = f"`{word}` stands for {len(names.families[word])} copies, and not for one value"
+            return span.fault(message, f"write `{word}1`, `{word}[.j]` or `dot({word}, weights)`")
+        if word == COPY_NUMBER:
+            return unknown("it is a copy's number, in a node with `copies` and in the weights of `dot`")
         if len(names.diagnostics) > _MOST_SUGGESTIONS:
             return unknown()
         for entry in names.entries:

@@ -14,8 +14,9 @@ from simdag_cli.expr.checks import need_constant, need_numbers
 from simdag_cli.expr.choices import CHOICES
 from simdag_cli.expr.distributions import DISTRIBUTION_FUNCTIONS
 from simdag_cli.expr.frame import Read
+from simdag_cli.expr.indexing import indexed
 from simdag_cli.expr.mathematics import MATHEMATICS
-from simdag_cli.expr.syntax import Call, Chain, Group, Literal, Name, Prefix, Tree
+from simdag_cli.expr.syntax import INDEX, Call, Chain, Group, Literal, Name, Prefix, Tree
 from simdag_cli.expr.term import Term, Trait, invalid, literal, reading, time_term
 from simdag_cli.expr.types import INTEGER, INVALID, ValueType
 from simdag_cli.records import record
@@ -115,6 +116,8 @@ class Binder:
             return self._lag(call)
         if name in self.scope.forms:
             return self.scope.forms[name](self, call)
+        if name == INDEX:
+            return indexed(self.bind(call.arguments[0]), self.bind(call.arguments[1]), call.span)
         if name not in FUNCTIONS:
             for argument in call.arguments:
                 self.bind(argument)

@@ -4,7 +4,7 @@ import math
 
 from simdag_cli import limits
 from simdag_cli.errors import SpecError
-from simdag_cli.expr.syntax import Call, Chain, Group, Literal, Name, Prefix, Tree
+from simdag_cli.expr.syntax import INDEX, Call, Chain, Group, Literal, Name, Prefix, Tree
 from simdag_cli.expr.tokens import Token, tokenize
 from simdag_cli.places import NOWHERE, Place
 
@@ -130,6 +130,9 @@ class _Parser:
         if token.kind == "name" and token.text in WORDS:
             return Literal(token.span, WORDS[token.text])
         name = Name(token.span, token.text)
+        if opening := self.accept("["):
+            index = self.expression(0)
+            return Call(name.span.to(self.close(opening).span), Name(opening.span, INDEX), (name, index))
         opening = self.accept("(")
         return self.call(name, opening) if opening else name
 

@@ -6,6 +6,9 @@ from simdag_cli.errors import Location, SpecError, fault, shortened
 from simdag_cli.places import Place
 from simdag_cli.records import record
 
+# The function of the call that `x[k]` is.
+INDEX = "["
+
 
 @record
 class Span:
@@ -75,7 +78,7 @@ class Chain:
 
 @record
 class Call:
-    """A call; `[a, b]` is a call of `c`."""
+    """A call; `[a, b]` is a call of `c`, and `x[k]` one of `INDEX`."""
 
     span: Span
     function: Name

@@ -1,16 +1,17 @@
 """What every node type has, and what compiling one gives."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
 from pydantic import Field
 
+from simdag_cli import limits
 from simdag_cli.expr.frame import Role
 from simdag_cli.expr.term import invalid
 from simdag_cli.expr.types import INVALID
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.fields import Expression, OneOrMany, Some, VariableName
+from simdag_cli.nodes.fields import Expression, OneOrMany, Some, VariableName, Whole
 from simdag_cli.nodes.main_noise import given_noise
 from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.samplers.draws import TermValue
@@ -29,6 +30,9 @@ class Node(SpecModel):
 
     type: str = Field(description="The kind of node.")
     name: OneOrMany[str] = Field([], description="The variable's name. A list of names makes independent copies.")
+    copies: Whole | None = Field(
+        None, ge=1, le=limits.NODES, description="Make this many nodes, as X1, X2 and so on. `.j` is a copy's number."
+    )
     description: str = Field("", description="What the variable stands for.")
     latent: bool = Field(False, description="Other nodes can read it, but it is never written.")
     missing: Expression | None = Field(
@@ -41,6 +45,13 @@ class Node(SpecModel):
     paired: bool | None = Field(
         None, description="In an intervention, `false` gives it noise of its own, not that of the node it replaces."
     )
+
+    _families: Mapping[str, list[str]] = {}
+
+    @property
+    def families(self) -> Mapping[str, list[str]]:
+        """With `copies`, each name as it was written, and those of its copies. `name` then lists the copies."""
+        return self._families
 
     def variables(self, context: Context) -> Sequence[tuple[str, Role]]:
         """The suffix that each of its variables adds to the node's name, and its role."""

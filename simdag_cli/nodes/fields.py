@@ -73,6 +73,24 @@ class Text(Expression):
         return Literal(self.span, self.written)
 
 
+class ParamValue(Expression):
+    """The value of a param, which may also be a list of values."""
+
+    @cached_property
+    def tree(self) -> Tree:
+        if not isinstance(self.written, list):
+            return Expression(self.written, self.place).tree
+        if not self.written:
+            raise fault("this list is empty", self.place.location())
+        items = [Expression(item, self.place.child(index)).tree for index, item in enumerate(self.written)]
+        return Call(self.span, Name(self.span, "c"), tuple(items))
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        one = super().__get_pydantic_json_schema__(schema, handler)
+        return {"type": [*one["type"], "array"], "items": one, "minItems": 1}
+
+
 def kind_of(value: Any) -> str:
     if isinstance(value, list | dict):
         return "a list" if isinstance(value, list) else "a mapping"

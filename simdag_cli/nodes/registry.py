@@ -76,7 +76,7 @@ ALIASES = {
     "categorical": "rcategorical",
     "constant": "rconstant",
 }
-NAMED_ONLY = ("name", "latent", "missing")
+NAMED_ONLY = ("name", "copies", "latent", "missing")
 
 
 def node_class(type_name: str) -> type[Node]:

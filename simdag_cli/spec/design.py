@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator, WithJsonSchema
 
-from simdag_cli.nodes.fields import Expression, VariableName, kind_of
+from simdag_cli.nodes.fields import Expression, OneOrMany, VariableName, kind_of
 from simdag_cli.nodes.spec_model import SpecModel
 
 Contrast = Literal["difference", "ratio", "odds_ratio"]
@@ -51,7 +51,7 @@ class SolvedFor(SpecModel):
 class Correlation(SpecModel):
     """A Gaussian copula that joins the noise of some nodes and leaves their margins as they are."""
 
-    nodes: list[VariableName] = Field(min_length=2, description="Baseline nodes, or td nodes within the same step.")
+    nodes: OneOrMany[VariableName] = Field(min_length=1, description="Baseline nodes, or td nodes within one step.")
     rho: Expression | None = Field(None, description="The correlation: a number, or an expression of params.")
     structure: Literal["exchangeable", "ar1"] = Field(
         "exchangeable", description="Whether every pair has `rho`, or nodes k places apart in `nodes` have `rho`^k."

@@ -6,11 +6,12 @@ from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, Wit
 
 from simdag_cli.errors import Diagnostic, Location, fault
 from simdag_cli.nodes.base import Node
-from simdag_cli.nodes.fields import Expression, OneOrMany, Whole, kind_of
+from simdag_cli.nodes.fields import Expression, OneOrMany, ParamValue, Whole, kind_of
 from simdag_cli.nodes.registry import read_nameless_node, read_node
 from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.places import Document, Place, PlacedDict, placed
 from simdag_cli.spec.analysis import Analysis
+from simdag_cli.spec.copies import number_copies, spell_out_families
 from simdag_cli.spec.design import Correlation, SolvedFor, Target
 from simdag_cli.spec.lookup_tables import LookupSpec
 from simdag_cli.spec.networks import NetworkSpec
@@ -31,6 +32,7 @@ def _named_node(data: Any, info: ValidationInfo) -> Node:
         # Its name stays known, so that its children are not blamed too.
         names = data.get("name") if isinstance(data.get("name"), list) else [data.get("name")]
         vars(node)["name"] = [name for name in names or () if isinstance(name, str)]
+    number_copies(node)
     return node
 
 
@@ -56,7 +58,7 @@ class Spec(SpecModel):
 
     version: Whole = Field(SPEC_VERSION, ge=1, description="The version of the spec language.")
     description: str = Field("", description="What the model is about.")
-    params: dict[str, Expression] = Field({}, description="Named numbers, booleans or text, which `--set` overrides.")
+    params: dict[str, ParamValue] = Field({}, description="Named numbers, booleans, texts or lists, for `--set`.")
     data: Annotated[DataSource, BeforeValidator(_path_alone)] | None = Field(
         None, description="A table that holds the population: CSV, Parquet, Arrow, Excel, Stata, SPSS, SAS or rds."
     )
@@ -92,7 +94,9 @@ def read_spec(document: Document, diagnostics: list[Diagnostic]) -> Spec:
     if version.replace(".", "", 1).isdecimal() and float(version) > SPEC_VERSION:
         message = f"this spec has version {version}, but this simdag reads specs up to version {SPEC_VERSION}"
         raise fault(message, root.child("version").location(), "upgrade simdag")
-    return Spec.read(data, diagnostics)
+    spec = Spec.read(data, diagnostics)
+    spell_out_families(spec, [*spec.nodes, *spec.td_nodes])
+    return spec
 
 
 def _is_key(key: str) -> bool:

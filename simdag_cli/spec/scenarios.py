@@ -11,13 +11,18 @@ from simdag_cli.nodes.spec_model import SpecModel
 
 
 def _value(written: Any) -> Expression:
-    if isinstance(written, list | dict):
+    if isinstance(written, dict):
         raise ValueError(f"expected a number, an expression or a name, not {kind_of(written)}")
+    if isinstance(written, list):  # as the expression that it is, which also serves in the scenario's name
+        if not written or not all(isinstance(item, str | int | float) for item in written):
+            raise ValueError("expected a list of numbers or expressions")
+        return Expression(f"[{', '.join(map(str, written))}]")
     return Expression(written)
 
 
 # An empty value stands for "no intervention".
-Value = Annotated[Expression, PlainValidator(_value), WithJsonSchema({"type": ["string", "number", "boolean", "null"]})]
+_TYPES = ["string", "number", "boolean", "array", "null"]
+Value = Annotated[Expression, PlainValidator(_value), WithJsonSchema({"type": _TYPES})]
 
 
 class Scenarios(SpecModel):

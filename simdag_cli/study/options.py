@@ -12,7 +12,7 @@ from simdag_cli.compiler.program import Overrides, raise_errors
 from simdag_cli.compiler.scenarios import Scenario
 from simdag_cli.errors import Diagnostic, Location
 from simdag_cli.nodes.base import Node
-from simdag_cli.nodes.fields import Expression
+from simdag_cli.nodes.fields import Expression, ParamValue
 from simdag_cli.nodes.registry import read_nameless_node
 from simdag_cli.places import NOWHERE, Document, Place, placed
 from simdag_cli.spec.documents import plain_copy
@@ -94,7 +94,8 @@ def overrides_of(n: Any = None, max_t: Any = None, replicates: Any = None, **out
 
 def params_of(values: Mapping[str, Any]) -> dict[str, Expression]:
     """The values of `--set`, as expressions."""
-    return {name: expression(value, "set", name) for name, value in values.items()}
+    given = {name: expression(value, "set", name) for name, value in values.items()}
+    return {name: ParamValue(value.written, value.place) for name, value in given.items()}
 
 
 def settings_of(

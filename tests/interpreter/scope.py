@@ -64,6 +64,8 @@ class Scope:
         if name == ".id":
             self.note_shared(".id")
             return person.id
+        if name == ".j":
+            return (world.nodes | world.td_nodes)[self.node][".j"]
         if name in world.params:
             return world.params[name]
         if name in world.td_owners and not self.at_baseline:

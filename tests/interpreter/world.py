@@ -54,11 +54,12 @@ def _by_variable(node, value):
 
 
 def _each_copy(nodes):
-    return {
-        name: node | {"name": name}
-        for node in nodes
-        for name in (node["name"] if isinstance(node["name"], list) else [node["name"]])
-    }
+    each = {}
+    for node in nodes:
+        for name in node["name"] if isinstance(node["name"], list) else [node["name"]]:
+            for number in range(1, node["copies"] + 1) if "copies" in node else [""]:
+                each[f"{name}{number}"] = node | {"name": f"{name}{number}", "copy_of": name, ".j": number}
+    return each
 
 
 def _read_table(path):
@@ -87,7 +88,9 @@ class World:
         self.updated, self.dependences = defaultdict(int), set()
         self.params = {}
         for name, written in spec.get("params", {}).items():
-            self.params[name] = value_of(written, Scope(self, None, name))
+            scope = Scope(self, None, name)
+            is_list = isinstance(written, list)
+            self.params[name] = [value_of(item, scope) for item in written] if is_list else value_of(written, scope)
         self.words = keyed.digest(seed, "", replicate)
         self.people = [Person(number, key_of(*self.words, number)) for number in range(1, spec["run"]["n"] + 1)]
         self.data_columns = self._hand_out_data() if "data" in spec else []
@@ -106,6 +109,11 @@ class World:
             else:
                 Scope(self, None, name, at_baseline=True).note_shared("data")
         return list(rows[0])
+
+    def copies_of(self, name):
+        """The names of the copies that a name stands for, if any."""
+        nodes = self.nodes | self.td_nodes
+        return [copy for copy, node in nodes.items() if node.get("copy_of") == name and node[".j"]]
 
     def baseline_value(self, person, variable):
         """Drawn when it is first asked for, so the order of the nodes needs no working out."""
@@ -154,7 +162,7 @@ class World:
     def correlated_noise(self, scope):
         """The main noise of a member of a correlation, and None for any other node."""
         for correlation in self.spec.get("correlations", ()):
-            names = correlation["nodes"]
+            names = [copy for name in correlation["nodes"] for copy in self.copies_of(name) or [name]]
             if scope.node not in names or all(name in self.td_nodes for name in names) == scope.at_baseline:
                 continue
             key, step = scope.person.key, int(scope.t)

@@ -41,6 +41,9 @@ class Printer(Operations):
 
     def term(self, term: Term) -> Printed:
         op, detail = term.op, term.detail
+        if op == "param" and term.detail_as(str).endswith("]"):  # an item of a list
+            name, _, number = term.detail_as(str)[:-1].rpartition("[")
+            return Printed(f"{self.notation.symbol(name)}[{number}]")
         if op in ("param", "time", "id"):
             return Printed(self.notation.symbol({"time": "t", "id": ".id"}.get(op) or term.detail_as(str)))
         if op == "literal":

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from simdag_cli.expr import operators
+from simdag_cli.expr.syntax import Name
 from simdag_cli.expr.term import Term, invalid
-from simdag_cli.expr.types import ZERO_OR_ONE
+from simdag_cli.expr.types import LIST, ZERO_OR_ONE
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Argument, Expression, Some, unpacked
@@ -50,7 +51,7 @@ def predictor_of(node: Node, context: Context, suffix: str = "") -> Term:
         return _formula(node, context, fields[formula], suffix)
     if var_corr in fields:
         context.refuse(node, (var_corr,), f"without a random term in `{formula}`")
-    parents, coefficients = fields.get("parents" + suffix), fields[betas] or []
+    parents, coefficients = fields.get("parents" + suffix), _items(fields[betas] or [], context)
     if parents is None:
         parents = node.parents
     whole = Expression("the linear predictor", node.place_of(betas) if coefficients else node.place)
@@ -61,6 +62,14 @@ def predictor_of(node: Node, context: Context, suffix: str = "") -> Term:
     else:
         return linear_sum(context, fields[intercept], coefficients, parents, whole)
     return invalid(whole.span)
+
+
+def _items(betas: Sequence[Expression], context: Context) -> Sequence[Expression]:
+    """The coefficients. One list param stands for all its items."""
+    tree = context.tree(betas[0]) if len(betas) == 1 else None
+    if not isinstance(tree, Name) or (listed := replace(context.binder, diagnostics=[]).bind(tree)).type != LIST:
+        return betas
+    return [Expression(f"`{tree.name}`[{index + 1}]", betas[0].place) for index in range(len(listed.args))]
 
 
 def _formula(node: Node, context: Context, formula: Expression, suffix: str) -> Term:
