@@ -5,10 +5,12 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 from scipy import stats
+from support import simdag
 
 import simdag_cli
 from simdag_cli.errors import SpecError
 from simdag_cli.numerics.controls import RiskPeriods, risk_set_controls
+from simdag_cli.study.folder import writer
 
 PEOPLE = [
     {"name": "sex", "type": "rbernoulli"},
@@ -69,6 +71,21 @@ def test_a_dataset_of_nobody_is_written(tmp_path, name):
     files = sorted((tmp_path / name).rglob("*.parquet")) if name == "folder/" else [tmp_path / name]
     frames = [pq.read_table(file).to_pandas() if file.suffix == ".parquet" else pd.read_csv(file) for file in files]
     assert frames and all(frame.empty and "start" in frame for frame in frames)
+
+
+@pytest.mark.parametrize(
+    ("options", "files"), [({"where": ".id <= 100 | .id > 350"}, 4), ({"sample": {"cases": "D", "controls": 2}}, 1)]
+)
+def test_a_folder_has_parts_only_where_each_person_is_judged_alone(tmp_path, monkeypatch, options, files):
+    monkeypatch.setattr(writer, "_part_size", lambda run: 100)
+    selected, folder = model(**options), tmp_path / "parts"
+    selected.write(f"{folder}/")
+    parts = sorted(folder.glob("*.parquet"))
+    assert len(parts) == files
+    parts[0].unlink()
+    selected.write(f"{folder}/", resume=True)
+    same(pd.read_parquet(folder).drop(columns=".replicate"), selected.simulate())
+    assert simdag("replay", folder).code == 0
 
 
 def test_an_unmatched_sample_has_all_cases_and_exactly_enough_controls():
