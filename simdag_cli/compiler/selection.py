@@ -13,7 +13,7 @@ from simdag_cli.expr.term import Term, reading
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.samplers.events import ForcedState
 from simdag_cli.samplers.parameter import Range
-from simdag_cli.samplers.sampler import Converted, FollowedUp, Sampler
+from simdag_cli.samplers.sampler import Converted, FollowedUp, Sampler, WhereKnown
 from simdag_cli.samplers.selection import ControlSample, EventRisk, SurvivalRisk, WrittenPeople
 from simdag_cli.spec.settings import OutputSettings, SampleSettings
 
@@ -101,6 +101,6 @@ class _SelectionCompiler:
 def _follow_up_of(node: PlannedNode) -> FollowedUp | None:
     """How a node's survival time is drawn, if it is one."""
     form = node.process.form if isinstance(node.process, Sampler) else None
-    while isinstance(form, Converted):
+    while isinstance(form, Converted | WhereKnown):
         form = form.inner.form
     return form if isinstance(form, FollowedUp) else None

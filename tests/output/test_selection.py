@@ -110,10 +110,11 @@ def test_too_few_controls_are_shared_out_evenly_with_a_warning():
     assert len(rows) == 400 and (sizes.max() - sizes.min() == 1).all()
 
 
-def test_risk_sets_respect_delayed_entry():
-    rows = model([SURVIVAL], sample={"risk_set": "T", "controls": 3, "match": ["sex"]}).simulate()
+@pytest.mark.parametrize("survival", [SURVIVAL, SURVIVAL | {"u": "(1000 * U) %% 1"}])
+def test_risk_sets_respect_delayed_entry(survival):
+    rows = model([survival], sample={"risk_set": "T", "controls": 3, "match": ["sex"]}).simulate()
     time = rows.groupby(".set").T_time.transform("first")
-    assert rows[".case"].sum() == model([SURVIVAL]).simulate().T_status.sum()
+    assert rows[".case"].sum() == model([survival]).simulate().T_status.sum()
     assert ((np.floor(3 * rows.U) < time) & (time <= rows.T_time)).all()
     assert (rows.groupby(".set")[".id"].nunique() == 4).all() and time.is_monotonic_increasing
 
