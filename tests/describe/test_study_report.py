@@ -33,8 +33,8 @@ def performance(estimates, grid):
     return performance_of(estimates, by=[".scenario", *grid, "estimand"])
 
 
-def page_of(estimates, grid):
-    plan = program("nodes: [{name: Y, type: rnorm}]").plan
+def page_of(estimates, grid, spec="nodes: [{name: Y, type: rnorm}]"):
+    plan = program(spec).plan
     methods = dict.fromkeys(estimates["method"], f"about {MARKUP}")
     return study_page(StudyContents(plan, estimates, performance(estimates, grid), 0.95, methods, {"rd": MARKUP}))
 
@@ -84,6 +84,18 @@ def test_the_page_has_every_plot_and_refers_to_nothing():
     assert not re.search(r'(src|href)="(?!#|data:)', page)
     counts = {title: len(pictures(page, title)) for title in ("Lollipop", "Nested", "Rejection", "The distr", "Zip")}
     assert counts == {"Lollipop": 6, "Nested": 6, "Rejection": 2, "The distr": 6, "Zip": 12}
+
+
+def test_a_calibrated_param_neither_splits_the_power_curve_nor_gets_a_staircase():
+    spec = """
+        params: {b0: 0}
+        nodes: [{name: Y, type: rnorm, mean: b0}]
+        calibrate: [{param: b0, target: mean(Y), value: 1}]
+    """
+    estimates = estimates_of({"n": [10, 20, 40]}).assign(b0=lambda table: 1 / table["n"])
+    page = page_of(estimates, ["n", "b0"], spec)
+    assert len(pictures(page, "Rejection, by n")) == 1
+    assert pictures(page, "Nested") == []
 
 
 def test_plots_show_the_figures():

@@ -1,6 +1,6 @@
 """One measure of all methods in all scenarios, as the plots need it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,9 +58,12 @@ def method_colours(methods: Sequence[str]) -> dict[str, str]:
 
 
 def comparisons(
-    performance: pd.DataFrame, measure: str, colours: Mapping[str, str], level: float
+    performance: pd.DataFrame, measure: str, colours: Mapping[str, str], level: float, calibrated: Collection[str]
 ) -> list[MethodComparison]:
-    """One for each estimand, since their scales may have nothing in common."""
+    """One for each estimand, since their scales may have nothing in common.
+
+    The `calibrated` params are no keys of the plots: their values follow from the keys that were chosen.
+    """
     rows = performance[(performance["measure"] == measure) & np.isfinite(performance["value"])]
     by = [name for name in grouping_columns(performance) if name != "estimand"]
     has_several = "estimand" in performance and performance["estimand"].nunique(dropna=False) > 1
@@ -79,7 +82,7 @@ def comparisons(
         keys = {
             name.removeprefix("."): firsts[name].tolist()
             for name in by
-            if name != ".scenario" and firsts[name].nunique(dropna=False) > 1
+            if name not in (".scenario", *calibrated) and firsts[name].nunique(dropna=False) > 1
         }
         title = MEASURES[measure].title + " (%)" * (MEASURES[measure].unit == "percent")
         title += f", {estimand}" if estimand else ""

@@ -62,7 +62,11 @@ def study_page(study: StudyContents) -> str:
     colours = method_colours([*study.methods, *performance["method"]])
     # Extreme estimates may overflow, which then shows as Inf.
     with np.errstate(all="ignore"):
-        plotted = [one for name in _PLOTTED_MEASURES for one in comparisons(performance, name, colours, study.level)]
+        plotted = [
+            one
+            for name in _PLOTTED_MEASURES
+            for one in comparisons(performance, name, colours, study.level, _calibrated_params(study))
+        ]
         sections = {
             "Warnings": "".join(preformatted(warning, "warning") for warning in study.warnings),
             "Aims": f"<p>{escape(_aims(study))}</p>",
@@ -110,13 +114,17 @@ def _overview(study: StudyContents) -> Iterator[str]:
         yield f"{failures.sum():,.0f} of {tried.sum():,.0f} results failed, and are in no other figure."
 
 
+def _calibrated_params(study: StudyContents) -> set[str]:
+    return {target.param for target in study.plan.source.spec.calibrate}
+
+
 def _aims(study: StudyContents) -> str:
     methods = list(study.methods)
     aim = f"To {'compare' if len(methods) > 1 else 'assess'} {_in_words(methods)}"
     if study.estimands:
         aim += f" in estimating {_in_words(list(study.estimands))}"
     by = grouping_columns(study.performance)
-    not_chosen = {".scenario", "estimand", *(target.param for target in study.plan.source.spec.calibrate)}
+    not_chosen = {".scenario", "estimand", *_calibrated_params(study)}
     keys = [name for name in by if name not in not_chosen and study.performance[name].nunique() > 1]
     return aim + (f", for different values of {_in_words(keys)}." if keys else ".")
 
