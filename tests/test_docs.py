@@ -1,68 +1,163 @@
-"""Runs the examples of the README and the docs, a page at a time, in a folder that holds a copy of specs/.
+"""Runs the examples of the README and the manual, a page at a time, in a folder that holds a copy of specs/.
 
-A block whose first line is `# name.ext` is saved under that name. A YAML or TOML block with nodes in it must run.
-`python` blocks are executed, and so is each `simdag` line of a `sh` block. In a `console` block, each line after
-`$ simdag …` must be in what that command prints. Use `text` for whatever cannot run here.
+| Block | What is done |
+|---|---|
+| First line `# name.ext` | It is saved under that name. With `# name.ext, continued` it is added to that file. |
+| `yaml`, `toml` | A spec with nodes in it must run, unless its name starts with `bad`. |
+| `python`, `r`, `sql` | It is executed. A `text` block right after it holds lines that it must print. |
+| `sh` | Each `simdag` line must succeed. |
+| `console` | Each line after `$ simdag …` must be in what that command prints; `…` stands for any text. |
+
+Use `text` for whatever cannot run here. An example that needs R, or a package that the `test` extra does not
+install, runs wherever that is present.
 """
 
+import contextlib
+import functools
+import importlib.util
+import io
 import re
 import shlex
 import shutil
+import subprocess
+from pathlib import Path
 
+import duckdb
 import pytest
 from support import ROOT, simdag
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(?!# )(.*?)^```)?", re.MULTILINE | re.DOTALL)
+FILE_NAME = re.compile(r"# ([\w-]+\.\w+)(, continued)?\n")
+LINK = re.compile(r"\]\(([^)#:]*)(?:#([^)]*))?\)")
+
+# lifelines needs pandas 2, so the `test` extra would hold every test back to that version.
+OPTIONAL_MODULES = ("lifelines",)
+
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-def run_line(line, folder):
+def run_line(line):
     words = shlex.split(line, comments=True)
     target = words[words.index(">") + 1] if ">" in words else None
     outcome = simdag(*words[1 : words.index(">") if target else None])
     if target:
-        (folder / target).write_text(outcome.out)
+        Path(target).write_text(outcome.out)
     return outcome
+
+
+def assert_shown(shown, printed):
+    for expected in shown.splitlines():
+        pattern = ".*".join(map(re.escape, expected.strip(" …").split("…")))
+        assert re.search(pattern, printed), f"`{expected}` is not in:\n{printed}"
 
 
 def check_spec(language, text, path):
     if path is None:
-        path = f"example.{language}"
-        with open(path, "w") as file:
-            file.write(text)
+        path = Path(f"example.{language}")
+        path.write_text(text)
     sizes = [] if re.search(r"\bn ?[:=]|^data", text, re.MULTILINE) else ["--n", 50]
     sizes += ["--max-t", 5] if "td_nodes" in text and "max_t" not in text else []
     outcome = simdag("run", path, *sizes, "--seed", 1, "--allow-plugins", "--out", "example.parquet")
     assert outcome.code == 0, f"{text}\n{outcome.err}"
 
 
+def check_python(text, shown, namespace):
+    if any(name in text and not importlib.util.find_spec(name) for name in OPTIONAL_MODULES):
+        return
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        exec(text, namespace)
+    assert_shown(shown, printed.getvalue())
+
+
+@functools.cache
+def r_has(package):
+    command = ["Rscript", "-e", f"stopifnot(nzchar(system.file(package = '{package}')))"]
+    return bool(shutil.which("Rscript")) and subprocess.run(command, capture_output=True).returncode == 0
+
+
+def r_can_run(text):
+    return all(map(r_has, ["base", *re.findall(r"library\((\w+)\)", text)]))
+
+
+def check_r(text, shown):
+    if r_can_run(text):
+        done = subprocess.run(["Rscript", "-"], input=text, text=True, capture_output=True)
+        assert done.returncode == 0, f"{text}\n{done.stderr}"
+        assert_shown(shown, done.stdout)
+
+
+def check_console(text):
+    for line, shown in re.findall(r"^\$ (simdag .*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
+        outcome = run_line(line)
+        assert outcome.code == (2 if "error:" in shown else 0), f"{line}\n{outcome.err}"
+        assert_shown(shown, outcome.out + outcome.err)
+
+
+def save(language, text):
+    """Writes a block that names a file, and gives its path."""
+    named = FILE_NAME.match(text)
+    if not named:
+        return None
+    with open(named[1], "a" if named[2] else "w") as file:
+        file.write(text[named.end() :] if language == "csv" or named[2] else text)
+    return Path(named[1])
+
+
 @pytest.mark.filterwarnings("ignore::simdag_cli.SimdagWarning")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@each_page
 def test_examples_run(page, folder):
     shutil.copytree(ROOT / "specs", folder / "specs")
     namespace = {}
-    for language, text in BLOCK.findall(page.read_text()):
-        named = re.match(r"# ([\w-]+\.\w+)\n", text)
-        if named:
-            (folder / named[1]).write_text(text[named.end() :] if language == "csv" else text)
-        is_faulty = named and named[1].startswith("bad")
+    for language, text, shown in BLOCK.findall(page.read_text()):
+        path = save(language, text)
+        is_faulty = path and path.name.startswith("bad")
         if language in ("yaml", "toml") and re.search(r"^\[*(td_)?nodes\b", text, re.MULTILINE) and not is_faulty:
-            check_spec(language, text, named and named[1])
-        elif language == "python" and not named:
-            exec(text, namespace)
+            check_spec(language, text, path)
+        elif language == "python" and not path:
+            check_python(text, shown, namespace)
+        elif language == "r":
+            if path and not r_can_run(text):
+                pytest.skip(f"the rest of the page needs R, with the packages of {path}")
+            check_r(text, shown)
+        elif language == "sql":
+            assert_shown(shown, duckdb.connect().sql(text).df().to_string(index=False))
         elif language == "sh":
             for line in re.findall(r"^simdag .*", text.replace("\\\n", ""), re.MULTILINE):
-                outcome = run_line(line, folder)
+                outcome = run_line(line)
                 assert outcome.code == 0, f"{line}\n{outcome.err}"
         elif language == "console":
-            for line, shown in re.findall(r"^\$ (simdag .*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
-                outcome = run_line(line, folder)
-                assert outcome.code == (2 if "error:" in shown else 0), f"{line}\n{outcome.err}"
-                for expected in shown.splitlines():
-                    assert expected.strip(" …") in outcome.out + outcome.err
+            check_console(text.replace("\\\n", ""))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def prose_of(page):
+    return BLOCK.sub("", page.read_text())
+
+
+def anchors_of(page):
+    """The names that GitHub gives to a page's headings."""
+    headings = re.findall(r"^#+ (.*)", prose_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@each_page
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", BLOCK.sub("", page.read_text()))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    broken = []
+    for path, anchor in LINK.findall(prose_of(page)):
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors_of(target)):
+            broken.append(f"{path}#{anchor}")
+    assert broken == []
+
+
+def linked_from(page):
+    return {(page.parent / path).resolve() for path, _ in LINK.findall(prose_of(page))}
+
+
+def test_the_cookbook_lists_every_recipe():
+    recipes = set((ROOT / "specs").rglob("*.yaml"))
+    assert recipes - linked_from(ROOT / "docs" / "how-to" / "cookbook.md") == set()
+
+
+def test_the_readme_lists_every_page():
+    assert set(PAGES[1:]) - linked_from(ROOT / "README.md") == set()

@@ -1,6 +1,6 @@
-description: >
-  A marginal structural model that holds exactly, by the frugal parameterization of Evans and Didelez (2024).
-  Weighted by the inverse chance of A1, a regression of Y on A0 * A1 gives -0.5, 0.2, 0.3 and 0.
+# This is the frugal parameterization of Evans and Didelez (2024).
+# Weighted by the inverse chance of A1, a regression of Y on A0 * A1 gives -0.5, 0.2, 0.3 and 0.
+description: A marginal structural model that holds exactly
 params: {shape: 1}  # L may have any margin; the causal effects stay as they are
 nodes:
   - {name: A0, type: rbernoulli}
