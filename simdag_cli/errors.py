@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from simdag_cli.option_names import origin_name
+
 _EXCERPT_WIDTH = 110
 # The topics that code elsewhere asks about.
 UNKNOWN_NAME = "unknown name"
@@ -13,7 +15,10 @@ NOT_SET = "not set"
 
 @dataclass(frozen=True)
 class Location:
-    """A place in a file, a flag or a dict. Lines and columns count from 1; 0 means unknown."""
+    """A place in a file, a flag or a dict. Lines and columns count from 1; 0 means unknown.
+
+    An option is always given as its flag, such as `--max-t`. In Python it is shown as the keyword.
+    """
 
     file: str
     line: int = 0
@@ -26,7 +31,7 @@ class Location:
         position = f":{self.line}" if self.line else ""
         if self.line and self.column:
             position += f":{self.column}"
-        return f"{self.file}{position}" + (f", {self.path}" if self.path else "")
+        return f"{origin_name(self.file)}{position}" + (f", {self.path}" if self.path else "")
 
 
 @dataclass(frozen=True)

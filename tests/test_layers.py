@@ -14,6 +14,7 @@ LAYERS = [
     "version",
     "limits",
     "records",
+    "option_names",
     "errors",
     "places",
     "numerics",

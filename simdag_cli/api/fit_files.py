@@ -53,7 +53,7 @@ class FitRequest:
         if path:
             refuse_inputs(path, [Path(one) for one in (self.skeleton, self.data) if isinstance(one, str | PathLike)])
             if path.suffix.lower() not in endings:
-                where = Location(self.long.spelling.format(option))
+                where = Location(f"--{option}")
                 raise fault(f"{what}, so its name must end in {endings[0]}", where)
 
 

@@ -15,6 +15,7 @@ from simdag_cli.api.caller_warnings import HeldWarnings, warn
 from simdag_cli.compiler.plan import Changes
 from simdag_cli.compiler.program import Overrides, Program, compile_program, with_overrides
 from simdag_cli.errors import Diagnostic, Location, fault, listing
+from simdag_cli.option_names import option
 from simdag_cli.output.arrow import to_frame
 from simdag_cli.output.destination import destination_of
 from simdag_cli.spec.source import load_source
@@ -189,7 +190,8 @@ class Model:
         warnings = [warning for calibrator in calibrators for warning in calibrator.warnings]
         if source.spec.scenarios and worlds[0].scenario is None:
             message = "a scenario that changes the model may miss these targets"
-            where, hint = source.spec.place_of("scenarios").location(key=True), "--all-scenarios solves each for itself"
+            where = source.spec.place_of("scenarios").location(key=True)
+            hint = f"{option('all_scenarios', True)} solves each for itself"
             warnings.append(Diagnostic(message, where, hint, "warning"))
         if writer:
             writer.write([solution.params for solution in solutions])

@@ -89,7 +89,6 @@ def reshape(
     options = ReshapeOptions(
         shape, ids, time, constant, varying, drop,
         target_event, event_duration, keep_only_first, remove_not_at_risk, overlap, origin, fill_gaps, end,
-        as_keywords=True,
     )  # fmt: skip
     warnings: list[Diagnostic] = []
     table = reshaped(data, reading, options, warnings)

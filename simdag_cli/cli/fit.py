@@ -46,7 +46,7 @@ def command(
 
     path = table_flags.unused_path(Path("fitted.yaml")) if out is None else None if out == "-" else Path(out)
     diagnostics: list[Diagnostic] = []
-    long = LongColumns(id_, time, spelling="--{}")
+    long = LongColumns(id_, time)
     fitted = FitRequest(skeleton, data, table_options, long, path, report, allow_plugins).fit(diagnostics)
     terminal.show_diagnostics(diagnostics)
     if path:

@@ -12,6 +12,7 @@ import typer
 
 from simdag_cli.cli import terminal
 from simdag_cli.errors import SimdagError, SimdagWarning, SpecError
+from simdag_cli.option_names import naming_flags
 from simdag_cli.version import __version__
 
 COMMANDS = ["run", "check", "summary", "explain", "plot", "graph", "report", "init", "fit"]
@@ -72,6 +73,7 @@ def start() -> int:
     return code
 
 
+@naming_flags()
 def main(arguments: list[str] | None = None) -> int:
     """Returns the exit code, as docs/commands.md lists them."""
     arguments = sys.argv[1:] if arguments is None else arguments

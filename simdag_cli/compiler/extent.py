@@ -8,6 +8,7 @@ from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.errors import NOT_SET, Diagnostic, Location
 from simdag_cli.nodes.fields import Expression
+from simdag_cli.option_names import option
 from simdag_cli.samplers.parameter import POSITIVE_OR_INF, Range
 
 COUNT = Range(f"a whole number from 1 to {limits.PEOPLE:,}", 1, limits.PEOPLE, whole=True)
@@ -48,5 +49,5 @@ def last_time(plan: Plan, given: Expression | None, diagnostics: list[Diagnostic
 
 
 def _absent(plan: Plan, what: str, key: str, example: int) -> Diagnostic:
-    hint = f"pass --{key.replace('_', '-')} {example}, or add `run: {{{key}: {example}}}` to the spec"
+    hint = f"pass {option(key, example)}, or add `run: {{{key}: {example}}}` to the spec"
     return Diagnostic(f"{what} is not set", Location(plan.source.document.file), hint, topic=NOT_SET)

@@ -13,6 +13,7 @@ from simdag_cli.compiler.plan import Changes
 from simdag_cli.errors import Diagnostic, Location, SpecError, fault, listing, suggest
 from simdag_cli.expr.values import level_text
 from simdag_cli.nodes.fields import Expression
+from simdag_cli.option_names import option
 from simdag_cli.samplers.parameter import POSITIVE_OR_INF, Range
 from simdag_cli.spec.models import Spec
 from simdag_cli.spec.scenarios import Scenarios
@@ -53,7 +54,7 @@ def select_scenarios(source: Source, names: Sequence[str], everything: bool) -> 
         return []
     spec, flag = source.spec, Location("--scenario" if names else "--all-scenarios")
     if names and everything:
-        raise fault("give either --scenario or --all-scenarios, not both", flag)
+        raise fault(f"give either {option('scenario')} or {option('all_scenarios')}, not both", flag)
     if "scenarios" in source.document.data and (spec.scenarios is None or spec.scenarios.broken) and source.diagnostics:
         raise SpecError(source.diagnostics)
     if faults := _faults_of(spec):

@@ -6,6 +6,7 @@ from typing import Any
 from simdag_cli.compiler.fingerprints import Fingerprints
 from simdag_cli.compiler.scenarios import Scenario, cell_names, select_scenarios
 from simdag_cli.errors import Diagnostic, Location, listing
+from simdag_cli.option_names import worded
 from simdag_cli.spec.design import SolvedFor
 from simdag_cli.spec.source import Source
 
@@ -99,16 +100,17 @@ class _Solutions:
         where = f" in {_scenarios(names)}" if names else ""
         cause = "the model has changed since it was solved" if is_edited else "it was solved under other options"
         message = f"the calibration of {listing(self._params)} is stale{where}: {cause}"
-        command = "simdag calibrate --all-scenarios" if names else "simdag calibrate"
-        hint = f"solve it again with `{command}`, or delete `calibrated` to keep the values as they are"
+        call = _calibrating(all_scenarios=bool(names))
+        hint = f"solve it again with {call}, or delete `calibrated` to keep the values as they are"
         return Diagnostic(message, self._section, hint, "warning")
 
     def _missing(self, names: Sequence[str]) -> Diagnostic:
         if not names:
             message = f"only the scenarios have a calibrated {listing(self._params)}, and none is chosen"
-            return Diagnostic(message, self._section, "choose one, or run `simdag calibrate` without any", "warning")
+            hint = f"choose one, or run {_calibrating(all_scenarios=False)} without any"
+            return Diagnostic(message, self._section, hint, "warning")
         message = f"there is no calibrated {listing(self._params)} for {_scenarios(names)}"
-        hint = "the value under `params` is used; `simdag calibrate --all-scenarios` solves each scenario"
+        hint = f"the value under `params` is used; {_calibrating(all_scenarios=True)} solves each scenario"
         return Diagnostic(message, self._section, hint, "warning")
 
     def _left_over(self, names: Sequence[str]) -> Diagnostic:
@@ -122,6 +124,13 @@ class _Solutions:
     @property
     def _section(self) -> Location:
         return self._spec.place_of("calibrate").location(key=True)
+
+
+def _calibrating(*, all_scenarios: bool) -> str:
+    """The command, or the call, that solves the calibration."""
+    if all_scenarios:
+        return worded(command="`simdag calibrate --all-scenarios`", python="`calibrate(all_scenarios=True, out=…)`")
+    return worded(command="`simdag calibrate`", python="`calibrate(out=…)`")
 
 
 def _scenarios(names: Sequence[str]) -> str:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from simdag_cli.errors import Location, fault, listing
+from simdag_cli.option_names import option
 from simdag_cli.output.formats.base import OutputFormat
 from simdag_cli.output.formats.registry import (
     DEFAULT_FORMAT,
@@ -48,7 +49,7 @@ def destination_of(
     """Reads `--out` and `--format`. Without `out`, the data goes to a file called `stem` in the current folder."""
     found = _destination(out, asked, stem)
     if resume and found.kind != "folder":
-        hint = "a single file is written whole or not at all; pass a folder, such as --out results/"
+        hint = f"a single file is written whole or not at all; pass a folder, such as {option('out', 'results/')}"
         raise fault("only a folder can be resumed", Location("--resume"), hint)
     return found
 
@@ -69,7 +70,7 @@ def _destination(out: str | os.PathLike[str] | None, asked: str | None, stem: st
     if text == "-":
         found = Destination("stdout", path, format_named("csv"))
     elif path.exists() and not (path.is_file() or path.is_dir()):
-        raise fault(f"`{path}` is a pipe or a device", _OUT, "`--out -` writes to standard output")
+        raise fault(f"`{path}` is a pipe or a device", _OUT, f"{option('out', '-')} writes to standard output")
     elif text.endswith(("/", os.sep)) or ("." not in path.name.strip(".") and path.name[1:] not in FORMATS):
         if path.exists() and not path.is_dir():
             raise fault(f"`{path}` is a file, but a name without an extension means a folder", _OUT)
@@ -80,7 +81,7 @@ def _destination(out: str | os.PathLike[str] | None, asked: str | None, stem: st
     else:
         found = Destination("file", path, format_of(path))
     if wanted and found.format and not found.format.is_a(wanted):
-        raise fault(f"`--out {text}` is written as {found.format.name}, not as {asked}", Location("--format"))
+        raise fault(f"`{text}` is written as {found.format.name}, not as {asked}", Location("--format"))
     if found.kind == "file" and path.is_dir():
         raise fault(f"`{path}` is a folder, not a file", _OUT, "end it in / to write into it")
     if found.kind == "file" and not path.parent.is_dir():

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from simdag_cli.errors import Location, fault
+from simdag_cli.option_names import origin_name
 from simdag_cli.output.atomic import atomic_file
 from simdag_cli.output.datasets import SIDECARS
 from simdag_cli.output.formats.registry import FORMATS, has_data_ending
@@ -123,7 +124,8 @@ def _differences(there: Any, here: Any, path: str) -> Iterator[str]:
         for index, pair in enumerate(zip(there, here, strict=True)):
             yield from _differences(*pair, f"{path}[{index}]")
     elif _meaning(there, path) != _meaning(here, path):
-        yield f"{path} is {_shown(there)} there and {_shown(here)} here"
+        option_or_key, dot, rest = path.partition(".")
+        yield f"{origin_name(option_or_key)}{dot}{rest} is {_shown(there)} there and {_shown(here)} here"
 
 
 def _meaning(value: Any, path: str) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from simdag_cli.errors import fault
+from simdag_cli.option_names import names_flags, option
 
 _START_STOP_ONLY = (
     "target_event",
@@ -27,7 +28,7 @@ _NEEDS = {
 
 @dataclass(frozen=True)
 class ReshapeOptions:
-    """The flags of `simdag reshape`. `as_keywords` is whether they came from Python, for messages."""
+    """The flags of `simdag reshape`."""
 
     shape: str
     id: Sequence[str] = (".id",)
@@ -43,7 +44,6 @@ class ReshapeOptions:
     origin: int = 1
     fill_gaps: bool = False
     end: str | None = None
-    as_keywords: bool = False
 
     def __post_init__(self) -> None:
         if self.shape not in ("start-stop", "start_stop", "wide"):
@@ -64,12 +64,10 @@ class ReshapeOptions:
             if name in _NEEDS and _NEEDS[name] not in given:
                 raise fault(f"{self.named(name)} needs {self.named(_NEEDS[name])}")
 
-    def named(self, option: str) -> str:
+    def named(self, keyword: str) -> str:
         """An option's name, as the user would write it."""
-        return f"`{option}`" if self.as_keywords else "--" + option.replace("_", "-")
+        return option(keyword)
 
-    def written(self, option: str, value: str | int | bool = True) -> str:
+    def written(self, keyword: str, value: str | int | bool = True) -> str:
         """An option with a value, as the user would write it."""
-        if self.as_keywords:
-            return f"`{option}={value!r}`"
-        return self.named(option) + ("" if value is True else f" {shlex.quote(str(value))}")
+        return option(keyword, shlex.quote(value) if names_flags() and isinstance(value, str) else value)

@@ -9,6 +9,7 @@ from simdag_cli import limits
 from simdag_cli.errors import Diagnostic, SpecError, fault
 from simdag_cli.inputs.tables.options import TableOptions
 from simdag_cli.inputs.text.decoding import read_text, sha256_of
+from simdag_cli.option_names import option
 from simdag_cli.places import Document, Place
 from simdag_cli.records import record
 from simdag_cli.spec.documents import document_of, read_document
@@ -131,7 +132,7 @@ def _load_plugins(spec: Spec, folder: Path, attachments: Attachments, allowed: b
 
     place = spec.place_of("plugins")
     if not allowed:
-        hint = "if you trust it, pass --allow-plugins (in Python: allow_plugins=True)"
+        hint = f"if you trust it, pass {option('allow_plugins', True)}"
         raise fault("this spec runs Python code from its plugins", place.location(), hint)
     functions: dict[str, Declaration] = {}
     for index, path in enumerate(spec.plugins):

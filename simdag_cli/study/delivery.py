@@ -8,6 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from simdag_cli.errors import Diagnostic, Location, fault
+from simdag_cli.option_names import option
 from simdag_cli.output.atomic import refuse_inputs, remove_leftovers_of
 from simdag_cli.output.datasets import located, own_provenance, sidecar_of, with_provenance, write_dataset
 from simdag_cli.output.destination import Destination, Written
@@ -95,7 +96,7 @@ def deliver(run: Run, destination: Destination, observer: Observer, *, resume: b
 
 def _refuse_to_replace(path: Path, run: Run) -> None:
     """Guards a file under the default name, if it is not simdag's, or is a study of which this run is only a part."""
-    where, hint = Location(str(path)), "name the output with --out"
+    where, hint = Location(str(path)), f"name the output with {option('out')}"
     record = own_provenance(path)
     if record is None:
         raise fault("this file is in the way, and simdag did not write it", where, hint)

@@ -7,6 +7,7 @@ from typing import Any
 
 from simdag_cli.errors import Location, RunFault, SpecError, fault
 from simdag_cli.expr.values import level_text
+from simdag_cli.option_names import names_flags, option
 from simdag_cli.spec.source import Source
 from simdag_cli.study.options import ONLY_KEYWORDS
 
@@ -22,9 +23,9 @@ def named_fault(error: SpecError, source: Source, options: Mapping[str, Any]) ->
 
 
 def run_command(source: Source, options: Mapping[str, Any]) -> str:
-    """A command with these options, or a Python call where the command line cannot say them."""
+    """A command with these options, or a call: in Python, and where the command line cannot say them."""
     has_nodes = any(isinstance(setting, dict) for setting in options.get("do", {}).values())
-    if has_nodes or options.keys() & ONLY_KEYWORDS or not source.document.text:
+    if not names_flags() or has_nodes or options.keys() & ONLY_KEYWORDS or not source.document.text:
         return f"model.table({', '.join(f'{key}={value!r}' for key, value in options.items())})"
     words = [word for key, value in options.items() for word in _flag(key.replace("_", "-"), value)]
     return shlex.join(["simdag", "run", source.document.file, *words] + ["--allow-plugins"] * bool(source.functions))
@@ -52,5 +53,5 @@ def unlike_columns(first: Mapping[str, str], second: Mapping[str, str], first_is
         has, lacks = (first_is, second_is) if name in first else (second_is, first_is)
         problem = f"{has} has `{name}` and {lacks} does not"
     if name == ".scenario":
-        hint = "pass --scenario or --all-scenarios in all runs into one folder, or in none"
+        hint = f"pass {option('scenario')} or {option('all_scenarios')} in all runs into one folder, or in none"
     return fault(f"one dataset needs one set of columns, but {problem}", Location("--out"), hint)

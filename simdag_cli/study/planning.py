@@ -13,6 +13,7 @@ from simdag_cli.compiler.scenarios import Scenario, select_scenarios
 from simdag_cli.engine.back_end import native_obstacle
 from simdag_cli.engine.options import DEFAULT_ENGINE, EngineOptions
 from simdag_cli.errors import NOT_SET, Diagnostic, Location, SpecError, fault, suggest
+from simdag_cli.option_names import option
 from simdag_cli.output.provenance import Contents
 from simdag_cli.spec.documents import plain_copy
 from simdag_cli.spec.settings import OutputSettings
@@ -86,7 +87,8 @@ def plan_run(
     if engine.engine == "native" and (obstacle := native_obstacle()):
         found.append(Diagnostic(str(obstacle), Location("--engine")))
     if jobs and "scheduler" in given:
-        found.append(Diagnostic("--jobs counts local cores; a cluster uses all its workers", Location("--jobs")))
+        message = f"{option('jobs')} counts local cores; a cluster uses all its workers"
+        found.append(Diagnostic(message, Location("--jobs")))
     scenarios: list[Scenario] = []
     replicates = range(1, 2)
     with gathered(found):
@@ -110,7 +112,8 @@ def plan_run(
         study = Study(source, options, seed.value, contents, engine=engine, compiled=compiled, kept_apart=kept_apart)
         if not found and not are_chosen and {count or 1 for count in study.replicate_counts} != {len(replicates)}:
             where = source.spec.run.place_of("replicates").location()
-            found.append(Diagnostic("`replicates` cannot depend on the scenario", where, "pass --replicates"))
+            hint = f"pass {option('replicates')}"
+            found.append(Diagnostic("`replicates` cannot depend on the scenario", where, hint))
     except SpecError as error:
         # The scenarios that could not be selected may well set `n` and `max_t`.
         found += [one for one in error.diagnostics if not (is_lost and one.topic == NOT_SET)]
@@ -159,7 +162,8 @@ def _replicates(source: Source, given: Mapping[str, Any], options: Mapping[str, 
         return range(1, int(count or 1) + 1)
     chosen = _chosen_replicates(given["replicate"])
     if "replicates" in given and count and chosen[-1] > count:
-        raise fault(f"replicate {chosen[-1]} is not among the {int(count)} of --replicates", Location("--replicate"))
+        message = f"replicate {chosen[-1]} is not among the {int(count)} of {option('replicates')}"
+        raise fault(message, Location("--replicate"))
     return chosen
 
 

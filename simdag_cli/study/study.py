@@ -11,6 +11,7 @@ from simdag_cli.compiler.program import Program, compile_program, raise_errors, 
 from simdag_cli.compiler.scenarios import Scenario, select_scenarios
 from simdag_cli.engine.options import DEFAULT_ENGINE, EngineOptions
 from simdag_cli.errors import Diagnostic, RunFault, SpecError
+from simdag_cli.option_names import names_flags, naming_flags
 from simdag_cli.output.provenance import Contents, Record, study_record
 from simdag_cli.output.shapes import Shaper
 from simdag_cli.spec.source import Source, source_of
@@ -61,6 +62,7 @@ class Study:
     ) -> None:
         self._shares_table = contents.stacked and not kept_apart
         self.options, self.seed, self.contents, self.engine = options, seed, contents, engine
+        self._names_flags = names_flags()  # a worker cannot tell whether a command started it
         self.costs: list[CostEstimate] = []
         self.warnings: list[Diagnostic] = []
         self.replicate_counts: list[int | None] = []
@@ -173,7 +175,9 @@ class Study:
             replicate = error.replicate if isinstance(error, RunFault) else self._first_to_fail(piece)
             if scenario is None and self.contents.replicates == range(1, 2):
                 raise
-            raise named_fault(error, self.source, self.keywords_of(piece.scenario, replicate)) from error.__cause__
+            with naming_flags(self._names_flags):
+                named = named_fault(error, self.source, self.keywords_of(piece.scenario, replicate))
+            raise named from error.__cause__
         stats.merge(job.stats)
 
     def keywords_of(self, index: int, replicate: int) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from simdag_cli.compiler.scenarios import cell_names
 from simdag_cli.errors import Diagnostic, Location, SimdagError, fault
 from simdag_cli.expr.values import show
 from simdag_cli.inputs.text.decoding import read_bytes
+from simdag_cli.option_names import option, worded
 from simdag_cli.output.atomic import atomic_file, refuse_inputs
 from simdag_cli.places import Document
 from simdag_cli.spec.documents import is_toml, parse_document, read_document
@@ -107,9 +108,10 @@ class SpecWriter:
     def warnings(self) -> Iterator[Diagnostic]:
         world, out = self._worlds[0], self._out
         is_for_given_n = world.overrides.n and any(self._need_their_n)
-        for flag in ["--max-t"] * bool(world.overrides.max_t) + ["--n"] * bool(is_for_given_n):
-            message = f"the solution is for this `{flag}`, which `{out}` does not record"
-            yield Diagnostic(message, None, "give it to `simdag run` too", "warning")
+        for keyword in ["max_t"] * bool(world.overrides.max_t) + ["n"] * bool(is_for_given_n):
+            message = f"the solution is for this {option(keyword)}, which `{out}` does not record"
+            hint = worded(command="give it to `simdag run` too", python="give it to `simulate` too")
+            yield Diagnostic(message, None, hint, "warning")
         if world.changes.do or world.changes.intervention:
             yield Diagnostic(f"the solution is for an intervention that `{out}` does not record", severity="warning")
         for path in self._named_files:

@@ -9,6 +9,7 @@ from simdag_cli.errors import Diagnostic, Location, fault
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.nodes.survival.base import Survival
+from simdag_cli.option_names import option
 from simdag_cli.spec.source import Source
 
 # Fields that hold a hazard which is worked out numerically, and so only up to `max_time`.
@@ -62,7 +63,7 @@ def _models_in(value: Any) -> Iterator[SpecModel]:
 def censored_early(node: str, time: float, asked: Expression, source: Source) -> Diagnostic:
     """The warning for an estimand at a time before which some people are censored."""
     is_in_spec = asked.place.document is source.document
-    switch = "add `censoring: false`" if is_in_spec else "pass --no-censoring (in Python: censoring=False)"
+    switch = "add `censoring: false`" if is_in_spec else f"pass {option('censoring', False)}"
     message = (
         f"`{node}` is censored before time {time:g} for some people, "
         "so this is what a study would observe, and not the true value"

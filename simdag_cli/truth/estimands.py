@@ -25,6 +25,7 @@ from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.expr.values import Value, is_na, is_true, spread
 from simdag_cli.nodes.fields import Expression
+from simdag_cli.option_names import option
 from simdag_cli.places import Place
 from simdag_cli.spec.source import Source
 from simdag_cli.truth.censoring import censored_early, still_censored, uncensored, uncensored_source
@@ -122,7 +123,7 @@ class Comparison:
                 context.error(f"time {time:g} is after `max_t`, which is {max_t:g}", written.place)
         if at and not max_t and self._where and reads_over_time([self._where]):
             message = "this subgroup is picked at the end of follow-up, but `max_t` is not set"
-            context.report(self._where.span.fault(message, "pass --max-t, or add `max_t` under `run`"))
+            context.report(self._where.span.fault(message, f"pass {option('max_t')}, or add `max_t` under `run`"))
         return tuple(sorted(times)), max_t or math.ceil(max(times, default=0))
 
     def _uncut_nodes(self) -> Iterator[Diagnostic]:

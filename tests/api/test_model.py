@@ -88,7 +88,7 @@ def test_warnings_point_at_the_caller():
 
 
 def test_faults_come_before_the_first_replicate_is_asked_for():
-    with pytest.raises(simdag_cli.SpecError, match="--n"):
+    with pytest.raises(simdag_cli.SpecError, match="`n` is -1"):
         model(VACCINE).replicates(3, n=-1)
 
 

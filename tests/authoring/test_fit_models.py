@@ -305,7 +305,7 @@ def test_only_the_columns_that_are_used_are_judged(folder):
         *((f"{key}: [1]", f"`{key}`") for key in ("levels", "tables", "networks", "correlations")),
         ("td_nodes: [{name: Y, type: time_to_event, prevalent: A}]", "node with `prevalent` cannot be fitted"),
         ("td_nodes: [{name: Y, type: next_time, rate: 1}]", "type `next_time` cannot be fitted"),
-        ("td_nodes: [{name: Y, type: rnorm}]", "name its columns with id= and time="),
+        ("td_nodes: [{name: Y, type: rnorm}]", "name its columns with `id` and `time`"),
         ("  - {name: Y, type: gaussian, formula: [X, A]}", "expected a number or an expression, not a list"),
         ("  - {name: Y, type: mixture}", "type `mixture` cannot be fitted"),
         ("  - {name: Y, type: cox, basehaz: t}", "node with `basehaz` cannot be fitted"),

@@ -104,7 +104,7 @@ def test_a_subject_effect_is_recovered(folder):
 @pytest.mark.parametrize(
     ("skeleton", "change", "message"),
     [
-        ("nodes: [{name: L, type: rnorm}]", {}, "id= is for a long table"),
+        ("nodes: [{name: L, type: rnorm}]", {}, "`id` is for a long table"),
         ("nodes: [{name: L, type: rnorm}]\ntd_nodes: [{name: E, type: binomial}]", {}, "`L` changes within a person"),
         (
             "td_nodes: [{name: L, type: rnorm}]",

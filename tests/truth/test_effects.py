@@ -219,7 +219,7 @@ def test_the_command(folder):
 
 
 def test_options_that_only_python_can_get_wrong():
-    for options, message in [({"seed": -1}, "--seed"), ({"at": []}, "cannot be empty"), ({"do": {"A": {}}}, "`type`")]:
+    for options, message in [({"seed": -1}, "> seed"), ({"at": []}, "cannot be empty"), ({"do": {"A": {}}}, "`type`")]:
         with pytest.raises(SpecError, match=message):
             model(SURVIVAL).effect("mean(Y)", **options)
 

@@ -43,7 +43,7 @@ def join(store: StudyStore, run: Run, observer: Observer, *, resume: bool) -> No
     if found := _differences(manifest, manifest_of(run)):
         more = f"; and {len(found) - _MOST_DIFFERENCES} more" * (len(found) > _MOST_DIFFERENCES)
         message = f"`{store.path}` holds another study: {'; '.join(found[:_MOST_DIFFERENCES])}{more}"
-        raise fault(message, _OUT, "repeat its model and flags, or choose another folder")
+        raise fault(message, _OUT, "repeat its model and options, or choose another folder")
     if study.seed != own_seed or run.seed_origin == "drawn":
         observer.say_seed(study.seed, "drawn" if study.seed == own_seed else "from the folder")
     store.tidy()

@@ -12,6 +12,7 @@ from simdag_cli.analysis.methods.code_files import CodeFile, read_code
 from simdag_cli.analysis.methods.function_pickling import pickled_by_value
 from simdag_cli.compiler.program import raise_errors
 from simdag_cli.errors import Diagnostic, Location, fault, listing, suggest
+from simdag_cli.option_names import option, worded
 from simdag_cli.spec.analysis import Analysis, FunctionMethod
 from simdag_cli.spec.source import Source
 from simdag_cli.study.planning import gathered
@@ -129,5 +130,5 @@ def refuse_untrusted(source: Source, methods: Iterable[Method]) -> None:
         if isinstance(method, SpecMethod) and method.code and not source.allows_plugins:
             spec = analysis_of(source).methods[method.name]
             message = f"the method `{method.name}` runs the code in `{spec.file_and_function[0]}`"
-            hint = "if you trust it, pass --allow-plugins (in Python: allow_plugins=True)"
+            hint = "if you trust it, pass " + option("allow_plugins", True) + worded(command="", python=" to `load`")
             raise fault(message, spec.place_of(spec.language).location(), hint)

@@ -15,6 +15,7 @@ from simdag_cli.compiler.plan import Changes
 from simdag_cli.compiler.program import Overrides, Program, compile_program, raise_errors
 from simdag_cli.errors import Diagnostic, fault, missing_extra
 from simdag_cli.inputs.tables.columns import Table
+from simdag_cli.option_names import option
 from simdag_cli.places import Document
 from simdag_cli.records import record
 from simdag_cli.spec.documents import parse_document
@@ -76,8 +77,8 @@ def _long_columns(skeleton: Skeleton, given: LongColumns) -> LongColumns:
     """The columns of a long table are by default those that the skeleton itself would write."""
     if not skeleton.td_nodes:
         if given.id or given.time:
-            option = given.spelling.format("id" if given.id else "time")
-            raise fault(f"{option} is for a long table, but the skeleton has no `td_nodes`", skeleton.place.location())
+            named = option("id" if given.id else "time")
+            raise fault(f"{named} is for a long table, but the skeleton has no `td_nodes`", skeleton.place.location())
         return given
     rename = skeleton.output.rename
     return given._replace(id=given.id or rename.get(".id", ".id"), time=given.time or rename.get(".time", ".time"))

@@ -10,6 +10,7 @@ from simdag_cli.authoring.fit.columns import FitVariable, column_of
 from simdag_cli.errors import Diagnostic, Location, fault
 from simdag_cli.expr.values import Floats, Rows
 from simdag_cli.inputs.tables.columns import Table
+from simdag_cli.option_names import option
 from simdag_cli.records import record
 
 _MOST_CELLS = 100_000_000
@@ -17,11 +18,10 @@ _OFF_GRID = 1e-6
 
 
 class LongColumns(NamedTuple):
-    """The columns that name the person and the time. `spelling` is how the caller writes an option, as `--{}`."""
+    """The columns that name the person and the time."""
 
     id: str | None = None
     time: str | None = None
-    spelling: str = "{}="
 
 
 @record
@@ -49,7 +49,7 @@ def visits_of(
     table: Table, names: LongColumns, event_columns: Collection[str], where: Location, diagnostics: list[Diagnostic]
 ) -> Visits:
     """Raises `SpecError`. `names` must have both columns."""
-    options = f"{names.spelling.format('id')} and {names.spelling.format('time')}"
+    options = f"{option('id')} and {option('time')}"
     advice = f"td nodes need a long table, with a row for each person and time; name its columns with {options}"
     id_name, time_name = str(names.id), str(names.time)
     ids, times = (column_of(table, name, where, advice) for name in (id_name, time_name))

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from simdag_cli.errors import Diagnostic, Location, SimdagError, SpecError, fault
+from simdag_cli.option_names import option
 from simdag_cli.output import manifest as manifests
 from simdag_cli.output.atomic import remove_leftovers
 from simdag_cli.output.datasets import SIDECAR_SUFFIX, SIDECARS, located, own_provenance, write_dataset
@@ -148,7 +149,7 @@ def _join(run: Run, destination: Destination, manifest: Record, resume: bool) ->
     if found:
         more = f"; and {len(found) - _MOST_DIFFERENCES} more" * (len(found) > _MOST_DIFFERENCES)
         message = f"`{destination.path}` holds another study: {'; '.join(found[:_MOST_DIFFERENCES])}{more}"
-        raise fault(message, Location("--out"), "repeat its spec and flags, or choose another folder")
+        raise fault(message, Location("--out"), "repeat its spec and options, or choose another folder")
     if list(manifest["columns"].items()) != list(columns_of(study.schema).items()):
         raise unlike_columns(manifest["columns"], columns_of(study.schema), "the folder", "this run")
 
@@ -192,4 +193,4 @@ def _warn_of_the_rest(study: Study, folder: Path, observer: Observer) -> None:
     """Warns whoever resumes without repeating `--replicates` that the study may not be complete."""
     if (last := max(run.replicates[-1] for run in manifests.runs_of(folder))) > 1:
         message = f"only replicate 1 was resumed, but earlier runs into `{folder}` went up to replicate {last:,}"
-        observer.warn(Diagnostic(message, Location("--resume"), f"pass --replicates {last}", "warning"))
+        observer.warn(Diagnostic(message, Location("--resume"), f"pass {option('replicates', last)}", "warning"))

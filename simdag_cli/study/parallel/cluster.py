@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from simdag_cli.errors import Location, SimdagError, fault, listing, missing_extra
+from simdag_cli.option_names import option
 from simdag_cli.study.parallel.tasks import Done
 from simdag_cli.study.study import WorkUnit
 from simdag_cli.version import __version__
@@ -168,7 +169,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise missing_extra("dask", "--scheduler") from None
+        raise missing_extra("dask", option("scheduler")) from None
     try:
         return Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (ValueError, TypeError) as error:

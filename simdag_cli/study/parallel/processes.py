@@ -15,6 +15,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
 from simdag_cli.errors import SimdagError
+from simdag_cli.option_names import option
 from simdag_cli.study.parallel.tasks import Done
 from simdag_cli.study.parallel.worker import GREETING, SECONDS_TO_STOP
 from simdag_cli.study.study import WorkUnit
@@ -60,7 +61,7 @@ class _Worker:
             self.await_end()
             code = self.process.returncode
             how = f"was killed by signal {-code}" if code < 0 else f"ended with code {code}"
-            raise SimdagError(f"a worker process {how}; if memory ran out, try fewer --jobs") from None
+            raise SimdagError(f"a worker process {how}; if memory ran out, try fewer {option('jobs')}") from None
         if isinstance(answer, Exception):
             raise answer
         return answer
@@ -81,7 +82,8 @@ class _Worker:
         finally:
             timer.cancel()
         if time.monotonic() - began >= _SECONDS_TO_START:
-            raise SimdagError(f"a worker process did not start within {_SECONDS_TO_START} seconds; try --jobs 1")
+            message = f"a worker process did not start within {_SECONDS_TO_START} seconds"
+            raise SimdagError(f"{message}; try {option('jobs', 1)}")
         raise EOFError
 
     def await_end(self) -> None:

@@ -112,7 +112,7 @@ def test_a_character_that_no_font_has_is_reported():
 def test_a_huge_graph_is_refused_with_a_reason():
     vertices = tuple(Vertex(f"x{index}") for index in range(2000))
     edges = tuple(Edge(f"x{index}", f"x{(index + step) % 2000}") for index in range(2000) for step in (1, 2))
-    with pytest.raises(SpecError, match=r"(?s)2,000 nodes and 4,000 edges would be unreadable.*--format dot"):
+    with pytest.raises(SpecError, match=r"(?s)2,000 nodes and 4,000 edges would be unreadable.*`edges\(\)`"):
         render(Graph(vertices, edges), "svg")
 
 

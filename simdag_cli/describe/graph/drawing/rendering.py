@@ -4,6 +4,7 @@ from typing import Literal, get_args
 
 from simdag_cli.describe.graph.model import Graph
 from simdag_cli.errors import fault, listing, missing_extra
+from simdag_cli.option_names import worded
 
 PictureFormat = Literal["svg", "png", "pdf"]
 PICTURE_FORMATS: tuple[PictureFormat, ...] = get_args(PictureFormat)
@@ -25,10 +26,11 @@ def render(graph: Graph, format: PictureFormat, *, title: str = "") -> bytes:
         raise fault("there are no nodes to draw")
     if nodes > _MOST_NODES or edges > _MOST_EDGES:
         fewer = "unroll fewer slices, or " if graph.unrolled else ""
+        export = worded(command="`simdag graph SPEC --format dot`", python="`edges()`")
         raise fault(
             f"a picture of {nodes:,} nodes and {edges:,} edges would be unreadable; "
             f"the most that is drawn is {_MOST_NODES:,} nodes and {_MOST_EDGES:,} edges",
-            hint=f"{fewer}export it for a graph viewer with `simdag graph SPEC --format dot`",
+            hint=f"{fewer}export it for a graph viewer with {export}",
         )
     try:
         import matplotlib  # noqa: F401
