@@ -77,7 +77,7 @@ def test_a_loop_is_compiled_once_it_has_work_enough():
 def test_without_the_extra(spec, no_llvmlite, monkeypatch):
     refused = simdag("run", spec, "--engine", "native")
     assert refused.code and "--engine" in refused.err and "pip install '.[fast]'" in refused.err
-    assert "the `fast` extra" in simdag("explain", spec, "--n", 10**6).out
+    assert "the `fast` extra" in " ".join(simdag("explain", spec, "--n", 10**6).out.split())
     monkeypatch.setattr(back_end, "DRAWS_TO_REPAY", 0)
     assert written(spec) == written(spec, "--engine", "numpy")
 
