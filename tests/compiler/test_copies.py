@@ -44,7 +44,7 @@ def test_a_list_can_be_overridden_and_varied():
     for value in ([3, 4], "[3, 4]", "c(3, 4)", np.array([3, 4])):
         assert model(*nodes).with_params(beta=value).simulate(n=1, seed=1)["Y"][0] == 25
     varied = model(*nodes, scenarios={"grid": {"beta": [[1, 2], [3, 4]]}})
-    assert varied.simulate(n=1, seed=1, scenario="all")["Y"].tolist() == [5, 25]
+    assert varied.simulate(n=1, seed=1, all_scenarios=True)["Y"].tolist() == [5, 25]
 
 
 def test_td_copies_read_their_own_past_and_can_be_dropped_together():
