@@ -101,7 +101,8 @@ def conditional_distr(view):
 @node_maker("count")
 def count_distribution(view):
     p = f"0.2 + {a_probability(view, 0.7)}"
-    return view.draft.pick(
+    bounds = view.draft.pick({}, {}, {"lower": 1}, {"lower": "U", "upper": "1 + K"})
+    return bounds | view.draft.pick(
         {"type": "rpois", "lambda": a_positive(view)},
         {"type": "rbinom", "size": "2 + K", "prob": p},
         {"type": "rnbinom", "size": 1.5, **view.draft.pick({"prob": p}, {"mu": a_positive(view)})},

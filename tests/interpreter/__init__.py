@@ -15,4 +15,4 @@ the engine, since it could not otherwise catch the engine's misreadings. Only st
 """
 
 # Importing these fills the tables.
-from interpreter import across, allocation, copies, over_time, survival  # noqa: F401
+from interpreter import across, allocation, copies, distribution_functions, over_time, survival  # noqa: F401

@@ -92,6 +92,10 @@ class Event:
             chances = [mean_of(node, scope, "logit")]
         if None in chances or min(chances) < -1e-12 or sum(chances) > 1 + 1e-12:
             raise RunMustStop(f"chances of {chances}")
+        if "u" in node:
+            if value_of(node["u"], scope) < chances[0]:
+                self.begin(node, scope)
+            return
         self.budget -= -math.log1p(-sum(chances)) if sum(chances) < 1 else math.inf
         if self.budget <= 0:
             self.begin_by_chance(node, scope, 1 + laws.category(chances, self._uniform("kind")))

@@ -1,6 +1,7 @@
 """The value of an expression for one person at one time."""
 
 import math
+import re
 from functools import cache
 
 from interpreter.functions import FUNCTIONS, PIECES
@@ -9,7 +10,12 @@ from simdag_cli.expr.parser import parse
 from simdag_cli.expr.syntax import Chain, Group, Literal, Name, Prefix
 
 FORMS = {}
-tree_of = cache(parse)
+
+
+@cache
+def tree_of(text):
+    """`noise(X)` is the name of a variable."""
+    return parse(re.sub(r"noise\(\w+\)", r"`\g<0>`", text))
 
 
 def form(*names):

@@ -46,6 +46,8 @@ _OF_NUMBERS = {
     "sqrt": math.sqrt,
     "sin": math.sin,
     "cos": math.cos,
+    **{name: getattr(math, name) for name in ("tan", "atan", "sinh", "cosh", "tanh", "gamma", "lgamma")},
+    "choose": lambda n, k: math.prod((n - step) / (step + 1) for step in range(round(k))) if k >= 0 else 0,
     "abs": abs,
     "sign": sign,
     "floor": math.floor,

@@ -101,6 +101,13 @@ def first_count(mass, u):
     return k
 
 
+def count_between(mass, u, lower=None, upper=None):
+    """The count at which the distribution, conditioned on lying between the bounds, reaches `u`."""
+    low = 0 if lower is None else sum(map(mass, range(math.ceil(lower))))
+    high = 1 if upper is None else sum(map(mass, range(math.floor(upper) + 1)))
+    return first_count(mass, low + u * (high - low))
+
+
 def category(weights, u):
     """The position that `u` falls on, when the weights are laid end to end."""
     return first_count(weights.__getitem__, u * sum(weights))

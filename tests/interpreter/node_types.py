@@ -9,7 +9,19 @@ from interpreter.predictors import INVERSE_LINKS, mean_of, predictor
 from interpreter.values import RunMustStop, holds
 
 NODE_TYPES = {}
-SHARED_FIELDS = ("name", "type", "latent", "missing", "description", "parents", "paired")
+SHARED_FIELDS = (
+    "name",
+    "type",
+    "latent",
+    "missing",
+    "description",
+    "parents",
+    "paired",
+    "u",
+    "copies",
+    "copy_of",
+    ".j",
+)
 
 
 def node_type(*names):
@@ -23,6 +35,12 @@ def node_type(*names):
 
 
 def draw(node, scope):
+    if "u" in node:
+        if (u := value_of(node["u"], scope)) is None:
+            return None
+        if not 0 < u < 1:
+            raise RunMustStop(f"a u of {u}")
+        scope = scope.but(given_uniform=u)
     return NODE_TYPES[node["type"]](node, scope)
 
 
@@ -62,7 +80,10 @@ def continuous(node, scope):
 @node_type(*laws.COUNTS)
 def count(node, scope):
     given = parameters(node, scope)
-    return None if None in given.values() else laws.first_count(laws.COUNTS[node["type"]](**given), scope.uniform())
+    if None in given.values():
+        return None
+    bounds = given.pop("lower", None), given.pop("upper", None)
+    return laws.count_between(laws.COUNTS[node["type"]](**given), scope.uniform(), *bounds)
 
 
 @node_type("rbernoulli")
@@ -119,6 +140,8 @@ def zeroinfl(node, scope):
 @node_type("multinomial")
 def multinomial(node, scope):
     etas = [value_of(formula, scope) for formula in node["formulas"]]
+    if node.get("return_prob"):
+        return tuple(None if None in etas else math.exp(eta) / sum(map(math.exp, etas)) for eta in etas)
     return None if None in etas else _labelled(node, [math.exp(eta) for eta in etas], scope)
 
 

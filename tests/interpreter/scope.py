@@ -48,12 +48,13 @@ class Scope:
     pieces: list = field(default_factory=list)
     reader: str | None = None
     leaves_correlation: bool = False
+    given_uniform: float | None = None
 
     def but(self, **changes):
         return replace(self, **changes)
 
     def within(self, *purpose):
-        return self.but(purpose=self.purpose + purpose)
+        return self.but(purpose=self.purpose + purpose, given_uniform=None)
 
     def read(self, name):
         world, person = self.world, self.person
@@ -102,6 +103,18 @@ class Scope:
         self.world.dependences.add(Dependence(source, (self.reader or self.node, step), how))
 
     def uniform(self, *purpose):
+        """The uniform to draw from: the node's `u` if it has one, and else its own, which `noise()` may read."""
+        if not purpose and self.given_uniform is not None:
+            return self.given_uniform
+        nodes = self.world.nodes if self.at_baseline else self.world.td_nodes
+        holder = nodes.get(f"noise({self.node})")
+        if holder and "u" not in holder["of"] and not self.purpose + purpose:
+            is_member = self.world.correlated_noise(self.but(leaves_correlation=True)) is not None
+            if not (is_member and self.leaves_correlation):
+                return self.read(holder["name"])
+        return self.own_uniform(*purpose)
+
+    def own_uniform(self, *purpose):
         """This person's noise for this node and step. With no purpose it is the main one, which may be correlated."""
         purpose = self.purpose + purpose
         if not purpose and (joined := self.world.correlated_noise(self)) is not None:

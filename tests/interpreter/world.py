@@ -13,6 +13,7 @@ from interpreter.expressions import value_of
 from interpreter.functions import NORMAL
 from interpreter.interventions import noise_purpose, reads_natural
 from interpreter.node_types import bernoulli, draw
+from interpreter.noise import with_noise_nodes
 from interpreter.scope import Scope, key_of, uniform
 from interpreter.survival import has_two_columns
 from simdag_cli.numerics import keyed
@@ -46,10 +47,14 @@ def variables_of(node):
     name = node["name"]
     if node["type"] in EVENT_TYPES:
         return [name + suffix for suffix in SUFFIXES]
+    if node["type"] == "multinomial" and node.get("return_prob"):
+        return [f"{name}_{label}" for label in node.get("labels", range(len(node["formulas"])))]
     return [f"{name}_time", f"{name}_status"] if has_two_columns(node) else [name]
 
 
 def _by_variable(node, value):
+    if value is None:
+        return dict.fromkeys(variables_of(node))
     return dict(zip(variables_of(node), value if isinstance(value, tuple) else [value], strict=True))
 
 
@@ -77,6 +82,7 @@ class World:
         self.spec, self.settings, self.random_edges = spec, settings or {}, random_edges
         self.purposes = {name: noise_purpose(one, for_subgroup=for_subgroup) for name, one in self.settings.items()}
         self.nodes, self.td_nodes = _each_copy(spec.get("nodes", ())), _each_copy(spec.get("td_nodes", ()))
+        self.nodes, self.td_nodes = (with_noise_nodes(one, spec, settings) for one in (self.nodes, self.td_nodes))
         self.continuous = any(node["type"] == "next_time" for node in self.td_nodes.values())
         self.td_owners = {one: name for name, node in self.td_nodes.items() for one in variables_of(node)}
         self.baseline_owners = {one: name for name, node in self.nodes.items() for one in variables_of(node)}
@@ -113,7 +119,7 @@ class World:
     def copies_of(self, name):
         """The names of the copies that a name stands for, if any."""
         nodes = self.nodes | self.td_nodes
-        return [copy for copy, node in nodes.items() if node.get("copy_of") == name and node[".j"]]
+        return [copy for copy, node in nodes.items() if node.get("copy_of") == name and node.get(".j")]
 
     def baseline_value(self, person, variable):
         """Drawn when it is first asked for, so the order of the nodes needs no working out."""
@@ -124,7 +130,13 @@ class World:
 
     def setting_for(self, scope):
         """What the intervention sets the scope's node to, or None. It leaves a td node's value at t = 0 alone."""
-        return None if scope.at_baseline and scope.node in self.td_nodes else self.settings.get(scope.node)
+        if scope.at_baseline and scope.node in self.td_nodes:
+            return None
+        setting = self.settings.get(scope.node)
+        if isinstance(setting, dict) and setting.get("paired") and not self.purposes[scope.node]:
+            node = (self.nodes if scope.at_baseline else self.td_nodes)[scope.node]
+            return ({"u": node["u"]} if "u" in node else {}) | setting
+        return setting
 
     def drawn(self, node, scope):
         """The variables of a node that is no event, under the intervention."""

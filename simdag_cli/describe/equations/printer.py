@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
+from simdag_cli.compiler.noise_nodes import noise_name
 from simdag_cli.compiler.plan import Plan, PlannedNode
 from simdag_cli.describe.equations.operations import Operations, Printed
 from simdag_cli.expr.frame import Read
@@ -24,8 +25,15 @@ _parsed = lru_cache(maxsize=256)(parse)
 class Printer(Operations):
     plan: Plan
 
+    @cached_property
+    def _noises(self) -> dict[str, str]:
+        """The node that each variable such as `noise(X)` would belong to."""
+        return {noise_name(node.name): node.name for node in (*self.plan.nodes, *self.plan.td_nodes)}
+
     def variable(self, name: str, time: str = "") -> Printed:
         """Without a time it is a baseline variable, which may be the value of a td variable at t = 0."""
+        if name in self._noises:
+            return self.call("noise", [self.variable(self._noises[name], time)])
         text = self.notation.variable(name)
         return Printed(self.notation.at(text, time or "0") if time or name in self.plan.start_sources else text)
 
