@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from simdag_cli import limits
 from simdag_cli.compiler.copies import COPY_FORMS
 from simdag_cli.compiler.history import history_form
 from simdag_cli.compiler.interventions import Setting, intervene
@@ -40,6 +41,8 @@ from simdag_cli.spec.networks import NetworkSpec
 from simdag_cli.spec.source import Source
 
 AFTER_THE_STEP = math.inf
+# The position of `missing`, which is drawn after every node and before anyone is removed.
+HIDING = 2.0 * limits.NODES
 # The purposes of a replacement's own noise. That under a subgroup differs from any that the model can have.
 _OWN_NOISE, _SUBGROUP_NOISE = "intervention", "subgroup"
 
@@ -77,22 +80,29 @@ class Builder:
         forms[NOISE] = NoiseForm(self.names, entry, sees_td=moment != "baseline")
         forms |= COPY_FORMS
         forms |= self.tables
-        if moment == "step" and not self.continuous:
+        if moment == "step" and self.continuous and not self._is_visit(name, entry, position):
+            moment = "continuous"
+        if moment == "step":
             forms["history"] = history_form
         for declaration in self.source.functions.values():
             if declaration.kind == "function":
                 from simdag_cli.plugins.functions import function_form
 
                 forms[declaration.name] = function_form(declaration, user)
-        moment = "continuous" if moment == "step" and self.continuous else moment
         intervened = name if natural and not natural.refusal else ""
-        scope = NodeScope(self.names, moment, position, entry, forms, self.seen, intervened)
+        scope = NodeScope(self.names, moment, position, entry, forms, self.seen, intervened, self.continuous)
         scope.copy_number = self.names.copy_numbers.get(entry.noise_of.name if entry and entry.noise_of else name, 0)
         binder = Binder(scope, self.names.diagnostics)
         if entry and entry.noise_of:  # it draws the very uniform of that node
             name, entry = entry.noise_of.name, entry.noise_of
         main_noise = self.noises.get(entry) if entry else None
         return Context(name, binder, main_noise=main_noise, functions=self.source.functions)
+
+    def _is_visit(self, name: str, entry: Entry | None, position: float) -> bool:
+        """Whether a context is that of a stepped node, or of its `missing`, beside events in continuous time."""
+        if entry is None and position == HIDING:
+            entry = next(one for one in reversed(self.names.entries) if one.name == name)
+        return bool(entry and entry.spec and not entry.spec.is_event)
 
     def context_of(self, entry: Entry, natural: NaturalForm | None = None) -> Context:
         return self.context(entry.name, "step" if entry.time_dependent else "baseline", entry.position, entry, natural)
@@ -194,10 +204,10 @@ class Builder:
         """`missing` is drawn after all nodes, at baseline or in a step, so that it can read the value it hides."""
         if node.spec.missing is None:
             return node
-        context = self.context(node.name, "step" if node.time_dependent else "baseline", AFTER_THE_STEP)
+        context = self.context(node.name, "step" if node.time_dependent else "baseline", HIDING)
         chance, noise = context.parameter(node.spec.missing, PROBABILITY), context.noise("missing")
         context.equation("missing(X) ~ Bernoulli(p)", p=chance)
-        if node.time_dependent and self.continuous and chance.term.changes:
+        if node.spec.is_event and self.continuous and chance.term.changes:
             hint = "in continuous time a person's values are hidden all together"
             context.report(chance.term.span.fault("`missing` can read only params and baseline nodes here", hint))
         blank = Sampler.single(BOOLEAN, Quantile(BernoulliLaw, (chance,), noise))

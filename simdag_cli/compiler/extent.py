@@ -12,6 +12,7 @@ from simdag_cli.option_names import option
 from simdag_cli.samplers.parameter import POSITIVE_OR_INF, Range
 
 COUNT = Range(f"a whole number from 1 to {limits.PEOPLE:,}", 1, limits.PEOPLE, whole=True)
+_WITH_VISITS = Range(f"above 0 and at most {limits.STEPS:,}", math.ulp(0.0), limits.STEPS)
 
 
 def people(plan: Plan, given: Expression | None, diagnostics: list[Diagnostic], *, needed: bool = True) -> int:
@@ -36,10 +37,11 @@ def last_time(plan: Plan, given: Expression | None, diagnostics: list[Diagnostic
     spec = plan.source.spec
     written = given or spec.run.max_t
     if written is None:
-        if spec.td_nodes and not plan.continuous and needed:
+        if spec.td_nodes and (plan.visits or not plan.continuous) and needed:
             diagnostics.append(_absent(plan, "the number of steps", "max_t", 365))
         return math.inf if plan.continuous else 0
-    max_t = constant_context(plan.params, diagnostics).constant(written, POSITIVE_OR_INF if plan.continuous else STEP)
+    allowed = _WITH_VISITS if plan.visits else POSITIVE_OR_INF if plan.continuous else STEP
+    max_t = constant_context(plan.params, diagnostics).constant(written, allowed)
     if not plan.source.document.data.get("td_nodes"):
         diagnostics.append(
             Diagnostic("`max_t` has no effect without `td_nodes`", written.place.location(), severity="warning")

@@ -79,7 +79,7 @@ class _OutputOptions:
         self.values: dict[str, Any] = {name: getattr(owner, name) for name, owner in owners.items()}
         self.places = {name: owner.place_of(name) for name, owner in owners.items()}
         only_events = all(node.is_event or node.broken for node in plan.source.spec.td_nodes)
-        default: Shape = "start_stop" if only_events else "long"
+        default: Shape = "start_stop" if only_events or plan.continuous else "long"
         self.shape: Shape = self.values["shape"] or default
         self.reshaped = self.shape != (written.shape or default)
         if not plan.source.spec.td_nodes:

@@ -164,6 +164,11 @@ class Plan:
         return self.continuous or (self.pace.obstacle is None and not stepwise)
 
     @cached_property
+    def visits(self) -> tuple[PlannedNode, ...]:
+        """The stepped nodes that stand beside events in continuous time."""
+        return tuple(node for node in self.td_nodes if self.continuous and isinstance(node.process, Sampler))
+
+    @cached_property
     def baseline_variables(self) -> dict[str, Variable]:
         drawn = (variable for node in self.nodes for variable in node.variables)
         return {variable.name: variable for variable in (*self.data_variables, *drawn)}

@@ -38,6 +38,7 @@ class NodeScope(Scope):
     forms: Mapping[str, Form] = field(default_factory=dict)
     seen: dict[Slot, ValueType | None] = field(default_factory=dict)
     intervened: str = ""
+    at_visits: bool = False  # whether steps are visits between events in continuous time
     copy_number: int = 0  # the value of `.j`, where it has one
 
     def __post_init__(self) -> None:
@@ -113,10 +114,14 @@ class NodeScope(Scope):
         if self.moment == "start":
             return start_of(slot, span)
         is_updated = self.moment == "continuous" or entry.position < self.position
+        if self.at_visits and self.moment == "step" and slot.role != "value":
+            is_updated = False  # a visit sees the events up to the end of the step before
         unset = slot.role == "value" and slot.start is None and (lag > 0 or not is_updated)
         read = Read(
             slot.name, entry.name, "lag" if lag else "current" if is_updated else "previous", slot.role, lag, unset
         )
+        if self.moment == "continuous" and slot.role == "value":
+            read = replace(read, of_a_visit=True)
         if self.intervened == entry.name and read.when == "previous" and slot.role in ("value", "state"):
             self.names.diagnostics.append(_bare_name_warning(span, entry.name if slot.role == "state" else slot.name))
         return reading(read, slot.type or MISSING, span)

@@ -29,8 +29,10 @@ def stop_condition(builder: Builder, key: str) -> Term | None:
         return None
     term = context.condition(expression)
     if key == "break_if" and builder.continuous:
-        context.error("`break_if` does not work in continuous time", expression.place, "use `remove_if` or `max_t`")
-    elif key == "break_if" and not is_shared(term):
+        from simdag_cli.compiler.breaking import check_break
+
+        check_break(term, context)
+    if key == "break_if" and not is_shared(term):
         hint = "wrap it in `any(…)` or `all(…)`, or use `remove_if`"
         context.error("`break_if` needs one answer for the whole replicate", expression.place, hint)
     return term
@@ -81,9 +83,15 @@ def check_continuous(builder: Builder, nodes: Sequence[PlannedNode], remove_if: 
     """Reports what has no meaning in continuous time, where each person has their own clock and there are no steps."""
     diagnostics = builder.names.diagnostics
     for node in nodes:
+        if not node.spec.is_event:
+            continue
         if not getattr(node.spec, "is_continuous", False):
-            message = f"`{node.name}` is updated in steps, which does not mix with `next_time`"
+            message = f"`{node.name}` is an event in steps, which does not mix with `next_time`"
             diagnostics.append(Diagnostic(message, node.spec.place_of("type").location()))
+        elif isinstance(node.process, ForcedState) and node.process.term and _reads_visits(node.process.term):
+            message = "in continuous time, a rule for an event cannot read a stepped node"
+            hint = "intervene on a stepped node, or replace the event with another `next_time`"
+            diagnostics += node.process.term.span.fault(message, hint).diagnostics
         elif isinstance(node.process, ForcedState) and pace.nodes[node.name].obstacle:
             setting = next(setting for entry, setting in builder.settings.items() if entry.name == node.name)
             message = "in continuous time, an intervention must change at times that can be foreseen"
@@ -95,7 +103,8 @@ def check_continuous(builder: Builder, nodes: Sequence[PlannedNode], remove_if: 
                 diagnostics += term.span.fault(message, "give it a length, as in `t >= 5 & t < 6`").diagnostics
         else:
             diagnostics += hazard_warnings(pace.nodes[node.name])
-    for term in (term for node in nodes for term in node.findings.terms if Trait.COUPLES in term.traits):
+    events = [node for node in nodes if node.spec.is_event]
+    for term in (term for node in events for term in node.findings.terms if Trait.COUPLES in term.traits):
         hint = "work it out in a baseline `identity` node, or use stepped nodes"
         if any(isinstance(part.detail, PluginFunction) and not part.detail.row_wise for part in term.walk()):
             hint = "if the function reads only each person's own values, declare it with `row_wise=True`"
@@ -108,3 +117,7 @@ def check_continuous(builder: Builder, nodes: Sequence[PlannedNode], remove_if: 
             diagnostics.append(
                 Diagnostic("a dynamic network needs stepped td nodes", spec.place_of("dynamic").location())
             )
+
+
+def _reads_visits(term: Term) -> bool:
+    return any(read.of_a_visit for read in term.reads)

@@ -84,6 +84,9 @@ def _order(plan: Plan) -> Iterator[str]:
         names = [f"network {network.name}" for network in plan.networks if network.spec.dynamic]
         names += [node.name for node in plan.td_nodes]
         names += ["remove_if"] * bool(plan.remove_if) + ["break_if"] * bool(plan.break_if)
+        if visits := [node.name for node in plan.visits]:
+            yield f"At each visit, for the unit of time that follows: {', '.join(visits)}"
+            names = [name for name in names if name not in visits]
         yield f"{'In continuous time, all at once' if plan.continuous else 'At each step'}: {', '.join(names)}"
     for node in plan.td_nodes:
         if late := sorted({read.variable for read in node.reads if read.when == "previous"}):
@@ -95,7 +98,7 @@ def _order(plan: Plan) -> Iterator[str]:
 def _path(plan: Plan, max_t: float) -> Iterator[str]:
     if plan.continuous:
         yield "Continuous time: each person moves from one change to the next."
-        for node in plan.td_nodes:
+        for node in (node for node in plan.td_nodes if node.spec.is_event):
             changes = plan.pace.nodes[node.name]
             integrated = f"  {node.name}: the rate is integrated numerically"
             if changes.unforeseen:

@@ -105,7 +105,7 @@ class Cohort(Frame):
             return pick(self.values[read.variable], self.positions)
         if read.when == "current":
             return self.clocks[read.node].value(read.role, self.rows, self.positions, self.time)
-        if self.in_first_step:
+        if self.in_first_step and not self.plan.continuous:
             return self.starting_value(read.variable)
         return self.clocks[read.node].value(read.role, self.rows, self.positions, self.time - 1)
 
@@ -130,7 +130,8 @@ class Cohort(Frame):
         return super().normal(stream)
 
     def when(self, index: int) -> str:
-        if not self.plan.continuous:
+        is_at_a_visit = not self.time.ndim and self.time > 0
+        if not self.plan.continuous or is_at_a_visit:
             return super().when(index)
         return f"at time {round(float(spread(self.time, self.size)[index]), 9):g}"
 

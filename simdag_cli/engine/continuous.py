@@ -3,6 +3,7 @@
 docs/continuous-time.md says what holds at an instant. `_Run.run` takes those steps in their order.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,15 +11,19 @@ import numpy as np
 from simdag_cli import limits
 from simdag_cli.backends.numpy.moments import Moment, refuse_misses_from_now
 from simdag_cli.backends.numpy.parameters import checked
+from simdag_cli.compiler.plan import Plan
 from simdag_cli.engine.baseline import Baseline, blanks
 from simdag_cli.engine.cohort import Cohort
 from simdag_cli.engine.event_state import NEVER, earliest
-from simdag_cli.engine.history import Request
+from simdag_cli.engine.history import Request, current
 from simdag_cli.engine.rates import RateClock
 from simdag_cli.engine.recorder import Recorder
+from simdag_cli.engine.renewals import rate_clock
 from simdag_cli.engine.rules import Rules
 from simdag_cli.engine.skipping import watched_edges
+from simdag_cli.engine.visits import VisitSchedule
 from simdag_cli.expr.misses import can_miss
+from simdag_cli.expr.term import Term
 from simdag_cli.expr.values import Rows, Value, is_na, is_true, pick, spread
 from simdag_cli.numerics.lines import instant_width
 from simdag_cli.samplers.events import ForcedState
@@ -29,22 +34,57 @@ _SCOUT_AFTER = 256
 _JUDGED_AFTER = 1000
 _HOPELESS = 50 * limits.ONSETS_PER_PERSON
 _MOST_CHANGES = 5 * limits.ONSETS_PER_PERSON
+# `break_if` is looked for over ever longer times, so that little is simulated beyond it.
+_FIRST_HORIZON, _HORIZON_GROWTH, _LAST_HORIZON = 1.0, 4, 1e12
 
 
 def run_continuously(cohort: Cohort, request: Request, recorder: Recorder, baseline: Baseline) -> None:
-    _Run(cohort, request, recorder, baseline).run()
+    """Follows a cohort to the end."""
+    if cohort.plan.break_if is None:
+        _Run(cohort, request, recorder, baseline).run()
+        return
+    # Nothing before the break depends on it, so a first pass without it shows when it comes.
+    horizon, end = _break_time(cohort.plan, cohort.plan.break_if, request, baseline)
+    _Run(cohort, replace(request, max_t=end), recorder, baseline, horizon).run()
+
+
+def _break_time(plan: Plan, condition: Term, request: Request, baseline: Baseline) -> tuple[float, float]:
+    """How far people had to be followed to find the end of the replicate, and that end."""
+    from simdag_cli.engine.breaking import first_break
+
+    reads = tuple(
+        {current(plan.td_variables[read.variable]): None for read in condition.reads if read.when != "baseline"}
+    )
+    horizon = min(_FIRST_HORIZON, request.max_t)
+    while True:
+        trial = Request(horizon, reads, engine=request.engine)
+        recorder = Recorder(trial, baseline)
+        _Run(Cohort(plan, baseline), trial, recorder, baseline).run()
+        history = recorder.history()
+        end = first_break(plan, condition, history)
+        if end < horizon or horizon == request.max_t or (history.end < horizon).all():
+            return horizon, min(end, horizon)
+        horizon = min(horizon * _HORIZON_GROWTH if horizon < _LAST_HORIZON else math.inf, request.max_t)
 
 
 class _Run:
-    """Follows one cohort. `rated` are the clocks of nodes with a hazard, and `forced` those that rules set."""
+    """Follows one cohort. `rated` are the clocks of nodes with a hazard, and `forced` those that rules set.
 
-    def __init__(self, cohort: Cohort, request: Request, recorder: Recorder, baseline: Baseline) -> None:
+    Hazards are integrated up to `horizon`, which by default is the end of follow-up.
+    """
+
+    def __init__(
+        self, cohort: Cohort, request: Request, recorder: Recorder, baseline: Baseline, horizon: float = 0
+    ) -> None:
         self.cohort, self.plan, self.request = cohort, cohort.plan, request
         self.recorder, self.baseline = recorder, baseline
-        nodes = self.plan.td_nodes
+        nodes = [node for node in self.plan.td_nodes if node.spec.is_event]
+        self.visits = VisitSchedule(cohort)
         self.rules = Rules([one for one in nodes if isinstance(one.process, ForcedState)], cohort)
         self.forced = self.rules.clocks
-        self.rated = {one.name: RateClock(one, cohort, request.max_t) for one in nodes if one.name not in self.forced}
+        self.rated = {
+            one.name: rate_clock(one, cohort, horizon or request.max_t) for one in nodes if one.name not in self.forced
+        }
         cohort.clocks.update({**self.forced, **self.rated})
         for clock in self.rated.values():
             # An event that is under way at t = 0 began then, as far as its durations go, but is not counted.
@@ -57,6 +97,8 @@ class _Run:
         self.has_breaks = any(one.breaks for one in (*self.plan.pace.nodes.values(), self.plan.pace.removal))
         cohort.time = np.zeros(cohort.size)
         self.last_watched = np.zeros(cohort.size)
+        removal_reads = self.plan.remove_if.reads if self.plan.remove_if else ()
+        self.removal_reads_visits = any(read.of_a_visit for read in removal_reads)
 
     def _under_way(self, clock: RateClock, is_on: Value) -> None:
         if (positions := np.flatnonzero(is_on)).size:
@@ -65,23 +107,50 @@ class _Run:
             clock.free[positions] = checked(timing.immunity, frame)
 
     def run(self) -> None:
-        cohort = self.cohort
+        cohort, changes = self.cohort, 0
         stale = dict.fromkeys(self.rated, np.arange(cohort.size))
-        for changes in range(_MOST_CHANGES):
+        moved: Rows | None = None
+        while changes < _MOST_CHANGES:
             crossing = self._apply_rules(stale, is_start=not changes)
-            self.recorder.record(cohort)
+            self.recorder.record(cohort if moved is None else cohort.view(moved))
             leaving, removal_crossing = self._leaving()
-            for name, positions in stale.items():
-                if (positions := positions[~leaving.take(positions)]).size:
-                    self.rated[name].foresee(cohort, positions, self._next_input_edge(name, positions))
+            self._foresee(stale, leaving)
             following = self._next_instant(earliest(crossing, removal_crossing))
-            if not self._move_on(following, leaving):
+            before = cohort.time
+            if (kept := self._move_on(following, leaving)) is None:
                 return
+            if self.plan.visits and not (moved := np.flatnonzero(cohort.time > before.take(kept))).size:
+                if not self._visit():
+                    return
+                moved, changes = None, 0
             stale = self._fire()
-            if changes % _SCOUT_AFTER == _SCOUT_AFTER - 1:
-                self._watch_for_explosion(scout=changes < _SCOUT_AFTER)
+            changes += 1
+            if changes % _SCOUT_AFTER == 0:
+                self._watch_for_explosion(scout=changes == _SCOUT_AFTER and not self.plan.visits)
         name = min(self.rated or self.forced, key=lambda name: self.rated[name].horizon[0] if self.rated else 0)
         self._stop(name, 0, f"changes more than {_MOST_CHANGES:,} times")
+
+    def _visit(self) -> bool:
+        """Draws the visit that everyone waits for, and moves on to their next changes. Says whether anyone is left."""
+        cohort, everyone = self.cohort, np.arange(self.cohort.size)
+        self.visits.draw(cohort)
+        # The new values hold only after this instant.
+        self.recorder.record(cohort.view(everyone, np.nextafter(cohort.time, NEVER)))
+        crossing = self.rules.apply(cohort, lambda name, changing: None)
+        leaving, removal_crossing = self._leaving()
+        self._foresee(dict.fromkeys(self.visits.readers, everyone), leaving)
+        return self._move_on(self._next_instant(earliest(crossing, removal_crossing)), leaving) is not None
+
+    def _foresee(self, stale: dict[str, Rows], leaving: Value) -> None:
+        """Works out these people's next onsets. A rate that reads a visit has none while they wait for it."""
+        cohort = self.cohort
+        for name, positions in stale.items():
+            clock, positions = self.rated[name], positions[~leaving.take(positions)]
+            if name in self.visits.readers:
+                clock.due[positions] = clock.horizon[positions] = NEVER
+                positions = positions[cohort.time.take(positions) < self.visits.next_time]
+            if positions.size:
+                clock.foresee(cohort, positions, self._next_input_edge(name, positions))
 
     def _apply_rules(self, stale: dict[str, Rows], is_start: bool) -> Value:
         """Sets the states that interventions dictate, and returns when they may next change."""
@@ -101,25 +170,32 @@ class _Run:
         leaving, after = cohort.time >= self.request.max_t, Moment(cohort)
         for condition in removal.parts:
             holds = after.value(condition)
+            if self.removal_reads_visits:
+                # What holds just after the time of a visit is known only once that is drawn.
+                holds = np.where(cohort.time == self.visits.next_time, False, holds)
             leaving |= is_true(holds)
-            if removal.breaks:
+            is_new = self.removal_reads_visits and (cohort.time == self.visits.next_time - 1).all()
+            if (removal.breaks or self.removal_reads_visits) and not is_new:
                 leaving |= is_true(Moment(cohort, "at").value(condition))
             if can_miss(condition.term):
                 refuse_misses_from_now(condition.term, cohort, np.flatnonzero(is_na(holds) & ~leaving))
-        if self.request.until_first:
+        if self.request.until_first and not (self.plan.coupling and self.plan.visits):
             leaving[cohort.clocks[self.request.until_first].fired] = True
         return leaving, after.next_change
 
     def _next_input_edge(self, name: str, positions: Rows) -> Value:
         """When an event or an immunity that a node's rate reads is next over."""
-        soonest, time = NEVER, self.cohort.time.take(positions)
+        soonest, time = (
+            self.visits.next_time if name in self.visits.readers else NEVER,
+            self.cohort.time.take(positions),
+        )
         for source, edges in self.input_edges[name].items():
             soonest = earliest(soonest, self.cohort.clocks[source].next_edge(time, edges, positions))
         return soonest
 
     def _next_instant(self, crossing: Value) -> Value:
         """When anything next happens to each person."""
-        cohort, edge = self.cohort, NEVER
+        cohort, edge = self.cohort, self.visits.next_time
         for name, any_clock in cohort.clocks.items():
             edge = earliest(edge, any_clock.next_edge(cohort.time, self.edges[name]))
         following = earliest(crossing, edge)
@@ -133,8 +209,8 @@ class _Run:
             following = earliest(following, clock.due)
         return following
 
-    def _move_on(self, following: Value, leaving: Value) -> bool:
-        """Lets go of everyone who has no further change, and says whether anyone is left."""
+    def _move_on(self, following: Value, leaving: Value) -> Rows | None:
+        """Lets go of everyone who has no further change. Returns who stays, or None if nobody does."""
         cohort, max_t = self.cohort, self.request.max_t
         following = spread(following, cohort.size)
         staying = (following <= max_t if max_t < NEVER else following < NEVER) & ~leaving
@@ -147,7 +223,7 @@ class _Run:
             self.recorder.leave(cohort, gone, np.where(end < NEVER, end, now.take(gone)) if max_t == NEVER else end)
             self.recorder.end[cohort.rows_at(gone)] = end
             cohort.keep(kept)
-        return bool(kept.size)
+        return kept if kept.size else None
 
     def _fire(self) -> dict[str, Rows]:
         """Begins the events that are due. Returns, for each node, whose next onset must be worked out again."""

@@ -96,7 +96,7 @@ def _run_in_steps(cohort: Cohort, request: Request, recorder: Recorder, may_ling
 
 def histories(plan: Plan, request: Request, whole: Block, block_size: int | None = None) -> Iterator[History]:
     """The histories of `whole`, in order, in blocks that fit the cache and the memory. Small replicates share one."""
-    is_dense = records_every_step(request) and not (request.last_only or plan.continuous)
+    is_dense = records_every_step(request) and not request.last_only and bool(plan.visits or not plan.continuous)
     spells: float = (len(request.times or ()) or request.max_t) if is_dense else 1
     replicates, ids = whole.replicates, whole.ids
     while replicates:

@@ -33,6 +33,7 @@ class Read:
     role: Role = "value"
     lag: int = 0
     unset: bool = False
+    of_a_visit: bool = False  # in continuous time, a stepped value, which holds still between visits
     natural_of: str = ""  # the variable whose natural value an intervention supplies as its `own`
 
 

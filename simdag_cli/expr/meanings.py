@@ -164,6 +164,13 @@ def _scaled_hazard(baseline: type[baselines.BaselineHazard], scale: Value, shape
     return np.where(scale == 0, 0.0, scale * baseline.hazard(time, as_number(shape)))
 
 
+def _lifetime_hazard(term: Term) -> Meaning:
+    from simdag_cli.numerics.hazards.lifetime_hazard import lifetime_hazard
+
+    baseline = term.detail_as(str)
+    return lambda *given: lifetime_hazard(baseline, *map(as_number, given))
+
+
 MEANINGS: dict[Op, Callable[[Term], Meaning]] = {
     "<": _comparison(np.less),
     "<=": _comparison(np.less_equal),
@@ -226,5 +233,6 @@ MEANINGS: dict[Op, Callable[[Term], Meaning]] = {
     "inverse_cloglog": _of_numbers(lambda eta: -np.expm1(-np.exp(eta))),
     "inverse_cauchit": _of_numbers(lambda eta: np.arctan2(1, -eta) / np.pi),
     "weibull_hazard": _plain(partial(_scaled_hazard, baselines.WeibullHazard)),
+    "lifetime_hazard": _lifetime_hazard,
     "gompertz_hazard": _plain(partial(_scaled_hazard, baselines.GompertzHazard)),
 }

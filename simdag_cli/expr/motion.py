@@ -102,7 +102,7 @@ _CONTINUOUS = frozenset(
         *ROOTS_AND_LOGS,
         *("log1p", "exp", "expm1", "sin", "cos", "expit", "logit", "pnorm", "qnorm"),
         *("tan", "atan", "tanh", "sinh", "cosh", "gamma", "lgamma"),
-        *("inverse_cloglog", "inverse_cauchit", "weibull_hazard", "gompertz_hazard"),
+        *("inverse_cloglog", "inverse_cauchit", "weibull_hazard", "gompertz_hazard", "lifetime_hazard"),
     }
 )
 
@@ -139,6 +139,8 @@ def part_of(term: Term, *, only_t: bool = False) -> Part:
     if term.op == "time":
         return Part(term, Form.TIME, Motion.LINE)
     if term.op == "read":
+        if term.read.of_a_visit:
+            return Part(term, Form.STILL, Motion.STEADY)
         if term.read.role == "value" or term.read.when == "lag":
             return Part(term, Form.UNFORESEEN, Motion.CURVE)
         return (

@@ -53,6 +53,7 @@ ModelOp = Literal[
     "inverse_cloglog",  # 1 - exp(-exp(x))
     "inverse_cauchit",  # 1/2 + atan(x) / pi
     "weibull_hazard",  # of (scale, shape, t): scale * shape * t^(shape - 1), or 0 if scale is 0
+    "lifetime_hazard",  # of (t, three effects, the law's parameters); detail: the name of the law
     "gompertz_hazard",  # of (scale, shape, t): scale * exp(shape * t), or 0 if scale is 0
 ]
 # The detail of an aggregate is an `Aggregation`.

@@ -23,7 +23,7 @@ from simdag_cli.inputs.arrays import from_numpy
 from simdag_cli.output.arrow import TooLarge, arrow_type, to_arrow
 from simdag_cli.output.intervals import Spells, intervals
 from simdag_cli.output.selection import selected, widened_request
-from simdag_cli.output.spells import last_spells, with_start, with_true_steps_apart
+from simdag_cli.output.spells import last_spells, with_start, with_true_steps_apart, with_visits_on_time
 from simdag_cli.output.steps import followed_steps
 
 _CELLS_PER_BATCH = {"long": 1_000_000, "wide": 8_000_000}
@@ -155,6 +155,8 @@ class Shaper:
 
     def _start_stop(self, history: History) -> list[pa.Array]:
         layout, target, continuous = self.layout, self.layout.target, self.plan.continuous
+        if self.plan.visits:
+            history = with_visits_on_time(history)
         is_plain_target = target is not None and target.variable.role == "value"
         if target and is_plain_target:
             history = with_true_steps_apart(history, current(target.variable))

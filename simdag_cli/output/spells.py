@@ -67,6 +67,19 @@ def with_true_steps_apart(history: History, read: Read) -> History:
     return replace(apart, start=apart.start + _positions_within(counts))
 
 
+def with_visits_on_time(history: History) -> History:
+    """A history in which each visit's spell begins at its whole time, and not the next float after it.
+
+    It takes the place of any spell that began at that very instant.
+    """
+    whole = np.floor(history.start)
+    start = np.where(history.start == np.nextafter(whole, np.inf), whole, history.start)
+    lasts = np.append(start[1:] != start[:-1], True)
+    lasts[history.offsets[1:] - 1] = True
+    offsets = _offsets(np.add.reduceat(lasts, history.offsets[:-1], dtype=np.intp))
+    return _of_spells(replace(history, start=start), lasts.nonzero()[0], offsets)
+
+
 def _of_spells(history: History, spells: Rows, offsets: Rows) -> History:
     values = {read: column.take(spells) for read, column in history.values.items()}
     return replace(history, offsets=offsets, start=history.start.take(spells), values=values)

@@ -137,6 +137,29 @@ class IntegratedHazardTime:
     noise: Noise
 
 
+@record
+class CumulativeHazardTime:
+    """An event time under a cumulative baseline hazard that is any expression of t, times exp(eta).
+
+    A time after `end` is Inf.
+    """
+
+    baseline: Parameter
+    eta: Parameter
+    entry: Parameter | None
+    end: Parameter | None
+    noise: Noise
+
+
+@record
+class RightTruncated:
+    """An event time, given that it is at most `limit`. `whole` takes its uniform from a `SuppliedNoise`."""
+
+    whole: "Draw"
+    limit: Parameter
+    noise: Noise
+
+
 Draw: TypeAlias = (
     Quantile
     | Truncated
@@ -148,6 +171,8 @@ Draw: TypeAlias = (
     | Allocation
     | Lifetime
     | IntegratedHazardTime
+    | CumulativeHazardTime
+    | RightTruncated
 )
 
 

@@ -48,6 +48,7 @@ class Intensity:
     timing: Timing
     budget_stream: int
     state_type: ValueType = BOOLEAN
+    wait: Sampler | None = None  # of a renewal process, which has no rate: the time at risk until each onset
 
 
 @record

@@ -40,7 +40,14 @@ class GivenNoise:
     u: Parameter
 
 
-Noise = KeyedNoise | CopulaNoise | GivenNoise
+@record
+class SuppliedNoise:
+    """A uniform that an enclosing draw supplies, as its own value of this name."""
+
+    name: str = "the supplied noise"
+
+
+Noise = SuppliedNoise | KeyedNoise | CopulaNoise | GivenNoise
 
 
 @record

@@ -13,7 +13,7 @@ from simdag_cli.option_names import option
 from simdag_cli.spec.source import Source
 
 # Fields that hold a hazard which is worked out numerically, and so only up to `max_time`.
-_NEED_AN_END = ("basehaz", "cumhaz")
+_NEED_AN_END = ("basehaz",)
 
 
 def uncensored_source(source: Source, asked_at: Location) -> Source:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simdag_cli.backends.numpy import allocation, event_times
+from simdag_cli.backends.numpy import allocation, event_times, searches
 from simdag_cli.backends.numpy.noise import normals, uniforms
 from simdag_cli.backends.numpy.parameters import checked, warn_of_undefined
 from simdag_cli.backends.numpy.terms import hoisting
@@ -96,6 +96,8 @@ DRAWS: dict[type, Callable[[Any, Frame], Value]] = {
     draws.Thinned: lambda draw, frame: drawn(draw.kept, frame) * drawn(draw.count, frame),
     draws.WithoutReplacement: allocation.without_replacement,
     draws.Allocation: allocation.arms,
+    draws.CumulativeHazardTime: searches.by_inversion,
+    draws.RightTruncated: lambda draw, frame: searches.right_truncated(draw, frame, drawn),
     draws.Lifetime: event_times.from_baseline_law,
     draws.IntegratedHazardTime: event_times.by_integration,
 }

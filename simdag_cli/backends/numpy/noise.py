@@ -3,16 +3,18 @@
 import numpy as np
 
 from simdag_cli.backends.numpy.parameters import checked
-from simdag_cli.expr.frame import Frame
+from simdag_cli.expr.frame import Frame, Read
 from simdag_cli.expr.values import Floats
 from simdag_cli.numerics.distributions.normal import normal_quantile
-from simdag_cli.samplers.noise import Copula, GivenNoise, KeyedNoise, Noise, NormalScore
+from simdag_cli.samplers.noise import Copula, GivenNoise, KeyedNoise, Noise, NormalScore, SuppliedNoise
 
 
 def uniforms(noise: Noise, frame: Frame) -> Floats:
     """A uniform for each person of a frame."""
     if isinstance(noise, KeyedNoise):
         return frame.uniform(noise.stream)
+    if isinstance(noise, SuppliedNoise):
+        return np.array(frame.read(Read(noise.name, "", "own")))
     if isinstance(noise, GivenNoise):
         return np.full(frame.size, checked(noise.u, frame))
     row: Floats = _joined(noise.copula, frame)[noise.member]

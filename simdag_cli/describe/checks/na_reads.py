@@ -120,7 +120,7 @@ def _events_read_too_soon(plan: Plan) -> Iterator[Diagnostic]:
             if read.when == "previous" and read.role != "value" and read.node != node.name:
                 early.setdefault((node.name, read.node), term)
     # An intervention may have cut the feedback that the order was chosen for.
-    if not early or any(node.intervened for node in plan.td_nodes):
+    if not early or plan.continuous or any(node.intervened for node in plan.td_nodes):
         return
     edges = [Edge(read.node, node.name) for node in plan.td_nodes for read in node.reads if read.when != "baseline"]
     cycle = components([node.name for node in plan.td_nodes], edges, "strong")

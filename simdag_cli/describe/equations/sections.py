@@ -73,8 +73,12 @@ def sections_of(plan: Plan, notation: TextNotation, *, with_scenarios: bool = Tr
         Section("Networks", [_network(network, printer) for network in spec.networks]),
         Section("Baseline", [_node(node, printer) for node in plan.nodes]),
         Section(
+            "At each step t = 1, 2, …, drawn at time t − 1 and held until time t",
+            [_node(node, printer) for node in plan.visits],
+        ),
+        Section(
             "In continuous time, from t = 0" if plan.continuous else "At each step t = 1, 2, …, in this order",
-            [_node(node, printer) for node in plan.td_nodes],
+            [_node(node, printer) for node in plan.td_nodes if node not in plan.visits],
         ),
         Section("Correlations", [EquationEntry([_correlation(one, printer)]) for one in spec.correlations]),
         Section("End of follow-up", list(_endings(printer))),

@@ -98,7 +98,8 @@ def _between_slices(readers: Readers, shown: Sequence[Reader], edges: Sequence[E
     found = {}
     for name, reader in varying.items():
         timing = _timing(reader)
-        if name in read or (timing and not _never_ends(timing)):
+        is_visit = reader.node is not None and not reader.node.spec.is_event
+        if not is_visit and (name in read or (timing and not _never_ends(timing))):
             course = readers.new_vertex(f"course({name})")
             fixed = [edge for edge in edges if edge.target == name and edge.source not in varying and edge.directed]
             found[course] = [replace(edge, target=course) for edge in fixed if not edge.initial]

@@ -101,7 +101,7 @@ class Readers:
 
     def _of_missing(self, node: PlannedNode, findings: NodeAnalysis) -> Reader:
         # In continuous time, a person's values are hidden all together.
-        time_dependent = node.time_dependent and not self.plan.continuous
+        time_dependent = node.time_dependent and not (self.plan.continuous and node.spec.is_event)
         vertex = self.new_vertex(f"missing({node.name})")
         return Reader(vertex, time_dependent, findings, self._readings(findings), label=f"missing {node.name}")
 

@@ -1,6 +1,7 @@
 """What all survival nodes share: delayed entry, censoring and their two columns."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from pydantic import Field
@@ -14,12 +15,13 @@ from simdag_cli.nodes.distributions.continuous import Continuous
 from simdag_cli.nodes.fields import Argument, Expression, as_written
 from simdag_cli.nodes.registry import ALIASES, TYPES, NamelessNode, node_class
 from simdag_cli.places import Place, placed
-from simdag_cli.samplers.draws import Draw
-from simdag_cli.samplers.parameter import NON_NEGATIVE, POSITIVE_OR_INF, Parameter
+from simdag_cli.samplers.draws import Draw, RightTruncated, TermValue
+from simdag_cli.samplers.noise import SuppliedNoise
+from simdag_cli.samplers.parameter import NON_NEGATIVE, POSITIVE, POSITIVE_OR_INF, Parameter
 from simdag_cli.samplers.sampler import Censoring, FollowedUp, Sampler
 
 _CENSORING_TYPES = [name for name, home in TYPES.items() if home.startswith("distributions.continuous.")]
-_FOLLOW_UP_FIELDS = ("cens_dist", "cens_args", "max_time", "left", "as_two_cols")
+_FOLLOW_UP_FIELDS = ("cens_dist", "cens_args", "max_time", "left", "right", "as_two_cols")
 
 
 class FollowUp(NamedTuple):
@@ -49,6 +51,7 @@ class Survival(SampledNode):
     cens_args: dict[str, Argument] | None = Field(None, description="Its parameters, such as `{rate: 0.1}`.")
     max_time: Expression | None = Field(None, description="The end of follow-up, at which all others are censored.")
     left: Expression | None = Field(None, description="The time of entry. Event and censoring times both exceed it.")
+    right: Expression | None = Field(None, description="Right truncation: the event time is given to be at most this.")
     as_two_cols: bool = Field(True, description="Write `<name>_time` and `<name>_status`, or else just the time.")
 
     def suffixes(self, context: Context) -> tuple[str, ...]:
@@ -72,7 +75,10 @@ class Survival(SampledNode):
             message = "`as_two_cols: false` would leave no way to tell a censored time from an event"
             context.error(message, self.place_of("as_two_cols"), "leave it out, or remove the censoring")
         symbol = "event(X)" if self.as_two_cols else "X"
-        causes = self.causes_of(context, FollowUp(left, end), symbol)
+        if self.right is None:
+            causes = self.causes_of(context, FollowUp(left, end), symbol)
+        else:
+            causes = [self._truncated(context, self.right, left, symbol)]
         censoring = self._censoring(context, left)
         self._describe(context, symbol, left, end, len(causes))
 
@@ -80,6 +86,16 @@ class Survival(SampledNode):
         status = ValueType("integer", values=tuple(range(len(causes) + 1))) if is_censored or causes[1:] else INTEGER
         form = FollowedUp(tuple(causes), censoring, left, end, length, self.as_two_cols)
         return Sampler((NUMBER, status) if self.as_two_cols else (NUMBER,), form)
+
+    def _truncated(self, context: Context, written: Expression, left: Parameter | None, symbol: str) -> Draw:
+        limit = context.parameter(written, POSITIVE)
+        whole: Any = self.causes_of(context, FollowUp(left, limit), symbol)
+        context.equation("latest(X) = right", "the event time is conditioned on not exceeding it", right=limit)
+        if len(whole) > 1:
+            context.error("`right` does not work with several causes", written.place)
+        if len(whole) != 1 or isinstance(whole[0], TermValue):
+            return limit  # a fault has been reported
+        return RightTruncated(replace(whole[0], noise=SuppliedNoise()), limit, whole[0].noise)
 
     def _censoring(self, context: Context, left: Parameter | None) -> Censoring | None:
         if self.cens_dist is None:

@@ -15,7 +15,7 @@ from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.regression.predictor import WithPredictor
 from simdag_cli.nodes.survival.base import FollowUp, Survival
 from simdag_cli.nodes.survival.cox_baseline import HAZARDS, check_gamma
-from simdag_cli.samplers.draws import Draw, IntegratedHazardTime, Quantile
+from simdag_cli.samplers.draws import CumulativeHazardTime, Draw, IntegratedHazardTime, Quantile
 from simdag_cli.samplers.laws.hazards import ConstantHazardTime, CoxGompertzTime, CoxWeibullTime
 from simdag_cli.samplers.parameter import FINITE, NON_NEGATIVE, NON_NEGATIVE_OR_INF, POSITIVE, Parameter
 
@@ -31,10 +31,17 @@ class Cox(WithPredictor, Survival):
     scale: Expression | None = Field(None, alias="lambda", description="The baseline hazard's scale.")
     gamma: Expression | None = Field(None, description="The shape of a Weibull or Gompertz baseline hazard.")
     basehaz: Expression | None = Field(None, description="Any baseline hazard, written in `t`. It needs `max_time`.")
+    cumhaz: Expression | None = Field(None, description="Any cumulative baseline hazard H₀, written in `t`.")
 
     def event_times(self, context: Context, follow_up: FollowUp, symbol: str) -> Draw:
         eta = context.parameter(self.predictor_or_zero(context), what="the linear predictor")
         noise = context.noise()
+        if self.cumhaz is not None:
+            context.refuse(self, ("surv_dist", "scale", "gamma", "basehaz"), "beside `cumhaz`")
+            total = context.supplying(time=NUMBER).parameter(self.cumhaz, NON_NEGATIVE_OR_INF)
+            context.equation(f"P({symbol} > t) = exp(-baseline * exp(eta))", baseline=total, eta=eta)
+            _refuse_time_across_people(context, total, "cumhaz")
+            return CumulativeHazardTime(total, eta, follow_up.left, follow_up.max_time, noise)
         if self.basehaz is not None:
             context.refuse(self, ("surv_dist", "scale", "gamma"), "beside `basehaz`")
             hazard = context.supplying(time=NUMBER).parameter(self.basehaz, NON_NEGATIVE_OR_INF)
@@ -58,15 +65,20 @@ def _changes_of(context: Context, hazard: Parameter, follow_up: FollowUp) -> Cha
     """Checks that a `basehaz` can be integrated, and finds where it breaks."""
     if follow_up.max_time is None:
         context.report(hazard.term.span.fault("`basehaz` needs `max_time`, the time up to which it is integrated"))
-    for part in hazard.term.walk():
-        if part.op in _ACROSS_PEOPLE and Trait.TIME in part.traits:
-            context.report(part.span.fault(f"in `basehaz`, `t` cannot stand inside `{part.op}`"))
-        elif isinstance(part.detail, PluginFunction) and not part.detail.row_wise and Trait.TIME in part.traits:
-            message = f"in `basehaz`, `t` cannot stand inside `{part.detail.name}`, which sees everyone at once"
-            context.report(part.span.fault(message, "declare the function with `row_wise=True`"))
+    _refuse_time_across_people(context, hazard, "basehaz")
     changes = change_times([straightened(na_on_a_miss(hazard.term), only_t=True)], only_t=True)
     context.binder.diagnostics.extend(hazard_warnings(changes))
     return changes
+
+
+def _refuse_time_across_people(context: Context, hazard: Parameter, key: str) -> None:
+    """Each person is asked about a time of their own, so `t` cannot be aggregated."""
+    for part in hazard.term.walk():
+        if part.op in _ACROSS_PEOPLE and Trait.TIME in part.traits:
+            context.report(part.span.fault(f"in `{key}`, `t` cannot stand inside `{part.op}`"))
+        elif isinstance(part.detail, PluginFunction) and not part.detail.row_wise and Trait.TIME in part.traits:
+            message = f"in `{key}`, `t` cannot stand inside `{part.detail.name}`, which sees everyone at once"
+            context.report(part.span.fault(message, "declare the function with `row_wise=True`"))
 
 
 class Aalen(WithPredictor, Survival):

@@ -11,6 +11,7 @@ from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.distributions.continuous import Continuous, Family, RExp, RGamma, RLnorm, RWeibull
 from simdag_cli.nodes.fields import Argument, Expression, Some
 from simdag_cli.nodes.regression.predictor import WithPredictor, predictor_of
+from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.nodes.survival.base import FollowUp, Survival, read_law
 from simdag_cli.numerics.distributions.continuous import LogLogistic
 from simdag_cli.samplers.draws import Draw, Effect, Lifetime, TermValue
@@ -32,6 +33,22 @@ _BASELINES: dict[str, type[Continuous]] = {
     "loglogistic": _LogLogistic,
 }
 _ODDS = "R_0(t) = (1 - S_0(t)) / S_0(t)"
+
+
+def baseline_family(node: SpecModel, context: Context) -> Family | None:
+    """The law that a node's `baseline` and `baseline_args` name; None after a fault."""
+    name, arguments = vars(node)["baseline"], vars(node)["baseline_args"]
+    law = read_law(_BASELINES[name], arguments or {}, node.place_of("baseline_args"), context)
+    if law is None:
+        return None
+    context.refuse(law, ("lower", "upper"), "on a baseline; use `left` or `max_time`")
+    family = law.family(context)
+    # A baseline that is a single point has no hazard.
+    strict = {
+        name: context.parameter(one.term, POSITIVE) if one.range == NON_NEGATIVE else one
+        for name, one in family.parameters.items()
+    }
+    return family._replace(parameters=strict)
 
 
 class _LifetimeRegression(WithPredictor, Survival):
@@ -56,22 +73,14 @@ class _LifetimeRegression(WithPredictor, Survival):
     def event_times(self, context: Context, follow_up: FollowUp, symbol: str) -> Draw:
         eta = context.parameter(self.predictor_or_zero(context), FINITE, "the linear predictor")
         phi, noise = self.second_predictor(context), context.noise()
-        law = read_law(_BASELINES[self.baseline], self.baseline_args or {}, self.place_of("baseline_args"), context)
-        if law is None:
+        family = baseline_family(self, context)
+        if family is None:
             return TermValue(invalid(eta.term.span))
-        context.refuse(law, ("lower", "upper"), "on a baseline; use `left` or `max_time`")
-        family = law.family(context)
-        # A baseline that is a single point has no hazard.
-        strict = {
-            name: context.parameter(one.term, POSITIVE) if one.range == NON_NEGATIVE else one
-            for name, one in family.parameters.items()
-        }
-        family = family._replace(parameters=strict)
         context.equation(self.equation.format(symbol), eta=eta, phi=phi or NA)
         if "R_0" in self.equation:
             context.equation(_ODDS)
         context.equation("T_0 ~ law", "with survival function S₀ and cumulative hazard H₀", law=family.printed)
-        return Lifetime(family.law, tuple(strict.values()), eta, phi, follow_up.left, noise, **self.effects)
+        return Lifetime(family.law, tuple(family.parameters.values()), eta, phi, follow_up.left, noise, **self.effects)
 
 
 class _TwoPredictors(_LifetimeRegression):
