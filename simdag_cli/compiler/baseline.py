@@ -90,10 +90,12 @@ def _parents(
             tree = expression.tree
         except SpecError:
             continue  # reported when the node is compiled, unless it is a bare level in an intervention
-        noises = {id(name): noise_name(name.name) for name in noise_arguments(tree)}
+        in_noise = set(map(id, noise_arguments(tree)))
         for name in names_in(tree):
-            if noises.get(id(name)) in names.baseline:
-                parents.setdefault(noises[id(name)], name.span)
+            nodes = names.families.get(name.name, [name.name]) if id(name) in in_noise else []
+            if noises := [noise for noise in map(noise_name, nodes) if noise in names.baseline]:
+                for noise in noises:
+                    parents.setdefault(noise, name.span)
                 continue
             td = names.td.get(name.name)
             if slot := names.baseline.get(name.name) or (td and td.start):

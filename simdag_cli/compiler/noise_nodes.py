@@ -7,13 +7,16 @@ very uniform. So lags, the order of nodes, the graph and every engine see an ord
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import TypeGuard
 
 from simdag_cli.compiler.names import Entry, Names
 from simdag_cli.errors import SpecError, suggest
 from simdag_cli.expr.binder import Binder
 from simdag_cli.expr.calls import match
-from simdag_cli.expr.syntax import Call, Name, Tree, subtrees
+from simdag_cli.expr.indexing import position
+from simdag_cli.expr.syntax import INDEX, Call, Name, Tree, subtrees
 from simdag_cli.expr.term import Term, invalid
+from simdag_cli.expr.types import INVALID
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.main_noise import lack_of_main_noise
@@ -28,12 +31,17 @@ def noise_name(node: str) -> str:
     return f"{NOISE}({node})"
 
 
+def _is_indexed(tree: Tree) -> TypeGuard[Call]:
+    return isinstance(tree, Call) and tree.function.name == INDEX
+
+
 def noise_arguments(tree: Tree) -> Iterator[Name]:
-    """The X of each `noise(X)` in a tree."""
+    """The X of each `noise(X)` or `noise(X[k])` in a tree."""
     for part in subtrees(tree):
         if isinstance(part, Call) and part.function.name == NOISE:
             given = (*part.arguments, *(value for _, value in part.keywords))
-            yield from (argument for argument in given if isinstance(argument, Name))
+            targets = (one.arguments[0] if _is_indexed(one) else one for one in given)
+            yield from (target for target in targets if isinstance(target, Name))
 
 
 def nodes_with_noise_read(source: Source, settings: Mapping[str, Expression | Node]) -> set[str]:
@@ -48,7 +56,8 @@ def nodes_with_noise_read(source: Source, settings: Mapping[str, Expression | No
         if isinstance(expression.written, str) and NOISE in expression.written:
             with suppress(SpecError):
                 found.update(argument.name for argument in noise_arguments(expression.tree))
-    return found
+    families = (node.families for node in (*source.spec.nodes, *source.spec.td_nodes) if found and not node.broken)
+    return found | {copy for family in families for name in found & family.keys() for copy in family[name]}
 
 
 def declare_noise_of(entry: Entry, names: Names) -> None:
@@ -77,6 +86,13 @@ class NoiseForm:
 
     def __call__(self, binder: Binder, call: Call) -> Term:
         (argument,), _ = match(call, ("node",), ())
+        if _is_indexed(argument) and (copies := self.names.families.get(argument.arguments[0].span.text)):
+            if (index := binder.bind(argument.arguments[1])).type == INVALID:
+                return invalid(call.span)
+            argument = Name(argument.span, copies[position(index, len(copies), argument.arguments[0].span.text) - 1])
+        if isinstance(argument, Name) and argument.name in self.names.families:
+            message = f"`{argument.name}` stands for all its copies, and each has a noise of its own"
+            raise argument.span.fault(message, f"write `{argument.name}1` or `{argument.name}[.j]`")
         if not isinstance(argument, Name):
             raise argument.span.fault("`noise` takes the name of a node", "write `lag` and any arithmetic outside it")
         name, entry = argument.name, self._entry(argument.name)

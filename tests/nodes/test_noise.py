@@ -50,6 +50,29 @@ def test_a_node_that_is_given_the_noise_of_its_twin_equals_it(node):
     assert (frame["Z"][3:] == frame["X"][3:]).all()
 
 
+def test_the_noise_of_a_copy_is_read_by_its_index():
+    nodes = "[{name: Y, copies: 2, type: runif, u: 'noise(X[3 - .j])'}, {name: X, copies: 2, type: runif}]"
+    frame = simulate(f"nodes: {nodes}", n=9)
+    assert (frame[["Y1", "Y2"]].to_numpy() == frame[["X2", "X1"]].to_numpy()).all()
+
+
+def test_a_u_far_in_a_tail_keeps_its_digits():
+    node = "type: rpois, lambda: 900, u: 1e-100"
+    frame = simulate(f"nodes: [{{name: X, {node}}}, {{name: Y, {node}, lower: 1}}]", n=1)
+    assert frame["X"][0] == frame["Y"][0] == np.argmax(stats.poisson(900).cdf(np.arange(900)) >= 1e-100)
+
+
+def test_a_plugin_keeps_the_names_noise_and_gamma(tmp_path):
+    function = "@plugins.function\ndef {}(x):\n    return x + 1\n"
+    code = "from simdag_cli import plugins\n" + function.format("noise") + function.format("gamma")
+    (tmp_path / "own.py").write_text(code)
+    (tmp_path / "spec.yaml").write_text(
+        "plugins: [own.py]\nnodes: [{name: Y, type: identity, formula: noise(gamma(qt)) + noise(qt)}, "
+        "{name: qt, type: rbinom, size: 5, prob: 1}]"
+    )
+    assert simdag_cli.load(tmp_path / "spec.yaml", allow_plugins=True).simulate(n=1, seed=1)["Y"][0] == 13
+
+
 def test_numeric_labels_rise_with_u():
     frame = simulate("nodes: [{name: X, type: rcategorical, categories: 3, labels: [9, 1, 5], u: .id / 4}]", n=3)
     assert frame["X"].tolist() == [1, 5, 9]

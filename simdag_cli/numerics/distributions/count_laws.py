@@ -39,15 +39,16 @@ class CountLaw(ABC):
         is_inside = is_known & (k >= least) & (k < greatest)
         return patch(tail, is_inside, lambda *given: self._log_tail(*given, upper=upper), k, *parameters)
 
-    def from_log_tail(self, logp: Floats, *, upper: bool) -> Floats:
+    def from_log_tail(self, logp: Floats, *, upper: bool, guess: Floats | None = None) -> Floats:
         """The smallest count at which that tail has reached `logp`, however far out. Nothing may be NaN."""
 
         def reached(k: Floats, people: NDArray[np.intp]) -> NDArray[np.bool_]:
             tail = self.of_people(people).log_tail(k, upper=upper)
             return tail <= logp[people] if upper else tail >= logp[people]
 
-        u = -np.expm1(logp) if upper else np.exp(logp)
-        guess = self.quantile(np.clip(u, _LEAST_UNIFORM, 1 - _LEAST_UNIFORM))
+        if guess is None:
+            u = -np.expm1(logp) if upper else np.exp(logp)
+            guess = self.quantile(np.clip(u, _LEAST_UNIFORM, 1 - _LEAST_UNIFORM))
         return search_from_guess(reached, guess, np.broadcast_to(self.support()[1], logp.shape))
 
     def of_people(self, people: NDArray[Any]) -> Self:

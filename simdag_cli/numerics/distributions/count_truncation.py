@@ -31,11 +31,11 @@ def truncated_count(law: CountLaw, u: Floats, lower: Parameter, upper: Parameter
     start, mass = np.exp(below[0]), np.exp(below[1]) - np.exp(below[0])
     is_drawn = np.broadcast_to((first <= last) & (first < np.inf), u.shape)
     squeezed = np.where(is_drawn, np.clip(start + u * mass, _LEAST_UNIFORM, 1 - _LEAST_UNIFORM), 0.5)
-    k = law.quantile(squeezed)
-    if (is_far := is_drawn & (mass < _AMPLE_MASS)).any():
+    k = np.clip(law.quantile(squeezed), first, last)
+    if (is_far := is_drawn & ((mass < _AMPLE_MASS) | (squeezed == _LEAST_UNIFORM))).any():
         above = [law.log_tail(edge, upper=True) for edge in (first - 1, last)]
         logp, logq = aligned(log_between(u, *below), log_between(u, *above))
         for is_upper, tail, is_smaller in ((False, logp, logp <= logq), (True, logq, logp > logq)):
             if (people := is_far & is_smaller).any():
-                k[people] = law.of_people(people).from_log_tail(tail[people], upper=is_upper)
+                k[people] = law.of_people(people).from_log_tail(tail[people], upper=is_upper, guess=k[people])
     return np.where(is_drawn, np.clip(k, first, last), np.nan)
