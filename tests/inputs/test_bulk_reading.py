@@ -19,6 +19,9 @@ KINDS = {
     "label": lambda row: ["a", "é", "c"][row % 3],
     "phrase": lambda row: ['"a, b; c"', '"say ""x"""', '"two\nlines"'][row % 3],
     "id": lambda row: f"P{row * 37 % 101}",
+    "repeated id": lambda row: f"P{row // 2 % 13:02}",
+    "long id": lambda row: f"{'abc'[row % 3]}-hospital-{row * 37 % 23}",
+    "prefixed id": lambda row: f"hospital-{row * 37 % 23:0{row % 9}}",
     "quoted id": lambda row: f'"{row * 37 % 101}x"',
     "date": lambda row: f"2020-01-{row + 1:02}",
 }
@@ -76,6 +79,7 @@ def test_bulk_reading_agrees_with_reading_cell_by_cell(tmp_path, monkeypatch, se
                 (delimited, "_read_in_bulk", counted),
                 (bulk, "PIECE_BYTES", 150),
                 (bulk, "_BYTES_PER_COLUMN", 1),
+                (bulk, "_BYTES_IN_CACHE", 7),
                 (bulk, "MANY_TEXTS", 10),
                 (cells, "MANY_TEXTS", 10),
             ]:

@@ -22,6 +22,7 @@ from simdag_cli.inputs.tables.spelling import ANY_NUMBER, TOTAL
 
 BULK_BYTES = 1 << 20  # Smaller text is read cell by cell, which spares loading pyarrow.csv.
 HEAD_LINES = 300  # More than dialect.py and header_checks.py look at.
+_SHARE_DISTINCT = 0.8  # A column with so many different texts in its first rows is likely to hold ids.
 _UNNAMED_FIRST_COLUMN = ("", "Unnamed: 0")
 
 
@@ -107,14 +108,18 @@ def _read_in_bulk(text: TableText, delimiter: str, request: TableRequest) -> Tab
     selection = _selection(head, layout, request)
     warnings = check_header(head, layout, style)
 
+    first_cells = {one.position: head.column(layout.rows + one.position) for one in selection.columns}
     forms = {
         one.position: form
         for one in selection.columns
-        if (form := TextColumn(head.column(layout.rows + one.position), one, style).number_form)
+        if (form := TextColumn(first_cells[one.position], one, style).number_form)
     }
+    distinct = {at for at, cells in first_cells.items() if len(cells.texts) > _SHARE_DISTINCT * len(cells.codes)}
     try:
         start = int(head.offsets[first_row])
-        reader = BulkReader(text, delimiter, start, width, seems_all_quoted=not style.quotes_mark_text)
+        reader = BulkReader(
+            text, delimiter, start, width, seems_all_quoted=not style.quotes_mark_text, seem_distinct=distinct
+        )
         rows = reader.read(forms, [one.position for one in selection.columns if one.position not in forms])
         style = CellStyle(delimiter, rows.has_bare_cells)
 

@@ -1,4 +1,4 @@
-"""Long columns of plainly written numbers or labels, read without a look at each cell.
+"""Long columns of plainly written numbers, read without a look at each cell.
 
 Each function gives None where a cell might mean something else, and cells.py then decides.
 """
@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from simdag_cli.inputs.arrays import from_numpy, strings, to_mask, to_numpy
+from simdag_cli.inputs.arrays import from_numpy, to_mask, to_numpy
 from simdag_cli.inputs.tables import spelling
 from simdag_cli.inputs.tables.columns import Column, survive_gaps
 
@@ -85,20 +85,3 @@ def joined_numbers(parts: Sequence[Column]) -> Column | None:
     if not all(survive_gaps(part.values) for part in parts):
         return None
     return Column("number" if np.isnan(values).all() else "integer", values)
-
-
-def plain_labels(distinct: pa.Array, missing_codes: Sequence[str]) -> Column | None:
-    """The labels that these distinct cells spell, if all have a letter and none could be a value or missing."""
-    texts = distinct.cast(pa.large_string())
-    if pc.starts_with(texts, '"').false_count == 0:
-        texts = pc.binary_slice(texts.view(pa.large_binary()), 1, -1).view(texts.type)
-    # Beside the signs of a number, each has a digit and a letter that no exponent explains.
-    code = r"^(?:[A-Za-z][-\w./]*[0-9]|[0-9][-\w./]*(?:[A-DF-Za-df-z]|-[0-9]+-[0-9]))[-\w./:]*$"
-    if pc.match_substring_regex(texts, code).false_count:
-        return None
-    if missing_codes and pc.is_in(texts, value_set=strings(missing_codes)).true_count:
-        return None
-    order = pc.sort_indices(texts)
-    codes = np.empty(len(texts), np.int32)
-    codes[to_numpy(order, np.int64)] = np.arange(len(texts), dtype=np.int32)
-    return Column("label", codes, tuple(texts.take(order).to_pylist()))

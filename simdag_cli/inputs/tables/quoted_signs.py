@@ -15,7 +15,8 @@ _LAST = _WORD - 1
 
 def with_quoted_signs_hidden(codes: NDArray[np.uint8], delimiter: str) -> NDArray[np.uint8] | None:
     """Whole lines with their quoted signs replaced, or None if some quote stands in the middle of a cell."""
-    quotes, delimiters, line_ends = (_bits(codes == ord(sign)) for sign in ('"', delimiter, "\n"))
+    flags = np.zeros(len(codes) + -len(codes) % _WORD, np.bool_)  # whole words, and used for each sign in turn
+    quotes, delimiters, line_ends = (_bits(codes, sign, flags) for sign in ('"', delimiter, "\n"))
     in_quotes = _odd_so_far(quotes)
     may_adjoin = quotes | delimiters | line_ends
     may_open = (may_adjoin << 1) | np.append(np.uint64(1), may_adjoin[:-1] >> _LAST)
@@ -30,9 +31,9 @@ def with_quoted_signs_hidden(codes: NDArray[np.uint8], delimiter: str) -> NDArra
     return codes
 
 
-def _bits(flags: NDArray[np.bool_]) -> _Bits:
-    packed = np.packbits(flags, bitorder="little")
-    return np.append(packed, np.zeros(-len(packed) % 8, np.uint8)).view(np.uint64)
+def _bits(codes: NDArray[np.uint8], sign: str, flags: NDArray[np.bool_]) -> _Bits:
+    np.equal(codes, ord(sign), out=flags[: len(codes)])
+    return np.packbits(flags, bitorder="little").view(np.uint64)
 
 
 def _odd_so_far(bits: _Bits) -> _Bits:
