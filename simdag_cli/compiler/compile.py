@@ -31,7 +31,7 @@ def compile_plan(source: Source, changes: Changes, diagnostics: list[Diagnostic]
     """The plan must not run if `diagnostics` has gained an error. The builder can bind further expressions."""
     spec = source.spec
     diagnostics += source.diagnostics
-    names = Names(resolve_params(spec.params, changes.params, diagnostics), diagnostics)
+    names = Names(resolve_params(spec.params, changes.params, diagnostics, spec.tables), diagnostics)
     continuous = any(getattr(node, "is_continuous", False) for node in spec.td_nodes)
     builder = Builder(source, names, _networks_by_name(spec.networks, diagnostics), continuous)
     if spec.tables:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from simdag_cli.compiler.builder import AFTER_THE_STEP, Builder
 from simdag_cli.compiler.interventions import Setting
-from simdag_cli.compiler.params import ParamScope
+from simdag_cli.compiler.params import ParamScope, refusing_tables
 from simdag_cli.compiler.scenarios import NO_INTERVENTION
 from simdag_cli.errors import Diagnostic, listing, suggest
 from simdag_cli.expr.aggregates import arguments_of, is_shared
@@ -90,6 +90,8 @@ class _AggregateScope(ParamScope):
         super().__init__(builder.names.params)
         self.aggregates: list[Term] = []
         self.forms = {op: self._aggregate for op in AGGREGATE_OPS if op not in builder.source.functions}
+        outside = refusing_tables(builder.tables, "outside an aggregate", "put the call inside, as in `mean(…)`")
+        self.forms = {**self.forms, **outside}
         self._final = final_context(builder, diagnostics)
 
     def _aggregate(self, binder: Binder, call: Call) -> Term:

@@ -1,14 +1,14 @@
 """Params: named constants, which may be defined by one another."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from simdag_cli.compiler.order import cycle_path, sort
 from simdag_cli.errors import Diagnostic, SpecError, listing, suggest
-from simdag_cli.expr.binder import Binder, Scope
+from simdag_cli.expr.binder import Binder, Form, Scope
 from simdag_cli.expr.checks import need_constant
-from simdag_cli.expr.syntax import Name, names_in
+from simdag_cli.expr.syntax import Call, Name, names_in
 from simdag_cli.expr.term import Term, invalid
 from simdag_cli.expr.types import INVALID, NUMBER, ValueType
 from simdag_cli.nodes.context import Context
@@ -34,8 +34,20 @@ class ParamScope(Scope):
         raise name.span.fault(f"`{name.name}` has no value here, where only params are known")
 
 
+def refusing_tables(names: Iterable[str], where: str, hint: str) -> dict[str, Form]:
+    """Stands in for the functions of tables in a scope that has no people."""
+
+    def refuse(binder: Binder, call: Call) -> Term:
+        raise call.span.fault(f"the table `{call.function.name}` cannot be read {where}", hint)
+
+    return dict.fromkeys(names, refuse)
+
+
 def resolve_params(
-    written: Mapping[str, Expression], overrides: Mapping[str, Expression], diagnostics: list[Diagnostic]
+    written: Mapping[str, Expression],
+    overrides: Mapping[str, Expression],
+    diagnostics: list[Diagnostic],
+    tables: Iterable[str] = (),
 ) -> dict[str, Term]:
     """Each param as a constant term, in the order written."""
     for name, value in overrides.items():
@@ -53,7 +65,9 @@ def resolve_params(
     order, cycles = sort({name: {read.name: read.span for read in names_in(tree)} for name, tree in trees.items()})
     for names, span in cycles:
         diagnostics += span.fault(f"params define each other in a circle: {cycle_path(names)}").diagnostics
-    binder = Binder(ParamScope(params), diagnostics)
+    scope = ParamScope(params)
+    scope.forms = {**scope.forms, **refusing_tables(tables, "in a param", "use a latent `identity` node")}
+    binder = Binder(scope, diagnostics)
     for name in order:
         term = binder.bind(trees[name])
         try:

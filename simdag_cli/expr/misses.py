@@ -52,6 +52,11 @@ def na_on_a_miss(term: Term) -> Term:
     return applied("ifelse", term.type, term.span, [misses(term), literal(None, term.span), term], ())
 
 
+def only_where(condition: Term, term: Term) -> Term:
+    """A term that is used only where a condition holds, and is NA elsewhere."""
+    return applied("ifelse", term.type, term.span, [condition, term, literal(None, term.span)], ())
+
+
 def misses(term: Term, only: Term | None = None) -> Term:
     """The condition that a term uses a miss, in any of its look-ups or `only` in one. It is never NA."""
     yes, no = literal(True, term.span), literal(False, term.span)

@@ -75,6 +75,15 @@ def time_and_networks(folder):
     yield Figure("SIR with ten times the edges", detail, growth, "× the added memory", at_most=12)
 
 
+def life_table(folder):
+    spec = workloads.SPECS / "cookbook" / "life_table.yaml"
+    skipping, stepping = table(spec, n=100_000), table(spec, n=100_000, engine="step")
+    yield faster("A life table in months, n = 100,000, against our own stepping", skipping, stepping, 5, rounds=3)
+    few, many = (peak_megabytes(folder, *RUN, spec, *TO_FILE, "--jobs", 1, "--n", n) for n in (10**7, 3 * 10**7))
+    detail = f"{many:.0f} MB against {few:.0f} MB"
+    yield Figure("The life table, n = 30,000,000, against 10,000,000", detail, many / few, "× the memory", at_most=1.15)
+
+
 def samplers(folder):
     skewed = table(workloads.SKEWED, n=10**6), partial(by_hand.skewed, 10**6)
     yield faster("Gamma, beta, t and chi-square, n = 1,000,000", *skewed, 0.8, "1.5")
@@ -155,13 +164,13 @@ def tables(folder):
         path = folder / "cohort.csv"
         arrow_csv.write_csv(pa.table(columns), path, arrow_csv.WriteOptions(quoting_style=quoting))
         # A million levels must be sorted and become Python strings, which pyarrow is spared.
-        most_time, most_memory = (2, 5) if columns is cohort else (float("inf"), float("inf"))
+        most_time, aim = (2, "") if columns is cohort else (4, "2")
         workload = f"Reading a CSV of 1,000,000 rows{name}"
         yield costs(
-            f"{workload}, against pyarrow", partial(read_table, path), partial(arrow_csv.read_csv, path), most_time
+            f"{workload}, against pyarrow", partial(read_table, path), partial(arrow_csv.read_csv, path), most_time, aim
         )
         added, size = peak_megabytes(folder, "-c", read, path) - at_rest, path.stat().st_size / 1e6
-        yield Figure(workload, f"{added:.0f} MB for {size:.0f} MB", added / size, "× its size", at_most=most_memory)
+        yield Figure(workload, f"{added:.0f} MB for {size:.0f} MB", added / size, "× its size", at_most=5)
 
 
 def cores(folder):
@@ -225,6 +234,7 @@ GROUPS = {
         ageing,
         native,
         time_and_networks,
+        life_table,
         samplers,
         commands,
         tables,

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, assert_mean, error_of, model, program, simulate
+from support import ROOT, assert_mean, error_of, model, program, simdag, simulate
 
 import simdag_cli
 
@@ -71,6 +71,7 @@ def test_an_argument_that_is_na_gives_na():
         "coalesce(ifelse(age < 40, 0, NA), life(age, sex))",
         "age >= 40 & life(age, sex) > 0",
         "!(life(age, sex) < 0 | age < 40)",
+        "(age >= 40) * mean(life(age, sex), where = age >= 40)",
         "ifelse(age < 0, life(0, 'x'), age >= 40)",
     ],
 )
@@ -216,3 +217,29 @@ def test_the_recipe_recovers_the_life_expectancy_of_its_table():
             years = (1 - survives) / deaths + survives * years
         # A death falls in the middle of its month, and a band is entered half a month late.
         assert abs((people["Death_time"] / 12 - years).mean() - 1 / 12) < 4.5 * 10 / np.sqrt(len(people))
+
+
+def test_init_copies_the_table_and_a_replay_on_workers_checks_it(tmp_path):
+    assert simdag("init", "life_table").code == 0
+    run = ("run", "life_table.yaml", "--seed", 1, "--n", 50, "--replicates", 4)
+    assert simdag(*run, "--jobs", 1, "--out", "one.parquet").code == 0
+    assert simdag(*run, "--jobs", 2, "--out", "two.parquet").code == 0
+    assert pd.read_parquet("one.parquet").equals(pd.read_parquet("two.parquet"))
+    assert simdag("replay", "two.parquet", "--out", "again.parquet").code == 0
+    table = tmp_path / "life_table.csv"
+    table.write_text(table.read_text() + "105,male,1\n")
+    changed = simdag("replay", "two.parquet", "--out", "changed.parquet")
+    assert changed.code and "life_table.csv" in changed.err
+
+
+def test_an_intervention_on_a_key_changes_the_row_and_an_estimand_reads_the_table():
+    effect = model(with_formula("life(age + 30, sex)")).effect(
+        "mean(X + life(45, sex))", do={"sex": "'m'"}, vs={"sex": "'f'"}, n=10, seed=1
+    )
+    assert effect.difference == pytest.approx((0.5 + 0.3) - (0.4 + 0.1))
+
+
+def test_a_table_is_refused_by_name_where_there_are_no_people():
+    assert "the table `life` cannot be read in a param" in error_of(PEOPLE + "params: {p: 'life(50, 1)'}")
+    with pytest.raises(simdag_cli.SpecError, match="`life` cannot be read outside an aggregate"):
+        model(PEOPLE).effect("life(mean(age), 'f')", n=10)

@@ -69,6 +69,7 @@ def data_file(draft):
 def random_network(draft):
     network = draft.pick(
         {"type": "erdos_renyi", "p": 0.3},
+        {"type": "erdos_renyi", "edges": 5},
         {"type": "watts_strogatz", "k": 2, "p": 0.3},
         {"type": "barabasi_albert", "m": 1},
     )

@@ -13,9 +13,10 @@ import numpy as np
 
 from simdag_cli.backends.numpy import across_people
 from simdag_cli.backends.numpy.cache import built_once
+from simdag_cli.expr.aggregates import arguments_of
 from simdag_cli.expr.frame import Evaluate, Frame
 from simdag_cli.expr.meanings import ARITHMETIC, meaning
-from simdag_cli.expr.misses import can_miss, lookups_in, may_hide_a_miss, misses
+from simdag_cli.expr.misses import can_miss, lookups_in, may_hide_a_miss, misses, only_where
 from simdag_cli.expr.ops import AGGREGATE_OPS, PURE_OPS, Op, PluginFunction
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.values import NA, Value, has_na, spread
@@ -145,7 +146,11 @@ def _arithmetic(term: Term) -> Evaluate:
 
 
 def _aggregate(term: Term) -> Evaluate:
-    return across_people.aggregate(term, {argument: hoisting(argument) for argument in term.args})
+    evaluators = {argument: hoisting(argument) for argument in term.args}
+    operands, _, _, where = arguments_of(term)
+    if where:  # a table need have no value for those who are left out
+        evaluators |= {one: evaluator(only_where(where, one)) for one in operands if can_miss(one)}
+    return across_people.aggregate(term, evaluators)
 
 
 def _history(term: Term) -> Evaluate:
