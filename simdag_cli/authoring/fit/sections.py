@@ -41,6 +41,7 @@ def whole_spec(
         },
         "output": _output(skeleton, data, long),
     }
+    data.diagnostics.extend(_selection_warnings(skeleton))
     replaced = set[str]().union(
         *(_params_in(node.spec.place.written, skeleton) - _params_in(entries[node], skeleton) for node in data.nodes)
     )
@@ -69,6 +70,15 @@ def _output(skeleton: Skeleton, data: FitData, long: LongColumns) -> dict[str, A
         rename |= {".time": str(long.time)} if long.time != ".time" and output.get("shape") == "long" else {}
     rename |= skeleton.output.rename
     return output | ({"rename": rename} if rename else {})
+
+
+def _selection_warnings(skeleton: Skeleton) -> Iterator[Diagnostic]:
+    """A table that was itself chosen by `where` or `sample` would give a spec that chooses twice."""
+    for key in ("where", "sample"):
+        if getattr(skeleton.output, key):
+            message = f"the nodes are fitted as if the table held everyone, and `{key}` then chooses among those"
+            hint = f"if the table is already so chosen, the estimates describe only its rows: delete `{key}`"
+            yield Diagnostic(message, skeleton.output.place_of(key).location(key=True), hint, "warning")
 
 
 def _params_in(value: Any, skeleton: Skeleton, *, with_keys: bool = False) -> set[str]:
