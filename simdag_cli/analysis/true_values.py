@@ -24,6 +24,7 @@ from simdag_cli.study.job import Job
 from simdag_cli.study.options import overrides_of
 from simdag_cli.study.study import Study
 from simdag_cli.truth.effects import true_effects
+from simdag_cli.truth.estimand_samples import FEWEST_REPLICATES, shared_draws
 from simdag_cli.truth.estimands import Question, World
 
 _HUGE_SAMPLE = 1_000_000
@@ -91,12 +92,14 @@ def huge_sample(estimand: MethodEstimand, program: Program, output: Mapping[str,
     plan, found = program.plan, list[Diagnostic]()
     do = arm_settings(_parts(estimand.do), plan.source.spec, found)
     raise_errors(found)
-    people = Expression(_HUGE_SAMPLE_OVER_TIME if plan.td_nodes else _HUGE_SAMPLE, estimand.place)
+    # One sample, however large, may hold only a few clusters, and so be far from the truth.
+    samples = FEWEST_REPLICATES if shared_draws(plan) and not (estimand.n or estimand.replicates) else 1
+    people = Expression((_HUGE_SAMPLE_OVER_TIME if plan.td_nodes else _HUGE_SAMPLE) // samples, estimand.place)
     overrides = replace(
         overrides_of(**output),
         n=estimand.n or people,
         max_t=estimand.max_t or (Expression(program.max_t) if program.max_t else None),
-        replicates=estimand.replicates or Expression(1),
+        replicates=estimand.replicates or Expression(samples),
     )
     changes = replace(plan.changes, do={**plan.changes.do, **do})
     huge = compile_program(plan.source, changes, overrides, to_run=False)
@@ -123,6 +126,8 @@ def _method_value(name: str, huge: Program, caller: MethodCaller, seed: int, sal
     error = _standard_error(rows[0], analysis_of(huge.plan.source).level)
     if math.isnan(error):
         warnings[f"`{estimand.method}` gives no `se`, so the error of this value is unknown; add `replicates`"] = None
+    elif reason := shared_draws(huge.plan):
+        warnings[f"{reason}, so one sample may be further from the truth than its `se` says; add `replicates`"] = None
     return TrueValue(values[0], error, tuple(warnings))
 
 

@@ -50,14 +50,21 @@ def dependence(plan: Plan, terms: Sequence[Term]) -> str:
     data = plan.source.spec.data
     if data and not data.resample:
         return "the data fixes the people"
+    if reason := shared_draws(plan):
+        return reason
     nodes = [*plan.nodes, *plan.td_nodes]
-    for node in nodes:
-        # The purpose of a random effect's stream names its grouping variables.
-        if any("random_effect" in purpose and ".id" not in purpose for purpose in node.findings.noises):
-            return f"people share the random effects of `{node.name}`"
     own = [term for node in nodes for term in node.findings.terms if not _is_grouping(term)]
     every = [*own, *filter(None, [plan.remove_if]), *terms]
     return "people differ by `.id`" if any(part.op == "id" for term in every for part in term.walk()) else ""
+
+
+def shared_draws(plan: Plan) -> str:
+    """Which draws several people share, if any. More people need not average those out."""
+    for node in (*plan.nodes, *plan.td_nodes):
+        # The purpose of a random effect's stream names its grouping variables.
+        if any("random_effect" in purpose and ".id" not in purpose for purpose in node.findings.noises):
+            return f"people share the random effects of `{node.name}`"
+    return ""
 
 
 def _is_grouping(term: Term) -> bool:
