@@ -137,6 +137,9 @@ class _OutputOptions:
         slot = self.names.td.get(column.variable.name)
         if column.variable.role != "value" or slot is None or slot.type is None:
             return column
+        if self.plan.continuous and slot.start and slot.start.entry.spec and slot.start.entry.spec.latent:
+            message = f"in continuous time, `baseline_row` would write the latent starting value of `{column.name}`"
+            self.report("baseline_row", message, "`drop` it, or let its baseline node be written")
         return replace(column, variable=replace(column.variable, type=slot.type))
 
     def check_sample(self, layout: OutputPlan) -> None:

@@ -171,6 +171,15 @@ def test_the_baseline_row_holds_a_start_of_a_wider_type():
     assert list(cohort.simulate(shape="wide"))[-4:] == ["N_0", "N_2", "Y_0", "Y_2"]
 
 
+def test_a_latent_starting_value_is_never_written():
+    start, count = {"name": "N", "type": "rnorm", "latent": True}, {"name": "N", "type": "rpois", "lambda": 2}
+    assert model([start], [count], baseline_row=True, times=[1]).simulate(n=1).N.isna().tolist() == [True, False]
+    with pytest.raises(SpecError, match="would write the latent starting value of `N`"):
+        model(
+            [start], [count, {"name": "Y", "type": "next_time", "rate": 1}], shape="long", baseline_row=True, times=[1]
+        )
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
