@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
 import workloads
+from across_people import across_people
 from analyses import analyses
 from fused import native
 from measuring import Figure, best_times, costs, faster, peak_megabytes, python
@@ -236,6 +237,7 @@ GROUPS = {
         time_and_networks,
         life_table,
         samplers,
+        across_people,
         commands,
         tables,
         cores,

@@ -45,7 +45,17 @@ def next_time(view):
     draft = view.draft
     view.need(draft.time == "continuous")
     view = view.but(foreseeable=draft.chance(0.5), depth=1)
-    match draft.pick("rate", "rate", "formula", "aalen", "cox"):
+    match draft.pick("rate", "rate", "formula", "aalen", "cox", "link", "wait", "regression"):
+        case "link":
+            hazard = {**a_predictor(view, -0.5), "link": draft.pick("logit", "cloglog")}
+        case "wait":
+            hazard = {
+                "wait": draft.pick({"type": "rweibull", "shape": 2, "scale": "0.5 + U"}, {"type": "runif", "max": 2})
+            }
+        case "regression":
+            baseline = {"baseline": "loglogistic", "baseline_args": {"shape": 2, "scale": 1.5}}
+            second = draft.pick({"model": "aftreg"}, {"model": "poreg"}, {"model": "ypreg", "formula_phi": "0.5 * U"})
+            hazard = {"formula": f"0.4 * {a_number(view)}", **baseline, **second}
         case "rate":
             hazard = {"rate": f"ifelse({a_condition(view)}, {draft.pick(0, 0.2, 2)}, {draft.pick(0.3, 0.8)})"}
         case "formula":

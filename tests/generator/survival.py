@@ -23,6 +23,9 @@ def a_baseline_hazard(view):
 
 def _cause(view):
     pick, formula = view.draft.pick, f"0.4 * {a_number(view)}"
+    if view.draft.chance(0.1):
+        view.draft.features.add("cumhaz")
+        return {"type": "cox", "formula": formula, "cumhaz": pick("0.3*t^(1 + U)", "0.2*t + pmax(t - 1, 0)^2")}
     if view.draft.chance(0.5):
         return {"type": "cox", "formula": formula, **a_baseline_hazard(view)}
     if view.draft.chance(0.2):
@@ -53,6 +56,9 @@ def _follow_up(view, causes):
 @node_maker("survival", 3)
 def survival_model(view):
     cause = _cause(view)
+    if cause["type"] != "aalen" and "basehaz" not in cause and view.draft.chance(0.15):
+        view.draft.features.add("right")
+        cause["right"] = "1 + 2*U"
     return cause | _follow_up(view, [cause])
 
 

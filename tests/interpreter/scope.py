@@ -48,6 +48,7 @@ class Scope:
     pieces: list = field(default_factory=list)
     reader: str | None = None
     leaves_correlation: bool = False
+    at_visit: bool = False
     given_uniform: float | None = None
 
     def but(self, **changes):
@@ -71,9 +72,13 @@ class Scope:
             return world.params[name]
         if name in world.td_owners and not self.at_baseline:
             node = world.td_owners[name]
+            if world.continuous and node not in person.events:
+                if not self.at_visit or self.t == 1:
+                    self._depends((node, min(person.visited.get(node, 0), 1)), "value")
+                return person.now[name]
             if world.continuous:
                 self._depends((node, 1), "course")
-                return person.events[node].variable(name, self.t)
+                return person.events[node].variable(name, self.t - self.at_visit)
             self.note(name, world.updated[node])
             return person.now[name]
         if name in world.baseline_owners:

@@ -11,7 +11,11 @@ from interpreter.world import variables_of
 def rows_of(world):
     options = world.spec.get("output", {})
     only_events = all(node["type"] in EVENT_TYPES for node in world.td_nodes.values())
-    shape = SHAPES[options.get("shape", "start_stop" if only_events else "long")] if world.td_nodes else _cross_section
+    shape = (
+        SHAPES[options.get("shape", "start_stop" if only_events or world.continuous else "long")]
+        if world.td_nodes
+        else _cross_section
+    )
     has_id = options.get("id", bool(world.td_nodes))
     people = written_people(world, options)
     rows = [{".id": person.id} | added | row for person, added in people for row in shape(world, person, options)]
@@ -35,7 +39,7 @@ def _baseline(world, person, options):
 
 
 def _is_blank(world, person, name, t):
-    return (name, 0 if world.continuous else t) in person.blanks
+    return (name, 0 if world.continuous and name in person.events else t) in person.blanks
 
 
 def _td_cells(world, person, options, state, event_columns=("",), clocks=("event_count", "time_since_last")):
@@ -45,7 +49,7 @@ def _td_cells(world, person, options, state, event_columns=("",), clocks=("event
         columns = variables_of(node)
         if node["type"] in EVENT_TYPES:
             columns = [name + suffix for suffix in event_columns] + [f"{name}_{one}" for one in clocks if node.get(one)]
-        is_hidden = state is None or _is_blank(world, person, name, state["t"])
+        is_hidden = state is None or _is_blank(world, person, name, state.get("visit", state["t"]))
         if state and state["t"] == 0 and not world.continuous and world.nodes.get(name, {}).get("latent"):
             is_hidden = True
         cells |= {column: None if is_hidden else state[column] for column in columns}
@@ -84,6 +88,8 @@ def _wide(world, person, options):
 def _spans(world, person):
     """Each stretch of time with one state: its start and stop, that state, and the states before and at its end."""
     for before, after in pairwise(person.steps):
+        if "just after" in after and after["t"] == before["t"]:
+            continue
         if world.continuous:
             yield before["t"], after["t"], before, before, after
         else:

@@ -1,6 +1,6 @@
 """Running a replicate: the baseline, and then the steps."""
 
-from interpreter.continuous_time import follow
+from interpreter.continuous_time import cut_at_break, follow
 from interpreter.events import EVENT_TYPES, Event
 from interpreter.expressions import value_of
 from interpreter.interventions import reads_natural
@@ -21,6 +21,8 @@ def simulate(world):
     if world.continuous:
         for person in world.people:
             follow(world, person)
+        if "break_if" in world.spec["run"]:
+            cut_at_break(world)
     elif world.td_nodes:
         for person in world.people:
             person.steps.append(_snapshot(person, 0))

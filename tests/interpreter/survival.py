@@ -31,6 +31,8 @@ MODELS = {
 
 def _baseline(node, scope):
     """H₀ as a function of time."""
+    if "cumhaz" in node:
+        return lambda t: value_of(node["cumhaz"], scope.but(own=scope.own | {"t": t}, pieces=[]))
     if "baseline" in node:
         law = _BASELINES[node["baseline"]](**parameters(node["baseline_args"], scope))
         return lambda t: -math.log1p(-law.cdf(t)) if law.cdf(t) < 1 else 1e6
@@ -40,6 +42,13 @@ def _baseline(node, scope):
     return lambda t: scale * t**shape
 
 
+def cumulative_hazard(node, scope, eta):
+    """H as a function of time."""
+    ratios = math.exp(eta), math.exp(value_of(node.get("formula_phi", 0), scope))
+    model, base = MODELS[node.get("model", node["type"])], _baseline(node, scope)
+    return lambda t: model(t, base, *ratios)
+
+
 def _event_time(node, scope, left, end):
     """It may be Inf if it lies beyond `end`."""
     budget, eta = -math.log1p(-scope.uniform()), predictor(node, scope)
@@ -47,16 +56,18 @@ def _event_time(node, scope, left, end):
         return None
     if node["type"] == "aalen":
         return left + budget / eta if eta else math.inf
+    if "right" in node:
+        total = cumulative_hazard(node, scope, eta)
+        budget = -math.log1p(scope.uniform() * math.expm1(total(left) - total(value_of(node["right"], scope))))
     if "basehaz" in node:
         return _integrated(node["basehaz"], scope, budget / math.exp(eta), left, end)
-    model, base = MODELS[node["type"]], _baseline(node, scope)
-    ratios = math.exp(eta), math.exp(value_of(node.get("formula_phi", 0), scope))
-    goal, high = model(left, base, *ratios) + budget, left + 1
-    while model(high, base, *ratios) < goal:
+    total = cumulative_hazard(node, scope, eta)
+    goal, high = total(left) + budget, left + 1
+    while total(high) < goal:
         if high > min(end, 1e200):
             return math.inf
         high *= 2
-    return brentq(lambda t: model(t, base, *ratios) - goal, left, high, xtol=1e-300, maxiter=2000)
+    return brentq(lambda t: total(t) - goal, left, high, xtol=1e-300, maxiter=2000)
 
 
 def _integrated(written, scope, budget, start, end):

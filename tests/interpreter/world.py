@@ -41,6 +41,7 @@ class Person:
     steps: list = field(default_factory=list)
     blanks: set = field(default_factory=set)
     followed: bool = True
+    visited: dict = field(default_factory=dict)
 
 
 def variables_of(node):

@@ -43,6 +43,8 @@ def _steps_remembered(timing: Timing) -> float:
 
 def memory_edges(readers: Readers, shown: Sequence[Reader]) -> Iterator[Edge]:
     """Arrows from an event's own past, from the past behind a clock or a plugin's lags, and from removal."""
+    for removal in readers.removal:
+        yield from _of_the_visit_before(removal)
     for reader in (reader for reader in shown if reader.time_dependent):
         if timing := _timing(reader):
             steps = 1 if readers.plan.continuous else _steps_remembered(timing)
@@ -58,6 +60,11 @@ def memory_edges(readers: Readers, shown: Sequence[Reader]) -> Iterator[Edge]:
                 yield reader.edge_from(read.node, read.lag, earlier=earlier)
         if not readers.plan.continuous:
             yield from _behind_clocks(readers, reader)
+
+
+def _of_the_visit_before(removal: Reader) -> Iterator[Edge]:
+    """At the instant of a visit, follow-up can end by the values that held until then."""
+    yield from (removal.edge_from(read.node, 1) for read, _, _ in removal.readings if read.of_a_visit)
 
 
 def _behind_clocks(readers: Readers, reader: Reader) -> Iterator[Edge]:
