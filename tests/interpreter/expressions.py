@@ -5,6 +5,7 @@ import re
 from functools import cache
 
 from interpreter.functions import FUNCTIONS, PIECES
+from interpreter.tables import look_up
 from interpreter.values import COMPARISONS, OPERATORS, PREFIXES, sign
 from simdag_cli.expr.parser import parse
 from simdag_cli.expr.syntax import Chain, Group, Literal, Name, Prefix
@@ -56,6 +57,8 @@ def evaluate(tree, scope):
     if name in FORMS:
         return FORMS[name](scope, tree)
     arguments = [evaluate(argument, scope) for argument in tree.arguments]
+    if scope and name in scope.world.tables:
+        return look_up(scope.world.tables[name], arguments, scope)
     if name in PIECES and None not in arguments:
         if name in ("floor", "ceiling", "round", "as.integer", "sign"):
             arguments[0] = _snapped(2 * arguments[0], scope) / 2

@@ -16,6 +16,7 @@ from interpreter.node_types import bernoulli, draw
 from interpreter.noise import with_noise_nodes
 from interpreter.scope import Scope, key_of, uniform
 from interpreter.survival import has_two_columns
+from interpreter.tables import read_rows
 from simdag_cli.numerics import keyed
 
 
@@ -93,6 +94,7 @@ class World:
             for level in node.get("labels", ())
         }
         self.updated, self.dependences = defaultdict(int), set()
+        self.tables = {name: read_rows(table) for name, table in spec.get("tables", {}).items()}
         self.params = {}
         for name, written in spec.get("params", {}).items():
             scope = Scope(self, None, name)
