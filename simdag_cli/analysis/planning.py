@@ -15,6 +15,7 @@ from simdag_cli.analysis.methods.method import (
 )
 from simdag_cli.compiler.program import raise_errors
 from simdag_cli.errors import Diagnostic, Location, fault
+from simdag_cli.option_names import worded
 from simdag_cli.spec.analysis import MethodEstimand
 from simdag_cli.study.capacity import check_table
 from simdag_cli.study.planning import Run
@@ -28,12 +29,17 @@ class AnalysisRun(NamedTuple):
     chosen: Sequence[str]
 
 
-def plan_analysis(run: Run, choice: Choice | None, *, with_estimands: bool = True) -> AnalysisRun:
-    """Checks the analysis in each of the run's scenarios. Raises `SpecError` with all its faults."""
+def plan_analysis(
+    run: Run, choice: Choice | None, *, with_estimands: bool = True, keyword: str = "methods"
+) -> AnalysisRun:
+    """Checks the analysis in each of the run's scenarios. Raises `SpecError` with all its faults.
+
+    `keyword` is the one that gave the `choice` in Python.
+    """
     study, found = run.study, list[Diagnostic]()
     known = spec_methods(study.source, found)
     raise_errors(found)
-    chosen = chosen_methods(study.source, known, choice)
+    chosen = chosen_methods(study.source, known, choice, Location(worded(command="--method", python=keyword)))
     estimands = analysis_of(study.source).estimands.values() if with_estimands else ()
     needed = {*chosen, *(one.method for one in estimands if isinstance(one, MethodEstimand))}
 

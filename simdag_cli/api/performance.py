@@ -1,5 +1,7 @@
 """`simdag performance`, for Python."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -9,6 +11,7 @@ import pandas as pd
 
 from simdag_cli.analysis.performance.columns import PerformanceOptions, performance_of_table
 from simdag_cli.api.caller_warnings import warn
+from simdag_cli.api.keywords import FilePath
 from simdag_cli.describe.files import format_of
 from simdag_cli.describe.performance_tables import FORMATS, formatted
 from simdag_cli.errors import Diagnostic
@@ -19,7 +22,7 @@ from simdag_cli.output.datasets import own_provenance
 
 
 def performance(
-    estimates: str | PathLike[str] | pd.DataFrame,
+    estimates: FilePath | pd.DataFrame,
     *,
     estimate: str | None = None,
     se: str | None = None,
@@ -33,7 +36,7 @@ def performance(
     truth: float | str | None = None,
     reference: str | None = None,
     level: float | None = None,
-    out: str | PathLike[str] | None = None,
+    out: FilePath | None = None,
     na: str | float | Sequence[str | float] | None = None,
     columns: str | Sequence[str] | None = None,
     rename: Mapping[str, str] | None = None,
@@ -47,13 +50,23 @@ def performance(
 ) -> pd.DataFrame:
     """Measure the bias, coverage, power and more of each method, with Monte Carlo errors.
 
-    `estimates` is a study's folder, a file or a DataFrame, with a row for each replicate and method. The keywords
-    from `estimate` to `replicate` name its columns, where a study would name them otherwise. `by` names the columns
-    that tell scenarios apart, and `truth` is a number or a column. `level` is the study's own, or else 0.95.
-    `out` also writes a .csv, .md, .tex or .html file. The keywords from `na` on say how to read a file.
+    Example:
+        >>> estimates = pd.DataFrame({"estimate": [0.4, 0.7, 0.5, 0.8], "se": 0.1})
+        >>> table = simdag_cli.performance(estimates, truth=0.5)
+        >>> table.set_index("measure").value[["bias", "coverage"]].round(2).tolist()
+        [0.1, 0.5]
 
-    >>> table = simdag_cli.performance("results.csv", estimate="b", replicate="dataset", by="n", truth=0.5)
-    >>> table[table.measure == "coverage"]
+    Args:
+        estimates: A study's folder, a file or a DataFrame, with a row for each replicate and method.
+        estimate, se, df, lower, upper, p, method, replicate: The names of these columns, where they are not
+            called so.
+        by: The columns that tell scenarios apart.
+        truth: The true value, or the column that holds it.
+        reference: The method against which the gain in precision is measured. The default is the first.
+        level: The level of intervals and tests. The default is the study's own, or else 0.95.
+        out: Also write the table to this .csv, .md, .tex or .html file.
+        na, columns, rename, types, header, skip, sheet, delimiter, decimal, encoding: How to read the table, where
+            that is not detected. They are the keys of a spec's `data`.
     """
     reading = table_options(
         na=na, columns=columns, rename=rename, types=types, header=header, skip=skip, sheet=sheet,
@@ -68,7 +81,7 @@ def performance(
 
 
 def measure_estimates(
-    estimates: str | PathLike[str] | pd.DataFrame, options: PerformanceOptions, out: Path | None
+    estimates: FilePath | pd.DataFrame, options: PerformanceOptions, out: Path | None
 ) -> tuple[pd.DataFrame, list[Diagnostic]]:
     """The performance table and its warnings, for the function and the command alike."""
     source = Path(estimates) if isinstance(estimates, str | PathLike) else None

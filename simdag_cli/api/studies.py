@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -13,10 +13,13 @@ from simdag_cli.analysis.folder.joining import study_folder
 from simdag_cli.analysis.methods.method import Choice
 from simdag_cli.analysis.planning import plan_analysis
 from simdag_cli.analysis.power.finding import PowerEstimate, PowerQuestion, check_question, find_power
-from simdag_cli.api.questions import is_list
+from simdag_cli.api.display import Printable, ResultList, TabularResult, table_html
+from simdag_cli.api.keywords import Names
+from simdag_cli.api.questions import is_list, listed
 from simdag_cli.compiler.program import Program, raise_errors
 from simdag_cli.compiler.scenarios import select_scenarios
-from simdag_cli.describe.performance_tables import terminal_text
+from simdag_cli.describe.answer_tables import NotedTable, power_table
+from simdag_cli.describe.performance_tables import ERRORS_NOTE, main_table, terminal_text
 from simdag_cli.describe.study_report.contents import study_files
 from simdag_cli.errors import Diagnostic, Location
 from simdag_cli.spec.source import Source
@@ -26,11 +29,14 @@ from simdag_cli.study.planning import gathered, plan_run
 
 
 @dataclass(frozen=True, eq=False)
-class StudyResults:
-    """What a study found. `print` shows its main measures.
+class StudyResults(Printable):
+    """What a study found, from `Model.study`. `print` shows its main measures.
 
-    `estimates` has a row for each scenario, replicate, method and estimand, and `performance` one for each measure.
-    `folder` is where they were written, if anywhere.
+    Attributes:
+        estimates: A DataFrame with a row for each scenario, replicate, method and estimand.
+        performance: A DataFrame with a row for each scenario, method, estimand and measure.
+        seed: The study's seed.
+        folder: Where the results were written, if anywhere.
     """
 
     estimates: pd.DataFrame = field(repr=False)
@@ -40,6 +46,25 @@ class StudyResults:
 
     def __str__(self) -> str:
         return terminal_text(self.performance)
+
+    def _repr_html_(self) -> str:
+        return table_html(NotedTable(main_table(self.performance), f"{ERRORS_NOTE} The seed is {self.seed}."))
+
+
+class Power(PowerEstimate, TabularResult):
+    """The sample size, or the value of a param, that gives a power, from `Model.power`. `print` shows it as a table.
+
+    Attributes:
+        vary, value: What was solved for, and the solution.
+        lower, upper: A 95% interval for the solution, which shows its Monte Carlo error.
+        power, power_se: The estimated power at the solution, and its Monte Carlo standard error.
+        replicates, failures: How many datasets the search made, and on how many the method failed.
+        scenario, method, seed: What the search was run with.
+    """
+
+    @classmethod
+    def _table(cls, results: Sequence[Self], *, is_alone: bool) -> NotedTable:
+        return power_table(results)
 
 
 def run_study(
@@ -73,16 +98,17 @@ def run_power(
     program: Program,
     question: PowerQuestion,
     keywords: Mapping[str, Any],
-    scenario: str | Sequence[str] | None,
+    scenario: Names | None,
     all_scenarios: bool,
     observer: Observer,
-) -> PowerEstimate | list[PowerEstimate]:
+) -> Power | ResultList[Power]:
     """The answer in each scenario that was asked for: a list, unless that is one or none."""
     source = program.plan.source
     check_question(question, program)
-    scenarios = select_scenarios(source, [scenario] if isinstance(scenario, str) else scenario or (), all_scenarios)
+    scenarios = select_scenarios(source, listed(scenario), all_scenarios)
     given = {key: value for key, value in keywords.items() if value is not None}
     raise_errors(overruled(scenarios, as_written(program.plan.changes) | given, source))
     given["seed"] = choose_seed(source, given.get("seed")).value
-    answers = [find_power(program, one, question, given, observer) for one in (scenarios or (None,))]
+    estimates = (find_power(program, one, question, given, observer) for one in (scenarios or (None,)))
+    answers = ResultList(Power(**vars(estimate)) for estimate in estimates)
     return answers if is_list(scenario) or all_scenarios or len(answers) > 1 else answers[0]

@@ -14,6 +14,7 @@ from simdag_cli.nodes.base import Node, SampledNode, compile_node, nested_sample
 from simdag_cli.nodes.composite.deterministic import value_of
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression, Text
+from simdag_cli.option_names import worded
 from simdag_cli.places import Place
 from simdag_cli.samplers.events import ForcedState, Process
 from simdag_cli.samplers.sampler import Conversion, Converted, Demand, Sampler
@@ -27,7 +28,8 @@ def chosen_settings(written: Mapping[str, Mapping[str, Setting]], changes: Chang
     for settings in (*written.values(), changes.do):
         for name, setting in settings.items():
             if name not in nodes and not names.is_doubtful(name):
-                hint = "it is a param; use --set" if name in names.params else suggest(name, nodes)
+                setter = worded(command="--set", python="`with_params` or `set`")
+                hint = f"it is a param; use {setter}" if name in names.params else suggest(name, nodes)
                 if name in names.families:
                     hint = f"it stands for all its copies; set each of them, as `{name}1`"
                 if slot := names.td.get(name) or names.baseline.get(name):

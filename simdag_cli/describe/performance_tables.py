@@ -139,19 +139,32 @@ def readable_tables(performance: pd.DataFrame) -> list[TextTable]:
 
 def terminal_text(performance: pd.DataFrame, *, every_measure: bool = False) -> str:
     """The main measures, in a small table for each group; or with `every_measure`, the readable tables."""
-    if every_measure:
-        tables = readable_tables(performance)
-    else:
-        measures = _main_measures(performance)
-        head = ["Method", *(MEASURES[name].title for name in measures)]
-        tables = []
-        for group in _groups(performance):
-            rows = [
-                [method, *(group.figures.get((method, name), _NO_FIGURE) for name in measures)]
-                for method in _methods([group])
-            ]
-            tables.append(TextTable(head, rows, 1, group_title(group.labels)))
+    tables = readable_tables(performance) if every_measure else [table for _, table in _main_tables(performance)]
     return "\n\n".join([*map(for_terminal, tables), textwrap.fill(ERRORS_NOTE, TERMINAL_WIDTH)]) + "\n"
+
+
+def main_table(performance: pd.DataFrame) -> TextTable:
+    """The main measures in one table, with a row for each group and method."""
+    tables = _main_tables(performance)
+    if not tables:
+        return TextTable(["Method"], [])
+    group, first = tables[0]
+    names = [name.removeprefix(".") for name in group.labels]
+    rows = [[*group.labels.values(), *row] for group, table in tables for row in table.rows]
+    return TextTable([*names, *first.head], rows, len(names) + 1)
+
+
+def _main_tables(performance: pd.DataFrame) -> list[tuple[_Group, TextTable]]:
+    measures = _main_measures(performance)
+    head = ["Method", *(MEASURES[name].title for name in measures)]
+    tables = []
+    for group in _groups(performance):
+        rows = [
+            [method, *(group.figures.get((method, name), _NO_FIGURE) for name in measures)]
+            for method in _methods([group])
+        ]
+        tables.append((group, TextTable(head, rows, 1, group_title(group.labels))))
+    return tables
 
 
 def _main_measures(performance: pd.DataFrame) -> list[str]:

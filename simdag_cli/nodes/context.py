@@ -20,6 +20,7 @@ from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.regression.random_term_syntax import refuse_random_terms
 from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.numerics import keyed
+from simdag_cli.option_names import origin_name
 from simdag_cli.places import Place
 from simdag_cli.records import record
 from simdag_cli.samplers.noise import CopulaNoise, KeyedNoise, Noise, NormalScore
@@ -150,7 +151,7 @@ class Context:
         """
         term = self.number(source) if isinstance(source, Expression) else source
         keys = [part for part in term.span.place.path if isinstance(part, str)]
-        what = what or f"`{keys[-1] if keys else term.span.place.document.file}`"
+        what = what or f"`{keys[-1] if keys else origin_name(term.span.place.document.file)}`"
         parameter = Parameter(term, allowed, f"{what} of `{self.name}`" if self.name else what, allows_na)
         if term.constant is not None:
             value = as_number(term.constant)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, overload
 
 from simdag_cli import limits
 from simdag_cli.expr.types import BOOLEAN, INTEGER, NUMBER, ValueType, labelled
@@ -30,6 +30,14 @@ class Declaration:
     history: int = 0
 
 
+@overload
+def function(
+    body: _Function, /, *, name: str | None = None, returns: Returns = "number", row_wise: bool = False
+) -> _Function: ...
+@overload
+def function(
+    *, name: str | None = None, returns: Returns = "number", row_wise: bool = False
+) -> Callable[[_Function], _Function]: ...
 def function(
     body: _Function | None = None, /, *, name: str | None = None, returns: Returns = "number", row_wise: bool = False
 ) -> Any:
@@ -37,10 +45,33 @@ def function(
 
     `returns` is "number", "integer", "boolean" or a list of labels. `row_wise=True` promises that a person's result
     depends on that person's arguments alone, which lets simdag work in blocks and skip steps.
+
+    Example:
+        >>> @simdag_cli.plugins.function(row_wise=True)
+        ... def bmi(weight, height):
+        ...     return weight / height**2
     """
     return _declare(body, "function", name, {"": _value_type(returns)}, row_wise)
 
 
+@overload
+def node(
+    body: _Function,
+    /,
+    *,
+    name: str | None = None,
+    returns: Returns | Mapping[str, Returns] = "number",
+    row_wise: bool = False,
+    history: int | Literal["all"] = 0,
+) -> _Function: ...
+@overload
+def node(
+    *,
+    name: str | None = None,
+    returns: Returns | Mapping[str, Returns] = "number",
+    row_wise: bool = False,
+    history: int | Literal["all"] = 0,
+) -> Callable[[_Function], _Function]: ...
 def node(
     body: _Function | None = None,
     /,
@@ -54,6 +85,11 @@ def node(
 
     With a dict as `returns`, it returns a dict of arrays, written as `<node>_<key>`. `history` is how many steps back
     `inputs.lag` may look. A `row_wise` node draws with `inputs.uniform()` only.
+
+    Example:
+        >>> @simdag_cli.plugins.node(returns="boolean", row_wise=True)
+        ... def treated_if_old(inputs, p):
+        ...     return (inputs["age"] > 65) & (inputs.uniform() < p)
     """
     if isinstance(returns, Mapping):
         if not returns or not all(isinstance(key, str) and key for key in returns):
@@ -66,8 +102,18 @@ def node(
     return _declare(body, "node", name, columns, row_wise, limits.STEPS if history == "all" else history)
 
 
+@overload
+def network(body: _Function, /, *, name: str | None = None) -> _Function: ...
+@overload
+def network(*, name: str | None = None) -> Callable[[_Function], _Function]: ...
 def network(body: _Function | None = None, /, *, name: str | None = None) -> Any:
-    """Declare a function for a network of `type: custom`. It returns `.id`s (sources, targets), and perhaps weights."""
+    """Declare a function for a network of `type: custom`. It returns `.id`s (sources, targets), and perhaps weights.
+
+    Example:
+        >>> @simdag_cli.plugins.network
+        ... def chain(inputs):
+        ...     return inputs.ids[:-1], inputs.ids[1:]
+    """
     return _declare(body, "network", name, {})
 
 

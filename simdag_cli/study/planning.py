@@ -32,6 +32,7 @@ from simdag_cli.study.study import Study
 
 OVERRIDES = ("set", "do", "intervention", "n", "max_t")
 _OTHERS = ("seed", "replicates", "replicate", "scenario", "all_scenarios", "jobs", "scheduler", "quiet")
+_KNOWN = (*OVERRIDES, *_OTHERS, *EngineOptions._fields, *OutputSettings.model_fields)
 _CHOOSE_REPLICATES = {"replicates", "replicate"}
 _ELSEWHERE = {
     **dict.fromkeys(("out", "format", "resume"), "it belongs to `write`"),
@@ -79,8 +80,8 @@ def plan_run(
     `keywords` are the flags of `simdag run`; None means not given. `faults` are raised with those found here.
     """
     source = model if isinstance(model, Source) else model.plan.source
-    found = list(faults)
-    given = _known(keywords, found)
+    found = [*faults, *unknown_options(keywords)]
+    given = {key: value for key, value in keywords.items() if value is not None and key in _KNOWN}
     options = _overrides(model, given, found)
     seed, jobs = choose_seed(source, given.get("seed"), found), whole(given.get("jobs"), "jobs", 1, found)
     engine = DEFAULT_ENGINE.updated(given, found)
@@ -125,13 +126,13 @@ def plan_run(
     return Run(study, seed.origin, jobs, given.get("scheduler"), frozenset(given))
 
 
-def _known(keywords: Mapping[str, Any], found: list[Diagnostic]) -> dict[str, Any]:
-    known = (*OVERRIDES, *_OTHERS, *EngineOptions._fields, *OutputSettings.model_fields)
-    for key in keywords.keys() - known:
-        found.append(
-            Diagnostic(f"unknown option `{key}`", OPTIONS.location(), _ELSEWHERE.get(key) or suggest(key, known))
-        )
-    return {key: value for key, value in keywords.items() if value is not None and key in known}
+def unknown_options(names: Iterable[str]) -> list[Diagnostic]:
+    """An error for each of these keywords that is no option of a run."""
+    return [
+        Diagnostic(f"unknown option `{name}`", OPTIONS.location(), _ELSEWHERE.get(name) or suggest(name, _KNOWN))
+        for name in names
+        if name not in _KNOWN
+    ]
 
 
 def _overrides(model: Source | Program, given: Mapping[str, Any], found: list[Diagnostic]) -> dict[str, Any]:

@@ -48,7 +48,7 @@ def test_quiet_is_an_option_as_it_is_a_flag():
 def test_replicates_are_lazy_and_each_is_what_it_is_alone():
     vaccine = model(VACCINE)
     for number, frame in enumerate(itertools.islice(vaccine.replicates(10**12, seed=1, jobs=1), 3), 1):
-        assert frame.attrs == {"seed": 1, "replicate": number, "scenario": None}
+        assert frame.attrs == {"seed": 1, "replicate": number, "scenario": None, "params": vaccine.params}
         assert_same(frame, vaccine.simulate(seed=1, replicate=number))
 
 
@@ -57,6 +57,7 @@ def test_replicates_of_scenarios():
     frames = list(vaccine.replicates(2, seed=1, scenario=names))
     for frame, (name, number) in zip(frames, itertools.product(names, (1, 2)), strict=True):
         assert frame.attrs["scenario"] == name
+        assert frame.attrs["params"]["RR_A"] == vaccine.scenarios[name].get("RR_A", vaccine.params["RR_A"])
         assert_same(frame, vaccine.simulate(seed=1, scenario=name, replicate=number))
 
 

@@ -19,7 +19,6 @@ from simdag_cli.study.planning import gathered
 
 Function = Callable[..., Any]
 Choice = str | Function | Sequence[str | Function] | Mapping[str, Function]
-_FLAG = Location("--method")
 
 
 class SpecMethod(NamedTuple):
@@ -83,7 +82,9 @@ def _code_of(spec: FunctionMethod, source: Source) -> CodeFile:
     return code
 
 
-def chosen_methods(source: Source, known: Mapping[str, Method], choice: Choice | None) -> dict[str, Method]:
+def chosen_methods(
+    source: Source, known: Mapping[str, Method], choice: Choice | None, where: Location
+) -> dict[str, Method]:
     """The methods that were asked for by name or given as functions; by default, all `known`. Raises `SpecError`."""
     if choice is None:
         if not known:
@@ -95,19 +96,19 @@ def chosen_methods(source: Source, known: Mapping[str, Method], choice: Choice |
     for name, item in _named(choice):
         if callable(item) and (name in known or name in chosen):
             hint = "give each a name of its own, in a dict of names and functions"
-            found.append(Diagnostic(f"two methods are called `{name}`", _FLAG, hint))
+            found.append(Diagnostic(f"two methods are called `{name}`", where, hint))
         elif callable(item):
             chosen[name] = GivenFunction(name, item)
         elif item != name:
-            found.append(Diagnostic(f"expected a function or a method's name, not `{item}`", _FLAG))
+            found.append(Diagnostic(f"expected a function or a method's name, not `{item}`", where))
         elif name in known:
             chosen[name] = known[name]
         else:
             hint = suggest(name, known) or (f"the methods are {listing(known)}" if known else "the spec has none")
-            found.append(Diagnostic(f"unknown method `{name}`", _FLAG, hint))
+            found.append(Diagnostic(f"unknown method `{name}`", where, hint))
     raise_errors(found)
     if not chosen:
-        raise fault("this cannot be empty", _FLAG)
+        raise fault("this cannot be empty", where)
     return chosen
 
 

@@ -101,7 +101,7 @@ def find_power(
     if is_size and keywords.get("n") is None and not program.plan.data:
         keywords["n"] = max(program.n, _FIRST_SIZE)
     run = plan_run(program, {**keywords, "replicates": 1}, stacked=True, kept_apart=True)
-    plan = plan_analysis(run, question.method, with_estimands=False)
+    plan = plan_analysis(run, question.method, with_estimands=False, keyword="method")
     if len(plan.chosen) > 1:
         raise fault("power is found for one method", Location("--method"), f"name one of {listing(plan.chosen)}")
     with MethodCaller(plan.methods) as caller:

@@ -1,5 +1,9 @@
 """Boxes, arrows and text on a matplotlib figure, in points from the top left."""
 
+import io
+from typing import Any
+
+import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch, Polygon
@@ -17,12 +21,22 @@ _HEAD_HALF_WIDTH = 2.3
 _OUTLINE_WIDTH = 0.9
 
 
+class DagFigure(Figure):
+    """A figure that shows in a notebook. IPython itself shows one only if it has axes and pyplot is in use."""
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        file = io.BytesIO()
+        with matplotlib.style.context("default"):
+            self.savefig(file, format="svg")
+        return {"image/svg+xml": file.getvalue().decode()}
+
+
 class Canvas:
     """A page from the top left to the bottom right of `corners`. What is drawn later lies on top."""
 
     def __init__(self, corners: Points, lettering: Lettering) -> None:
         width, height = corners[1] - corners[0]
-        self.figure = Figure(figsize=(width / _POINTS_PER_INCH, height / _POINTS_PER_INCH), facecolor="white")
+        self.figure = DagFigure(figsize=(width / _POINTS_PER_INCH, height / _POINTS_PER_INCH), facecolor="white")
         self._lettering = lettering
         unit_square = Affine2D().translate(-corners[0, 0], -corners[1, 1]).scale(1 / width, -1 / height)
         self._transform = unit_square + self.figure.transFigure

@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib.style
 import numpy as np
+from matplotlib.figure import Figure
 
 from simdag_cli.describe.graph.drawing import styles
 from simdag_cli.describe.graph.drawing.canvas import Canvas
@@ -59,6 +60,11 @@ def picture_bytes(graph: Graph, format: str, title: str) -> bytes:
         message = f"no installed font has {listing(sorted(lettering.missing))}; install one that does, or draw an SVG"
         warnings.warn(message, SimdagWarning, stacklevel=3)
     return data
+
+
+def picture_figure(graph: Graph, title: str) -> Figure:
+    with matplotlib.style.context(["default", _SETTINGS]):
+        return _drawn(graph, title, Lettering([title, *(vertex.text for vertex in graph.vertices)])).figure
 
 
 def _drawn(graph: Graph, title: str, lettering: Lettering) -> Canvas:
