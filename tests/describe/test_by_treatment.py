@@ -44,3 +44,13 @@ def test_arms_interventions_and_scenarios(folder):
     assert [row[-1] for row in by_intervention] == ["everyone", *column_of(treated)]
     assert "`impossible` cannot run" in page
     assert page.count("<title>Incidence of Y</title>") == 2
+
+
+def test_a_survival_time_that_is_drawn_at_every_step(folder):
+    spec = """
+        nodes: [{name: arm, type: assign}]
+        td_nodes: [{name: T, type: aalen, formula: 1 + arm, max_time: 1}]
+        run: {n: 20, max_t: 2}
+    """
+    model(spec).report("report.html", seed=1)
+    assert "T_time at the last step, mean (sd)" in (folder / "report.html").read_text()

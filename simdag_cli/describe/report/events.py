@@ -18,8 +18,10 @@ _MOST_COUNTS = 9
 
 
 def is_survival(node: PlannedNode) -> bool:
+    """Whether a node is one time to an event for each person. One that is drawn at every step is not."""
     names = [variable.name for variable in node.variables]
-    return names == [f"{node.name}_time", f"{node.name}_status"] and node.variables[1].type.is_whole
+    has_columns = names == [f"{node.name}_time", f"{node.name}_status"]
+    return has_columns and node.variables[1].type.is_whole and not node.time_dependent
 
 
 def event_card(node: PlannedNode, program: Program, seen: Observations) -> str:
