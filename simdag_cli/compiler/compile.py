@@ -14,6 +14,7 @@ from simdag_cli.compiler.over_time import compile_td_nodes, starting_values
 from simdag_cli.compiler.params import resolve_params
 from simdag_cli.compiler.plan import Changes, Plan, PlannedNode, Variable
 from simdag_cli.compiler.prevalence import with_prevalence
+from simdag_cli.compiler.removed_events import uncounted_events
 from simdag_cli.compiler.timing import check_continuous, pace_of, stop_condition
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.ops import AGGREGATE_OPS
@@ -58,6 +59,7 @@ def compile_plan(source: Source, changes: Changes, diagnostics: list[Diagnostic]
     drawn = {step.name: step for step in order if isinstance(step, PlannedNode)}
     td_nodes = [with_prevalence(node, drawn, builder) for node in td_nodes]
     remove_if, break_if = stop_condition(builder, "remove_if"), stop_condition(builder, "break_if")
+    names.diagnostics.extend(uncounted_events(remove_if, break_if))
     pace = pace_of(td_nodes, networks, remove_if, break_if)
     _check_missingness(drawn.values(), td_nodes, builder)
     _check_study_sections(builder, [*drawn.values(), *td_nodes])

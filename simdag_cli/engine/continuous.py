@@ -45,7 +45,11 @@ def run_continuously(cohort: Cohort, request: Request, recorder: Recorder, basel
         return
     # Nothing before the break depends on it, so a first pass without it shows when it comes.
     horizon, end = _break_time(cohort.plan, cohort.plan.break_if, request, baseline)
+    visits_time = math.floor(end) if cohort.plan.visits else math.nan
     _Run(cohort, replace(request, max_t=end), recorder, baseline, horizon).run()
+    if end == math.nextafter(visits_time, math.inf):
+        # A visit's values hold from just after its time, but end follow-up at it, as in `remove_if`.
+        np.minimum(recorder.end, visits_time, out=recorder.end)
 
 
 def _break_time(plan: Plan, condition: Term, request: Request, baseline: Baseline) -> tuple[float, float]:
