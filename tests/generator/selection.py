@@ -9,7 +9,7 @@ from generator.output import at_the_end
 
 @node_maker("label")
 def allocation_by_stratum(view):
-    view.need(view.couples and view.depth == 0)
+    view.need(view.couples and view.depth == 0 and {"G", "K"} <= {one.name for one in view.variables})
     by_level = {"strata": "G", "ratio": {"low": [1, 1, 1], "mid": [1, 2, 4], "high": [3, 1, 1]}}
     return {"type": "assign", "labels": list(LEVELS)} | view.draft.pick(
         by_level, {"strata": "K", "ratio": [1, "K + 1", 2]}

@@ -106,6 +106,8 @@ def _outcome(person, target, before, after):
 def _start_stop(world, person, options):
     target, rows, running = options.get("target_event"), [], None
     for start, stop, state, before, after in _spans(world, person):
+        if options.get("keep_only_first") and before.get(f"{target}_event_count"):
+            break  # an onset at the instant 0 ends no row
         if options.get("remove_not_at_risk") and not state.get(f"{target} at risk", True):
             running = None
             continue
