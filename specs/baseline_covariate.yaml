@@ -1,4 +1,4 @@
-# Baseline nodes are drawn once, before the first step, and td nodes can read them.
+# Baseline nodes are drawn once, before the first step, and time-varying nodes can read them.
 description: Vaccination that depends on a baseline covariate
 
 params: {P_0: 0.005, RR_A: 3.24}

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 TextOut = Annotated[str, typer.Option("--out", metavar="PATH", help="A file to write, or - for standard output.")]
 Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="Describe this one of the spec's scenarios.")]
 Unroll = Annotated[
-    int | None, typer.Option(min=1, metavar="K", help="Show K time slices, with a copy of each td node.")
+    int | None, typer.Option(min=1, metavar="K", help="Show K time slices, with a copy of each time-varying node.")
 ]
 
 

@@ -51,8 +51,8 @@ def _members(spec: Correlation, builder: Builder) -> list[Entry]:
     for word, name in zip(words, spec.nodes, strict=True):
         entry = entries.get(word)
         if entry is None and (word in td or word in baseline):
-            hint = "make the baseline node a parent of the td node instead"
-            context.error("baseline and td nodes cannot be in one correlation", name.place, hint)
+            hint = "make the baseline node a parent of the time-varying node instead"
+            context.error("baseline and time-varying nodes cannot be in one correlation", name.place, hint)
         elif entry is None:
             slot = names.td.get(word) or names.baseline.get(word)
             hint = f"name its node, `{slot.entry.name}`" if slot else suggest(word, [*baseline, *td])

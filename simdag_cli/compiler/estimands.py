@@ -72,13 +72,15 @@ def without_lags(term: Term, diagnostics: list[Diagnostic], *, offers_time: bool
     """The term, after reporting each read of an earlier step, which the final state does not keep."""
     for part in term.walk():
         if part.op == "history":
-            hint = (
-                "keep it in a td node of its own, such as `{name: total, type: identity, formula: history(sum(A)) + A}`"
-            )
+            example = "{name: total, type: identity, formula: history(sum(A)) + A}"
+            hint = f"keep it in a time-varying node of its own, such as `{example}`"
             diagnostics += part.span.fault("`history` does not work on the final state", hint).diagnostics
             return invalid(term.span)
         if part.op == "read" and part.read.lag:
-            hint = "keep the earlier value in a td node of its own" + ", or ask for an earlier time" * offers_time
+            hint = (
+                "keep the earlier value in a time-varying node of its own"
+                + ", or ask for an earlier time" * offers_time
+            )
             diagnostics += part.span.fault("`lag` does not work on the final state", hint).diagnostics
     return term
 

@@ -19,7 +19,7 @@ _AGGREGATES = ("sum", "mean", "min", "max", "any", "all")
 def history_form(binder: Binder, call: Call) -> Term:
     """Binds `history(…)` in a step."""
     if binder.lag:
-        hint = "give the inner `history` a td node of its own"
+        hint = "give the inner `history` a time-varying node of its own"
         raise call.span.fault("`history` cannot stand inside `lag` or another `history`", hint)
     (inner,), options = match(call, ("aggregate",), ("window",))
     if not isinstance(inner, Call) or inner.function.name not in _AGGREGATES:
@@ -31,7 +31,9 @@ def history_form(binder: Binder, call: Call) -> Term:
         return invalid(call.span)
     need_numbers([value])
     if Trait.COUPLES in value.traits:
-        raise value.span.fault("`history` cannot hold a function of other people", "give that a td node of its own")
+        raise value.span.fault(
+            "`history` cannot hold a function of other people", "give that a time-varying node of its own"
+        )
     if any(read.when == "own" for read in value.reads):
         raise value.span.fault("`history` can hold only variables, which have a value at each step")
     value_type = {"any": BOOLEAN, "all": BOOLEAN, "mean": NUMBER}.get(how) or arithmetic_type([value])

@@ -108,7 +108,7 @@ class NoiseForm:
             raise argument.span.fault(f"`{name}` is not a node", hint)
         if entry.time_dependent and not self.sees_td:
             raise argument.span.fault(
-                f"a baseline node cannot read the td node `{name}`", "move the reader to `td_nodes`"
+                f"a baseline node cannot read the time-varying node `{name}`", "move the reader to `td_nodes`"
             )
         if entry.spec is None:
             raise argument.span.fault(f"`{name}` is a column of the data, so it has no noise")

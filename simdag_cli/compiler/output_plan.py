@@ -85,7 +85,9 @@ class _OutputOptions:
         if not plan.source.spec.td_nodes:
             if self.values["shape"] in TIME_COLUMNS:
                 self.report(
-                    "shape", "without td nodes there is no time to lay out, so each person gets one row", warn=True
+                    "shape",
+                    "without time-varying nodes there is no time to lay out, so each person gets one row",
+                    warn=True,
                 )
             self.shape = "final"
 
@@ -105,7 +107,7 @@ class _OutputOptions:
     def layout(self) -> OutputPlan:
         plan, values = self.plan, self.values
         for option in () if plan.source.spec.td_nodes else ("follow_up", "baseline_row"):
-            self.rule_out(option, "needs td nodes", False)
+            self.rule_out(option, "needs time-varying nodes", False)
         for option, shapes in _APPLIES_TO.items():
             if self.shape not in shapes:
                 self.rule_out(
@@ -185,7 +187,7 @@ class _OutputOptions:
             if name in values:
                 hint = f"it is {values[name]}; add an `identity` node with a condition on it"
             if values.get(name) != INVALID:
-                self.report("target_event", f"`{name}` is neither an event node nor a boolean td node", hint)
+                self.report("target_event", f"`{name}` is neither an event node nor a boolean time-varying node", hint)
         elif name in booleans and self.plan.continuous:
             self.report(
                 "target_event", f"in continuous time the target must be a `next_time` node, which `{name}` is not"

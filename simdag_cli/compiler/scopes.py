@@ -46,7 +46,7 @@ class NodeScope(Scope):
 
     def time_type(self, name: Name) -> ValueType:
         if self.moment == "baseline":
-            hint = "for an effect that varies in time, use a td node such as `next_time`"
+            hint = "for an effect that varies in time, use a time-varying node such as `next_time`"
             if self.entry and self.entry.spec and self.entry.spec.type == "cox":
                 hint = "for an effect that varies in time, move it into `basehaz`, or use a `next_time` node"
             raise name.span.fault(f"a baseline node cannot read `{name.name}`", hint)
@@ -105,7 +105,7 @@ class NodeScope(Scope):
         entry = slot.entry
         if not entry.time_dependent:
             if entry is self.entry and slot.type is None:
-                hint = "to update a value over time, give it a td node of the same name"
+                hint = "to update a value over time, give it a time-varying node of the same name"
                 if self.intervened:
                     hint = f"for the value that it would have had, write `natural({slot.name})`"
                 raise span.fault(f"baseline nodes form a cycle: {entry.name} → {entry.name}", hint)
@@ -129,7 +129,9 @@ class NodeScope(Scope):
     def _unknown(self, word: str, span: Span) -> SpecError:
         names = self.names
         if word in names.td:
-            return span.fault(f"a baseline node cannot read the td node `{word}`", "move the reader to `td_nodes`")
+            return span.fault(
+                f"a baseline node cannot read the time-varying node `{word}`", "move the reader to `td_nodes`"
+            )
 
         def unknown(hint: str = "", detail: str = "") -> SpecError:
             return span.fault(f"unknown name `{word}`{detail}", hint, topic=UNKNOWN_NAME)

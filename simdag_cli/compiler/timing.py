@@ -108,14 +108,16 @@ def check_continuous(builder: Builder, nodes: Sequence[PlannedNode], remove_if: 
         hint = "work it out in a baseline `identity` node, or use stepped nodes"
         if any(isinstance(part.detail, PluginFunction) and not part.detail.row_wise for part in term.walk()):
             hint = "if the function reads only each person's own values, declare it with `row_wise=True`"
-        diagnostics += term.span.fault("in continuous time, a td node cannot read other people", hint).diagnostics
+        diagnostics += term.span.fault(
+            "in continuous time, a time-varying node cannot read other people", hint
+        ).diagnostics
     if remove_if and pace.removal.obstacle:
         message = "in continuous time, `remove_if` must change at times that can be foreseen"
         diagnostics += remove_if.span.fault(message, "read event nodes, or compare `t` with fixed values").diagnostics
     for spec in builder.networks.values():
         if spec.dynamic:
             diagnostics.append(
-                Diagnostic("a dynamic network needs stepped td nodes", spec.place_of("dynamic").location())
+                Diagnostic("a dynamic network needs stepped time-varying nodes", spec.place_of("dynamic").location())
             )
 
 

@@ -27,7 +27,7 @@ FUNCTIONS |= {alias: FUNCTIONS[name] for alias, name in _ALIASES.items()}
 TIME_NAMES = ("t", "sim_time")
 _ELSEWHERE = {
     "cumsum": "write `history(sum(x)) + x` over a person's steps, or `running_sum(x)` over people",
-    "history": "it works only in stepped td nodes",
+    "history": "it works only in stepped time-varying nodes",
     "length": "`count()` gives the number of people",
     "n": "`count()` gives the number of people",
     "ln": "use `log`",
@@ -63,7 +63,7 @@ class Scope(ABC):
 
     def check_lag(self, call: Call) -> None:
         """Checks that `lag` has a meaning here, and raises `SpecError` if not."""
-        raise call.span.fault("`lag` works only in stepped td nodes")
+        raise call.span.fault("`lag` works only in stepped time-varying nodes")
 
 
 @record

@@ -62,7 +62,7 @@ class Inputs:
         if not term.changes:
             return to_array(evaluate(term, self._frame), term.type, self.n)
         if term.op != "read" or term.read.when == "own":
-            raise ValueError(f"`{name}` is not a td node")
+            raise ValueError(f"`{name}` is not a time-varying node")
         return to_array(self._frame.read(replace(term.read, when="lag", lag=int(k))), term.type, self.n)
 
     def uniform(self) -> NDArray[np.float64]:

@@ -51,7 +51,9 @@ class SolvedFor(SpecModel):
 class Correlation(SpecModel):
     """A Gaussian copula that joins the noise of some nodes and leaves their margins as they are."""
 
-    nodes: OneOrMany[VariableName] = Field(min_length=1, description="Baseline nodes, or td nodes within one step.")
+    nodes: OneOrMany[VariableName] = Field(
+        min_length=1, description="Baseline nodes, or time-varying nodes within one step."
+    )
     rho: Expression | None = Field(None, description="The correlation: a number, or an expression of params.")
     structure: Literal["exchangeable", "ar1"] = Field(
         "exchangeable", description="Whether every pair has `rho`, or nodes k places apart in `nodes` have `rho`^k."

@@ -64,7 +64,7 @@ class Spec(SpecModel):
     )
     tables: dict[str, LookupSpec] = Field({}, description="Tables that expressions call as functions, by name.")
     nodes: list[NamedNode] = Field([], description="Baseline nodes, drawn once, in any order.")
-    td_nodes: list[NamedNode] = Field([], description="Time-dependent nodes, updated at each step in this order.")
+    td_nodes: list[NamedNode] = Field([], description="Time-varying nodes, updated at each step in this order.")
     run: RunSettings = Field(default_factory=RunSettings.model_construct, description="How much to simulate.")
     output: OutputSettings = Field(default_factory=OutputSettings.model_construct, description="What to write.")
     plugins: OneOrMany[str] = Field([], description="Python files, relative to the spec. They need `--allow-plugins`.")

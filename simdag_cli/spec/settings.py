@@ -50,10 +50,14 @@ class OutputSettings(SpecModel):
     """What to write. Flags override these."""
 
     shape: Annotated[Shape, BeforeValidator(_underscored)] | None = Field(
-        None, description="The default is start_stop if every td node is an event node, and otherwise long."
+        None, description="The default is start_stop if every time-varying node is an event node, and otherwise long."
     )
-    id: bool | None = Field(None, description="Write `.id`. The default is to do so only if there are td nodes.")
-    target_event: str | None = Field(None, description="The outcome of start-stop rows: an event or boolean td node.")
+    id: bool | None = Field(
+        None, description="Write `.id`. The default is to do so only if there are time-varying nodes."
+    )
+    target_event: str | None = Field(
+        None, description="The outcome of start-stop rows: an event or boolean time-varying node."
+    )
     keep_only_first: bool = Field(False, description="Drop everything after the target event's first onset.")
     remove_not_at_risk: bool = Field(False, description="Drop the time in which the target event cannot begin.")
     overlap: bool = Field(False, description="Add 1 to `stop`, giving the (start, stop] rows that Cox fitters need.")

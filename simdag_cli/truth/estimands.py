@@ -131,7 +131,7 @@ class Comparison:
         compares_with_t = any(Trait.TIME in operand.traits for operand in self._operands[0])
         if self.times and not self._cuts_follow_up and not compares_with_t:
             for node in self._survival_nodes:
-                message = f"the time applies to the td nodes here, and `{node}` is read at its own end"
+                message = f"the time applies to the time-varying nodes here, and `{node}` is read at its own end"
                 hint = f"for its events up to that time, write `{node}_status == 1 & {node}_time <= t`"
                 yield Diagnostic(message, self._question.of.span.location(), hint, "warning")
 

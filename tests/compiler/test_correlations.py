@@ -166,7 +166,7 @@ correlations: [{%s}]
         ("nodes: [A, A], rho: 0", "`A` is listed twice"),
         ("nodes: [A, rare], rho: 0", "did you mean `Rare`?"),
         ("nodes: [A, B], rho: 0}, {nodes: [B, C], rho: 0", "`B` is already in another correlation"),
-        ("nodes: [A, E], rho: 0", "baseline and td nodes cannot be in one correlation"),
+        ("nodes: [A, E], rho: 0", "baseline and time-varying nodes cannot be in one correlation"),
         ("nodes: [E, F], rho: 0", "`E` cannot be correlated"),
         ("nodes: [B, K], rho: 0", "this `identity` node has no single noise"),
         ("nodes: [P, Rare], rho: 0.5, scale: pearson", "their margins allow -0.333 to 0.333"),

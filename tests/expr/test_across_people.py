@@ -79,7 +79,7 @@ def test_a_median_is_calibrated():
         ("rank(x, ties = 'min')", "nodes", '"average" or "first"'),
         ("mean(x, trim = 0.1)", "nodes", "its arguments are `x`, `na.rm`, `by`, `where`"),
         ("cumsum(x)", "nodes", "`history(sum(x)) + x` over a person's steps, or `running_sum(x)` over people"),
-        ("history(sum(x))", "nodes", "only in stepped td nodes"),
+        ("history(sum(x))", "nodes", "only in stepped time-varying nodes"),
         ("history(A)", "td_nodes", "takes an aggregate"),
         ("history(sum(A), window = 0)", "td_nodes", "`window` must be a whole number"),
         ("history(sum(A - mean(A)))", "td_nodes", "cannot hold a function of other people"),

@@ -165,7 +165,7 @@ FAULTS = {
     "[1, 2] + 1": "a list cannot be used as a number",
     "interp(x, [2, 1], [0, 0])": "increasing",
     "t + 1": "next_time",
-    "lag(x)": "only in stepped td nodes",
+    "lag(x)": "only in stepped time-varying nodes",
     "net(mean(x))": "the spec has none",
     "(" * 200 + "1" + ")" * 200: "nested more than 100 levels",
 }

@@ -106,7 +106,7 @@ def test_a_risk_with_censoring_warns_and_names_the_way_to_the_true_one(folder):
         f"nodes: [{{name: T, type: cox, basehaz: 0.2, max_time: 6, {DROPOUT}}}]",
         CENSORED + "td_nodes: [{name: X, type: rnorm}]\nrun: {max_t: 3}",
     ],
-    ids=["max_time", "causes", "basehaz", "beside td nodes"],
+    ids=["max_time", "causes", "basehaz", "beside time-varying nodes"],
 )
 def test_a_true_risk_and_restricted_mean_at_each_time(text):
     risks, means = (

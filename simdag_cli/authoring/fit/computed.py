@@ -176,7 +176,9 @@ def compute_td_nodes(data: FitData) -> None:
     for name, start_values in starts.items():
         variable = data.td[name].variable
         if start_values and np.isnan(variable.values[0]).all() and not start_values.is_stand_in:
-            variable.values[0] = coded_as(start_values, variable.levels, nodes[0].location, "its td node").values
+            variable.values[0] = coded_as(
+                start_values, variable.levels, nodes[0].location, "its time-varying node"
+            ).values
         if variable.unknown is not None:
             variable.unknown[0] = np.isnan(variable.values[0]) & data.has_start(name)
     differences = dict.fromkeys(computations, 0)

@@ -222,7 +222,9 @@ class _FitScope(Scope):
         if dummy := data.dummy_named(word, self.node):
             return chain([self.resolve(Name(span, dummy[0]), lag), literal(dummy[1], span)], ["=="], span)
         if word in data.td:
-            raise span.fault(f"a baseline node cannot read the td node `{word}`", "move the reader to `td_nodes`")
+            raise span.fault(
+                f"a baseline node cannot read the time-varying node `{word}`", "move the reader to `td_nodes`"
+            )
         hint = "add a node for that column" if word in data.table.names else suggest(word, [*data.baseline, *data.td])
         for node in data.nodes:
             if node.name == word and node.outcomes:

@@ -121,7 +121,9 @@ class TermBinder:
     def _group(self, name: Name) -> Term:
         term = self.data.bind(name, self.node, self.faults)
         if term.op == "id" and self.node.position is None:
-            self.faults += name.span.fault("a baseline node has one row for each `.id`", "use a td node").diagnostics
+            self.faults += name.span.fault(
+                "a baseline node has one row for each `.id`", "use a time-varying node"
+            ).diagnostics
         elif term.op == "read" and term.type != INVALID:
             owner, variable = self.data.owned(term.read)
             if owner and owner.spec.fit_type.need == "number":

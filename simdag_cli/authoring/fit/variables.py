@@ -202,4 +202,6 @@ def _start_from_computed_values(data: FitData) -> None:
         start_node, start = data.baseline.get(name, (None, None))
         if node and start and start_node and start_node.spec.fit_type.need == "computed":
             with gathered(data.diagnostics):
-                variable.values[0] = coded_as(start, variable.levels, start_node.location, "its td node").values
+                variable.values[0] = coded_as(
+                    start, variable.levels, start_node.location, "its time-varying node"
+                ).values

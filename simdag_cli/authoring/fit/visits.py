@@ -50,7 +50,9 @@ def visits_of(
 ) -> Visits:
     """Raises `SpecError`. `names` must have both columns."""
     options = f"{option('id')} and {option('time')}"
-    advice = f"td nodes need a long table, with a row for each person and time; name its columns with {options}"
+    advice = (
+        f"time-varying nodes need a long table, with a row for each person and time; name its columns with {options}"
+    )
     id_name, time_name = str(names.id), str(names.time)
     ids, times = (column_of(table, name, where, advice) for name in (id_name, time_name))
     for name, column in ((id_name, ids), (time_name, times)):

@@ -53,7 +53,7 @@ assert "matplotlib.pyplot" not in sys.modules
 def test_the_legend_names_only_what_is_present():
     assert texts(PLAIN) == ["A", "B"]
     assert texts(EVERY_KIND)[4:] == [
-        *("baseline", "time-dependent", "event", "latent", "no lag", "from the previous step", "from t − 2"),
+        *("baseline", "time-varying", "event", "latent", "no lag", "from the previous step", "from t − 2"),
         *("at t = 0 only", "through neighbours", "correlated noise"),
     ]
 

@@ -42,7 +42,7 @@ def node_legend(graph: Graph) -> dict[str, Vertex]:
     vertices = graph.vertices
     entries = {}
     if any(vertex.time_dependent and not vertex.event for vertex in vertices):
-        entries["time-dependent"] = Vertex("", time_dependent=True)
+        entries["time-varying"] = Vertex("", time_dependent=True)
     if any(vertex.event for vertex in vertices):
         entries["event"] = Vertex("", time_dependent=True, event=True)
     if entries and not all(vertex.time_dependent for vertex in vertices):
