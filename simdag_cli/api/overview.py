@@ -16,7 +16,8 @@ from simdag_cli.study.options import as_written
 
 _MOST_LISTED = 20
 _LONGEST_VALUE = 40
-_MOST_NODES_SHOWN = 100  # a larger DAG takes too long to draw, for something that nobody asked for
+_MOST_NODES_DRAWN = 100  # a larger DAG takes too long to draw, for something that nobody asked for
+_LONGEST_EQUATIONS = 60_000  # letters of HTML, which are a few hundred lines
 _INDENT = "  "
 
 
@@ -40,12 +41,15 @@ def model_text(plan: Plan) -> str:
 
 
 def model_html(plan: Plan) -> str:
-    """The DAG, the equations and the scenarios."""
-    if len(plan.nodes) + len(plan.td_nodes) + len(plan.data_variables) > _MOST_NODES_SHOWN:
-        remark = "This model is too large to show here. See its plot() and equations()."
-        return for_notebook(preformatted(model_text(plan)) + note(remark))
-    heading = f"<p><b>{escape(_title(plan) or 'Model')}</b></p>"
-    return for_notebook(heading + dag_picture(plan) + equations_table(plan) + scenarios_table(plan))
+    """The DAG, the equations and the scenarios. What is too large gives way to a note."""
+    if len(plan.nodes) + len(plan.td_nodes) + len(plan.data_variables) <= _MOST_NODES_DRAWN:
+        opening = f"<p><b>{escape(_title(plan) or 'Model')}</b></p>{dag_picture(plan)}"
+    else:
+        opening = preformatted(model_text(plan)) + note("The DAG is too large to show here; see plot() and edges().")
+    equations = equations_table(plan)
+    if len(equations) > _LONGEST_EQUATIONS:
+        equations = note("The equations are too long to show here; see equations().")
+    return for_notebook(opening + equations + scenarios_table(plan))
 
 
 def _title(plan: Plan) -> str:

@@ -70,8 +70,8 @@ def test_the_text_of_a_model():
 
 
 def test_a_huge_model_shows_in_a_few_lines():
-    huge = simdag_cli.load({"nodes": [{"name": [f"X{index}" for index in range(500)], "type": "rnorm"}]})
-    assert repr(huge).endswith("X19 and 480 more")
+    huge = simdag_cli.load({"nodes": [{"name": f"X{index}", "type": "rnorm", "mean": index} for index in range(900)]})
+    assert repr(huge).endswith("X19 and 880 more")
     assert len(huge._repr_html_()) < 3000
 
 
@@ -80,8 +80,9 @@ def test_every_shipped_spec_shows_without_matplotlib(monkeypatch):
     for path in SPECS:
         loaded = simdag_cli.load(path, allow_plugins=True)
         assert max(map(len, repr(loaded).splitlines())) <= 80
-        assert "needs the `plot` extra" in loaded._repr_html_()
-        assert 'class="equations"' in loaded._repr_html_()
+        page = loaded._repr_html_()
+        assert ("needs the `plot` extra" if len(loaded.nodes) <= 100 else "too large to show") in page
+        assert 'class="equations"' in page or len(loaded.nodes) > 100
 
 
 def test_the_specs_text_is_not_taken_for_html():

@@ -52,7 +52,7 @@ def test_python_names_keywords(folder, call, expected):
 def test_the_command_names_flags_and_leaves_python_as_it_was(folder):
     (folder / "spec.yaml").write_text(SPEC)
     assert "pass --max-t 365" in simdag("run", "spec.yaml", "--n", 5).err
-    assert "--> --seed" in simdag("effect", "spec.yaml", "--of", "mean(X)", "--seed", -1).err
+    assert "--> --of" in simdag("effect", "spec.yaml", "--of", "mean(Z)", "--max-t", 3).err
     with pytest.raises(simdag_cli.SpecError, match="`max_t=365`"):
         simdag_cli.load("spec.yaml").simulate(n=5)
 
