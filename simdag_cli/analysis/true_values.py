@@ -15,6 +15,7 @@ from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.compiler.program import Overrides, Program, compile_program, raise_errors
 from simdag_cli.compiler.scenarios import Scenario
+from simdag_cli.engine.levels import people_per_unit
 from simdag_cli.errors import Diagnostic, fault
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.numerics.keyed import digest
@@ -94,7 +95,8 @@ def huge_sample(estimand: MethodEstimand, program: Program, output: Mapping[str,
     raise_errors(found)
     # One sample, however large, may hold only a few clusters, and so be far from the truth.
     samples = FEWEST_REPLICATES if shared_draws(plan) and not (estimand.n or estimand.replicates) else 1
-    people = Expression((_HUGE_SAMPLE_OVER_TIME if plan.td_nodes else _HUGE_SAMPLE) // samples, estimand.place)
+    size = (_HUGE_SAMPLE_OVER_TIME if plan.td_nodes else _HUGE_SAMPLE) // samples
+    people = Expression(math.ceil(size / people_per_unit(plan, program.n)), estimand.place)
     overrides = replace(
         overrides_of(**output),
         n=estimand.n or people,

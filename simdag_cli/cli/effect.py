@@ -77,7 +77,8 @@ def command(
         designing.print_json(records if isinstance(result, list) else records[0])
         return
     arms = {"value": ", ".join(do or ()), "reference": ", ".join(vs or ())}
-    designing.print_table(effect_table(effects, arms, is_alone=not isinstance(result, list)))
+    level = next((one.above for one in model._program.plan.levels), "")
+    designing.print_table(effect_table(effects, arms, is_alone=not isinstance(result, list), level=level))
 
 
 def _times(text: str) -> list[str]:

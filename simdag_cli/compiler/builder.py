@@ -1,11 +1,12 @@
 """Compiles one node at a time, in the scope where it stands."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from simdag_cli import limits
 from simdag_cli.compiler.copies import COPY_FORMS
+from simdag_cli.compiler.groups import deciders_by_group, deciders_of, grouping, per_group
 from simdag_cli.compiler.history import history_form
 from simdag_cli.compiler.interventions import Setting, intervene
 from simdag_cli.compiler.names import Entry, Names, Slot
@@ -15,20 +16,23 @@ from simdag_cli.compiler.natural import (
     calls_natural,
     natural_form,
     natural_outside_intervention,
+    natural_reads,
     with_natural,
 )
 from simdag_cli.compiler.neighbours import net_form
 from simdag_cli.compiler.noise_nodes import NOISE, NoiseForm, noise_name
 from simdag_cli.compiler.plan import Missingness, PlannedNode, Variable
 from simdag_cli.compiler.scopes import Moment, NodeScope
+from simdag_cli.compiler.sharing import Sharing
 from simdag_cli.errors import UNKNOWN_NAME
 from simdag_cli.expr.binder import Binder, Form
 from simdag_cli.expr.frame import Read
-from simdag_cli.expr.term import reading
+from simdag_cli.expr.term import Term, reading
 from simdag_cli.expr.types import BOOLEAN, INTEGER, INVALID, NUMBER, ValueType, labelled
 from simdag_cli.nodes.base import Node, compile_node
 from simdag_cli.nodes.context import Context, NodeAnalysis
 from simdag_cli.nodes.fields import Expression
+from simdag_cli.nodes.level_number import LevelNumber, unit_number
 from simdag_cli.nodes.main_noise import lack_of_main_noise
 from simdag_cli.numerics import keyed
 from simdag_cli.samplers.draws import Quantile, TermValue
@@ -65,6 +69,7 @@ class Builder:
     seen: dict[Slot, ValueType | None] = field(default_factory=dict)
     unpaired: frozenset[str] = frozenset()
     tables: Mapping[str, Form] = field(default_factory=dict)  # the function that each table makes
+    sharing: Sharing = field(default_factory=Sharing)
 
     def context(
         self,
@@ -119,13 +124,15 @@ class Builder:
             column = reading(Read(entry.name, entry.name), value_type, Expression(entry.name).span)
             process: Process = Sampler.single(value_type, TermValue(column))
         elif entry.variables:
-            process = compile_node(spec, context)
+            process = self._grouped(compile_node(spec, context), spec, spec.per, entry, context)
         else:
             self._check_names(spec, context)
             return None
         findings = context.findings
         self._note_noise_node(entry, spec, findings)
-        if setting is not None:
+        if setting is None:
+            self._note_deciders(entry, deciders_of(entry, findings))
+        else:
             process, findings = self._intervened(entry, _with_starting_levels(process, entry), findings, setting)
         variables = tuple(
             Variable(slot.name, entry.name, self._type_of(slot, index, process), slot.role)
@@ -142,10 +149,35 @@ class Builder:
         if isinstance(setting, Node):
             setting = self._with_u_for(setting, entry, context)
             context = self._with_noise_for(setting, context)
+        for read in natural_reads(entry):
+            self.sharing.note(read.variable, True, deciders_of(entry, own_findings) if entry.spec else None)
         process = intervene(entry.spec, own, setting, context, self.names)
         if isinstance(setting, Node):
+            # A replacement that draws anything does so for the same groups, unless it names others.
+            inherited = entry.spec.per if entry.spec and context.findings.noises else None
+            process = self._grouped(process, setting, setting.per or inherited, entry, context)
             self._note_noise_node(entry, setting, context.findings)
+        self._note_deciders(entry, deciders_of(entry, context.findings))
         return with_natural(entry, process, context.findings, own, own_findings)
+
+    def _grouped(self, process: Process, node: Node, per: Expression | None, entry: Entry, context: Context) -> Process:
+        """A node's process under its `per`, if it has one."""
+        levels = self.source.spec.levels
+        group = grouping(per, context, getattr(levels[-1], "name", None) if levels else None)
+        if group is None:
+            return process
+        if entry not in self.settings:  # a td node may read its own past
+            self._note_deciders(entry, deciders_by_group(entry, group))
+        return per_group(process, node, group, context, self.sharing)
+
+    def _note_deciders(self, entry: Entry, deciders: Sequence[Term] | None) -> None:
+        if isinstance(entry.spec, LevelNumber):
+            # A school follows from the class, and not the class from what its size reads.
+            columns = [level.name for level in self.source.spec.levels[:-1]]
+            below = columns[columns.index(entry.name) + 1 :]
+            deciders = [unit_number(below[0], Expression(below[0]).span)] if below else None
+        for slot in entry.variables:
+            self.sharing.note(slot.name, entry.time_dependent, deciders)
 
     def _note_noise_node(self, entry: Entry, drawn: Node | None, findings: NodeAnalysis) -> None:
         """Makes the node `noise(X)` a parent of X, if X has one and is `drawn` from that uniform."""

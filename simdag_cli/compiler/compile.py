@@ -8,6 +8,7 @@ from simdag_cli.compiler.baseline import compile_baseline
 from simdag_cli.compiler.builder import Builder
 from simdag_cli.compiler.declarations import declare_all, population_table
 from simdag_cli.compiler.interventions import chosen_settings
+from simdag_cli.compiler.levels import plan_levels
 from simdag_cli.compiler.names import Names
 from simdag_cli.compiler.noise_nodes import nodes_with_noise_read
 from simdag_cli.compiler.over_time import compile_td_nodes, starting_values
@@ -87,6 +88,7 @@ def compile_plan(source: Source, changes: Changes, diagnostics: list[Diagnostic]
         coupling=tuple(dict.fromkeys(coupling + ["`break_if` ends the whole replicate"] * bool(break_if))),
         history=_history(findings),
         pace=pace,
+        levels=plan_levels(builder, drawn) if spec.levels else (),
         lookbacks=_lookbacks(findings),
     )
     return plan, builder

@@ -9,6 +9,7 @@ from simdag_cli.compiler.builder import Builder
 from simdag_cli.compiler.names import Entry
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import PlannedNode
+from simdag_cli.compiler.sharing import signature
 from simdag_cli.errors import suggest
 from simdag_cli.expr.values import Floats
 from simdag_cli.nodes.base import compile_node
@@ -83,6 +84,7 @@ def check_correlations(builder: Builder, nodes: list[PlannedNode]) -> None:
             _has_noise(entry, planned[entry.name, entry.time_dependent], name, builder, is_sound)
             for entry, name in zip(members, spec.nodes, strict=True)
         ]
+        _check_same_groups(spec, [planned[entry.name, entry.time_dependent] for entry in members], context)
         if matrix is not None and spec.scale == "pearson" and is_sound and all(are_random):
             from simdag_cli.compiler.pearson import latent_matrix
 
@@ -94,6 +96,15 @@ def check_correlations(builder: Builder, nodes: list[PlannedNode]) -> None:
         if matrix is not None:
             factor = _factor(matrix.tobytes(), len(matrix))
             copula.factor = np.empty(0) if factor is None else factor
+
+
+def _check_same_groups(spec: Correlation, members: list[PlannedNode], context: Context) -> None:
+    """The noise of a group cannot be joined to that of a person, or of another kind of group."""
+    joined = [node for node in members if node.findings.is_correlated]
+    groups = [node.findings.group and signature(node.findings.group) for node in joined]
+    if other := next((node for node, group in zip(joined, groups, strict=True) if group != groups[0]), None):
+        message = f"`{joined[0].name}` and `{other.name}` cannot be correlated, since they differ in `per`"
+        context.error(message, spec.place_of("nodes"), "make the group's node a parent of the other instead")
 
 
 def _as_written(builder: Builder, entry: Entry) -> Context:

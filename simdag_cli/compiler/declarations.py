@@ -14,7 +14,10 @@ from simdag_cli.errors import Diagnostic, Location, fault
 from simdag_cli.expr.types import ValueType
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import Context
+from simdag_cli.nodes.fields import VariableName
+from simdag_cli.nodes.level_number import LevelNumber
 from simdag_cli.nodes.registry import node_class
+from simdag_cli.spec.levels import Level
 from simdag_cli.spec.source import Source
 
 if TYPE_CHECKING:
@@ -36,12 +39,17 @@ def declare_all(source: Source, names: Names, context: Context, noise_read: Coll
         if name in RESERVED:
             message = f"`{name}` cannot name a param: {RESERVED[name]}"
             names.diagnostics.append(Diagnostic(message, value.place.location(key=True), "rename it"))
-    lost = [key for key in ("params", "nodes", "td_nodes") if source.document.data.get(key) and not getattr(spec, key)]
+    lost = [
+        key
+        for key in ("params", "levels", "nodes", "td_nodes")
+        if source.document.data.get(key) and not getattr(spec, key)
+    ]
     if lost or (table is None and source.document.data.get("data") is not None):
         names.doubt("")
     if table is not None:
         node_names = {name for node in (*spec.nodes, *spec.td_nodes) for name in node.name}
         _declare_columns(table, names, node_names)
+    _declare_levels(spec.levels, names)
     for time_dependent, nodes in ((False, spec.nodes), (True, spec.td_nodes)):
         if time_dependent:
             _declare_prevalent_states(nodes, names)
@@ -64,6 +72,19 @@ def declare_all(source: Source, names: Names, context: Context, noise_read: Coll
     _declare_families([*spec.nodes, *spec.td_nodes], names, context)
     if not names.entries and not names.diagnostics:
         context.error("the spec has no variables", spec.place, "add `nodes`, `td_nodes` or `data`")
+
+
+def _declare_levels(levels: Sequence[Level], names: Names) -> None:
+    """Each level but the last is a column."""
+    if any(level.broken for level in levels):
+        names.doubt("")
+        return
+    above = None
+    for level in levels[:-1]:
+        place = level.place_of("name")
+        number = LevelNumber.model_construct(type="level", size=level.size if above else None, above=above)
+        number._place, above = level.place, VariableName(level.name, place)
+        names.declare(Entry(level.name, number, place), [("", "value")])
 
 
 def _declare_families(nodes: Sequence[Node], names: Names, context: Context) -> None:

@@ -109,6 +109,7 @@ def _joined(rule: NodeAnalysis, own: NodeAnalysis, entry: Entry) -> NodeAnalysis
         equations=[*(_of_natural(equation, entry) for equation in own.equations), *rule.equations],
         noises=own.noises | rule.noises,
         coupling=own.coupling or rule.coupling,
+        group=own.group or rule.group,
         history=history,
     )
 

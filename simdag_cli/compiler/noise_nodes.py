@@ -67,9 +67,9 @@ def declare_noise_of(entry: Entry, names: Names) -> None:
         return
     spec: Node
     if source.u:
-        spec = node_class("identity").model_construct(type="identity", formula=source.u, latent=True)
+        spec = node_class("identity").model_construct(type="identity", formula=source.u, latent=True, per=source.per)
     else:
-        spec = node_class("runif").model_construct(type="runif", latent=True)
+        spec = node_class("runif").model_construct(type="runif", latent=True, per=source.per)
     spec._place = source.place
     names.declare(
         Entry(noise_name(entry.name), spec, entry.place, entry.time_dependent, noise_of=entry), [("", "value")]

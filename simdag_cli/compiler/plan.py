@@ -92,6 +92,19 @@ class PlannedNode:
 
 
 @record
+class PlannedLevel:
+    """A level below the first. Each unit of the level `above` has `size` of its units.
+
+    `nodes` are those that the size needs and no higher level's does, in the order of drawing.
+    """
+
+    name: str
+    above: str
+    size: Parameter
+    nodes: tuple[PlannedNode, ...]
+
+
+@record
 class Start:
     """A td variable's value at t = 0: that of the baseline variable `source`, if it has one."""
 
@@ -144,6 +157,7 @@ class Plan:
     pace: Pace
     selection: WrittenPeople | None = None  # who is written, which is no part of the model
     lookbacks: tuple[Term, ...] = ()  # every `history` term
+    levels: tuple[PlannedLevel, ...] = ()
 
     def __eq__(self, other: object) -> bool:
         from simdag_cli.compiler.comparing import same_data

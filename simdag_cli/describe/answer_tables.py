@@ -33,10 +33,12 @@ def with_error(value: float | None, error: float | None) -> str:
     return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
 
-def effect_table(effects: Sequence["EffectEstimate"], arms: Mapping[str, str], *, is_alone: bool) -> NotedTable:
+def effect_table(
+    effects: Sequence["EffectEstimate"], arms: Mapping[str, str], *, is_alone: bool, level: str = ""
+) -> NotedTable:
     """A row for each effect; or, for one that `is_alone`, a row for each of its figures and no head.
 
-    `arms` says what was intervened on for `value` and for `reference`.
+    `arms` says what was intervened on for `value` and for `reference`. `level` is what n counts, if not people.
     """
     kinds = [kind for kind in _KINDS if any(getattr(effect, kind) is not None for effect in effects)]
     keys = [key for key in ("scenario", "time") if getattr(effects[0], key) is not None]
@@ -48,8 +50,9 @@ def effect_table(effects: Sequence["EffectEstimate"], arms: Mapping[str, str], *
         ]
         for effect in effects
     ]
+    units = f"units of `{level}`" if level else "people"
     sizes = dict.fromkeys(
-        f"{one.replicates:,} replicates of " * (one.replicates > 1) + f"{one.n:,} people" for one in effects
+        f"{one.replicates:,} replicates of " * (one.replicates > 1) + f"{one.n:,} {units}" for one in effects
     )
     note = f"± is the Monte Carlo standard error, from {' or '.join(sizes)}; seed {effects[0].seed}"
     if is_alone:

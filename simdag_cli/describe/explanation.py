@@ -16,6 +16,7 @@ from simdag_cli.describe.resolved import resolved_spec
 from simdag_cli.describe.selection import sample_in_words
 from simdag_cli.describe.text_tables import TERMINAL_WIDTH, wrapped_lines
 from simdag_cli.engine.drift.methods import DriftMethod, drift_methods
+from simdag_cli.engine.levels import people_per_unit
 from simdag_cli.errors import SpecError, listing
 from simdag_cli.expr.change_times import Obstacle
 from simdag_cli.output.shapes import Shaper
@@ -161,32 +162,35 @@ def _selection(plan: Plan) -> Iterator[str]:
 
 def _size(program: Program, shaper: Shaper) -> str:
     plan, shape, n = program.plan, program.layout.shape, program.n or _ASSUMED_PEOPLE
-    if shape in ("final", "wide") and not plan.selection:
+    if shape in ("final", "wide") and not (plan.selection or plan.levels):
         rows, kind = n, ""
-    elif shape == "long" and not (plan.remove_if or plan.break_if or plan.selection):
+    elif shape == "long" and not (plan.remove_if or plan.break_if or plan.selection or plan.levels):
         rows, kind = n * shaper.steps, ""
     else:
         try:
             per_person = _rows_in_a_trial(program, n)
         except SpecError as error:
             return f"unknown, since a trial run stopped: {error.diagnostics[0].message}"
+        if per_person is None and plan.levels:
+            return "it depends on the sizes of the levels"
         if per_person is None and plan.selection:
             return "it depends on who is written"
         if per_person is None and shape == "start_stop" and plan.continuous:
             return "it depends on the number of events"
         rows, kind = (n * shaper.steps, "at most ") if per_person is None else (_rounded(n * per_person), "about ")
     size = rows * estimate_cost(program, shaper.schema).row_bytes
-    people = f"n = {n:,}" if program.n else f"every {n:,} people"
+    people = f"n = {n:,}" if program.n else f"every {n:,} {'units' if plan.levels else 'people'}"
     return f"{kind}{rows:,} rows of {len(shaper.schema):,} columns for {people}; {_bytes(size)} in memory"
 
 
 def _rows_in_a_trial(program: Program, n: int) -> float | None:
     """The rows per person, or None if finding out would take long."""
     plan = program.plan
-    people = n if plan.output_coupling else min(n, _TRIAL_PEOPLE)
+    per_unit = people_per_unit(plan, n)
+    people = n if plan.output_coupling else min(n, math.ceil(_TRIAL_PEOPLE / per_unit))
     # Each node costs some time at each step, however few the people are.
     node_steps = (100 if plan.continuous else program.max_t) * len(plan.td_nodes)
-    if node_steps > _TRIAL_NODE_STEPS or people * (node_steps + len(plan.nodes)) > _TRIAL_UPDATES:
+    if node_steps > _TRIAL_NODE_STEPS or people * per_unit * (node_steps + len(plan.nodes)) > _TRIAL_UPDATES:
         return None
     trial = Job(replace(program, n=n), plan.source.spec.run.seed or 0, ids=range(1, people + 1))
     return sum(map(len, trial.batches())) / people

@@ -1,5 +1,7 @@
 """Draws the values that hold from t = 0."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from simdag_cli.backends.numpy.samplers import sample
@@ -38,19 +40,27 @@ def blanks(missing: Missingness, frame: Frame) -> Value:
     return is_true(sample(missing.blank, frame)[0])
 
 
-def draw_baseline(plan: Plan, population: Population, accelerator: Accelerator | None = None) -> Baseline:
+def draw_node(node: PlannedNode, frame: Baseline) -> None:
+    for variable, value in zip(node.variables, sample(node.process_as(Sampler), frame), strict=True):
+        frame.values[variable.name] = spread(value, frame.size)
+
+
+def draw_baseline(
+    plan: Plan, population: Population, accelerator: Accelerator | None, given: Mapping[str, Value]
+) -> Baseline:
+    """The variables that are `given` were drawn with the sizes of the levels, and are not drawn again."""
     frame = Baseline(plan, population, accelerator)
+    frame.values |= given
     if plan.data is not None and plan.source.spec.data is not None:
         rows = population.ids - 1
         if plan.source.spec.data.resample:
             rows = (frame.uniform(_RESAMPLING) * plan.data.rows).astype(np.intp)
         frame.values = {column.name: plan.data.columns[column.name].values.take(rows) for column in plan.data_variables}
     for step in plan.baseline_order:
-        if isinstance(step, PlannedNode):
-            for variable, value in zip(step.variables, sample(step.process_as(Sampler), frame), strict=True):
-                frame.values[variable.name] = spread(value, frame.size)
-        else:
+        if not isinstance(step, PlannedNode):
             draw_network(step, frame)
+        elif step.variables[0].name not in given:
+            draw_node(step, frame)
     for node in plan.nodes:
         if node.missing:
             frame.values[node.missing.key] = blanks(node.missing, frame)

@@ -12,6 +12,8 @@ from simdag_cli.records import record
 class Block:
     """The people with these `ids`, out of `n`, in each of these `replicates`. Both count from 1.
 
+    With `levels`, they are not people but units of the first level.
+
     `salt` gives a scenario random numbers of its own; with none, scenarios share them.
     """
 

@@ -13,11 +13,12 @@ from simdag_cli.engine.blocks import Block
 from simdag_cli.engine.cohort import Cohort
 from simdag_cli.engine.fused_clock import NearTie
 from simdag_cli.engine.history import History, Request
+from simdag_cli.engine.levels import people_of, people_per_unit
 from simdag_cli.engine.lingering import LingererSuspected
 from simdag_cli.engine.recorder import Recorder, TooManySpells
 from simdag_cli.engine.skipping import skip_through
 from simdag_cli.engine.stepping import records_every_step, start_clocks, step_through
-from simdag_cli.expr.frame import Accelerator
+from simdag_cli.expr.frame import Accelerator, Population
 from simdag_cli.expr.ops import Lookback
 
 # Arrays of this many people stay in the processor's cache.
@@ -46,7 +47,8 @@ def simulate(plan: Plan, request: Request, block: Block, most_spells: float = ma
 
     `to_come` is the number of people in later blocks, who share the cost of compiling.
     """
-    accelerator = choose_accelerator(plan, request, block.size, block.size + to_come)
+    size = round(block.size * people_per_unit(plan, block.n))
+    accelerator = choose_accelerator(plan, request, size, size + to_come)
     may_linger = True
     while True:  # each short cut fails at most once
         try:
@@ -61,9 +63,14 @@ def _history(
     plan: Plan, request: Request, block: Block, most_spells: float, accelerator: Accelerator | None, may_linger: bool
 ) -> History:
     with np.errstate(all="ignore"):
-        baseline = draw_baseline(
-            plan, block.population(accelerator, tabulates=request.engine.quantiles == "table"), accelerator
-        )
+        tabulates = request.engine.quantiles == "table"
+        if plan.levels:
+            population, given = people_of(plan, block, tabulates=tabulates)
+        else:
+            population, given = block.population(accelerator, tabulates=tabulates), {}
+        if not population.ids.size:
+            return _of_nobody(plan, request, population)
+        baseline = draw_baseline(plan, population, accelerator, given)
         if len(plan.td_nodes) >= _FEWEST_TO_RELAY and plan.skips(request.engine.stepwise):
             from simdag_cli.engine.relay import pays, relay
 
@@ -86,6 +93,13 @@ def _history(
         return recorder.history()
 
 
+def _of_nobody(plan: Plan, request: Request, population: Population) -> History:
+    """The history of a block whose units are all empty."""
+    nothing = np.empty(0)
+    baseline, values = dict.fromkeys(plan.baseline_variables, nothing), dict.fromkeys(request.reads, nothing)
+    return History(population, baseline, np.zeros(1, np.intp), nothing, nothing, values)
+
+
 def _run_in_steps(cohort: Cohort, request: Request, recorder: Recorder, may_linger: bool) -> None:
     start_clocks(cohort, request)
     if cohort.plan.skips(request.engine.stepwise):
@@ -96,27 +110,39 @@ def _run_in_steps(cohort: Cohort, request: Request, recorder: Recorder, may_ling
 
 def histories(plan: Plan, request: Request, whole: Block, block_size: int | None = None) -> Iterator[History]:
     """The histories of `whole`, in order, in blocks that fit the cache and the memory. Small replicates share one."""
+    return (history for _, history in simulated_blocks(plan, request, whole, block_size) if history.size)
+
+
+def simulated_blocks(
+    plan: Plan, request: Request, whole: Block, block_size: int | None = None
+) -> Iterator[tuple[Block, History]]:
+    """The same, each with its block. With `levels`, a block may have nobody in it."""
+    per_unit = people_per_unit(plan, whole.n)
     is_dense = records_every_step(request) and not request.last_only and bool(plan.visits or not plan.continuous)
     spells: float = (len(request.times or ()) or request.max_t) if is_dense else 1
     replicates, ids = whole.replicates, whole.ids
     while replicates:
-        size = len(whole.ids) if plan.coupling else block_size or _block_size(plan, request, spells, len(ids))
+        size = len(whole.ids) if plan.coupling else block_size
+        size = size or math.ceil(_block_size(plan, request, spells, math.ceil(len(ids) * per_unit)) / per_unit)
         count = max(size // len(ids), 1) if ids == whole.ids else 1
         block = replace(whole, replicates=replicates[:count], ids=ids[:size])
-        can_shrink = not plan.coupling and not block_size and block.size > 2 * _FEWEST_PEOPLE
+        people = block.size * per_unit
+        can_shrink = (
+            not plan.coupling and not block_size and block.size > 1 and people > 2 * (_FEWEST_PEOPLE + per_unit - 1)
+        )
         most_spells = _OVERSHOOT_ALLOWED * _VALUES_IN_MEMORY / _values_per_spell(request) if can_shrink else math.inf
-        to_come = len(ids) + (len(replicates) - 1) * len(whole.ids) - block.size
+        to_come = round((len(ids) + (len(replicates) - 1) * len(whole.ids) - block.size) * per_unit)
         try:
             history = simulate(plan, request, block, most_spells, to_come)
         except TooManySpells:
             # How many events people have shows only as they are simulated.
-            spells = _SPELLS_PER_SEEN * most_spells / block.size
+            spells = _SPELLS_PER_SEEN * most_spells / people
             continue
         ids = ids[size:]
         if not ids:
             replicates, ids = replicates[count:], whole.ids
-        spells = len(history.start) / history.size
-        yield history
+        spells = len(history.start) / history.size if history.size else spells
+        yield block, history
 
 
 def _values_per_spell(request: Request) -> float:

@@ -53,6 +53,7 @@ class Population:
     cache: dict[Hashable, Any] = field(default_factory=dict)
     warnings: dict[Hashable, Diagnostic] = field(default_factory=dict)
     tabulates: bool = False  # whether slow quantiles may come from tables
+    noun: str = "person"  # while the sizes of levels are drawn, these are the units of a level
 
 
 class Accelerator(ABC):
@@ -161,7 +162,7 @@ class Frame(ABC):
         return f"at step {int(time)}" if time.is_integer() else f"at time {round(time, 9):g}"
 
     def whom(self, index: int) -> str:
-        return f"person {self.ids[index]} {self.when(index)}"
+        return f"{self.population.noun} {self.ids[index]} {self.when(index)}"
 
     def fault(self, index: int, message: str, location: Location, hint: str = "") -> RunFault:
         replicates = pick(self.population.replicates, self.rows)

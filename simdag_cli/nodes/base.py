@@ -41,6 +41,9 @@ class Node(SpecModel):
     parents: Some[VariableName] = Field(
         [], description="The variables that it depends on. Those in its expressions need not be listed."
     )
+    per: Expression | None = Field(
+        None, description="Draw once for each value of this, such as a cluster, or once for the `.replicate`."
+    )
     u: Expression | None = Field(None, description="The uniform to draw from, in place of the node's own noise.")
     paired: bool | None = Field(
         None, description="In an intervention, `false` gives it noise of its own, not that of the node it replaces."

@@ -37,6 +37,7 @@ class NodeAnalysis:
     normal_stream: int | None = None  # of the main noise, if that is standard normal and may be drawn ahead
     is_correlated: bool = False  # whether its main noise is joined to that of other nodes
     coupling: str = ""
+    group: Term | None = None  # with `per`: people who agree in this share one draw
     effect_symbols: dict[int, str] = field(default_factory=dict)  # how each random effect is printed, by its stream
     history: dict[str, int] = field(default_factory=dict)  # steps to keep of a variable, beyond what `lag` needs
 

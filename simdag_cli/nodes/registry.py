@@ -119,6 +119,9 @@ def read_nameless_node(data: Any, diagnostics: list[Diagnostic], *, is_replaceme
         if key in data:
             where = data.place.child(key).location(key=True)
             diagnostics.append(Diagnostic(f"this node has no column of its own, so it takes no `{key}`", where))
+    if "per" in data and not is_replacement:
+        message, where = "a node within another takes no `per`", data.place.child("per").location(key=True)
+        diagnostics.append(Diagnostic(message, where, "put it on the outer node, or make this a node of its own"))
     return read_node(data, diagnostics, is_replacement=is_replacement)
 
 

@@ -137,6 +137,21 @@ class WhereKnown:
     inner: Sampler
 
 
+@record
+class PerGroup:
+    """The columns of `inner`, drawn once for each value of `group`; NA for whoever has none.
+
+    `unproven` is what `node` reads and the compiler could not show to be the same throughout a
+    group. A form that `needs_everyone` checks that, or shares something out among the groups.
+    """
+
+    node: str
+    group: Term
+    inner: Sampler
+    unproven: tuple[Term, ...]
+    needs_everyone: bool
+
+
 class PluginSampler(ABC):
     """Columns from the user's own function, which no back end can see into."""
 
@@ -146,7 +161,7 @@ class PluginSampler(ABC):
 
 
 SamplerForm: TypeAlias = (
-    Separate | FollowedUp | LastCase | ByStratum | Converted | Modified | WhereKnown | PluginSampler
+    Separate | FollowedUp | LastCase | ByStratum | Converted | Modified | WhereKnown | PerGroup | PluginSampler
 )
 
 

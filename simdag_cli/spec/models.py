@@ -13,6 +13,7 @@ from simdag_cli.places import Document, Place, PlacedDict, placed
 from simdag_cli.spec.analysis import Analysis
 from simdag_cli.spec.copies import number_copies, spell_out_families
 from simdag_cli.spec.design import Correlation, SolvedFor, Target
+from simdag_cli.spec.levels import Level
 from simdag_cli.spec.lookup_tables import LookupSpec
 from simdag_cli.spec.networks import NetworkSpec
 from simdag_cli.spec.scenarios import Scenarios
@@ -63,6 +64,7 @@ class Spec(SpecModel):
         None, description="A table that holds the population: CSV, Parquet, Arrow, Excel, Stata, SPSS, SAS or rds."
     )
     tables: dict[str, LookupSpec] = Field({}, description="Tables that expressions call as functions, by name.")
+    levels: list[Level] = Field([], min_length=2, description="Nested units, such as schools, classes and pupils.")
     nodes: list[NamedNode] = Field([], description="Baseline nodes, drawn once, in any order.")
     td_nodes: list[NamedNode] = Field([], description="Time-varying nodes, updated at each step in this order.")
     run: RunSettings = Field(default_factory=RunSettings.model_construct, description="How much to simulate.")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from simdag_cli.compiler.program import Program
+from simdag_cli.engine.levels import people_per_unit
 from simdag_cli.engine.options import DEFAULT_ENGINE, EngineOptions
 
 # About how many steps' work a person takes where quiet steps are skipped.
@@ -24,6 +25,8 @@ _BITS_PER_BYTE = 8
 
 class CostEstimate(NamedTuple):
     """The size of one replicate of a program. All but `n` and `coupled` are for one person.
+
+    With `levels`, they are for one unit of the first level, of about average size.
 
     `effort` is a rough count of node updates and written cells.
     `held_bytes` is the least that the engine keeps while it simulates.
@@ -59,12 +62,13 @@ def estimate_cost(program: Program, schema: pa.Schema, engine: EngineOptions = D
     if all_followed and layout.shape != "final" and not layout.times and not plan.continuous:
         noisy = {node.name for node in plan.td_nodes if node.findings.noises and not node.spec.is_event}
         held += steps * sum(one.variable.node in noisy and one.variable.type.kind == "number" for one in layout.td)
+    people = people_per_unit(plan, program.n)
     return CostEstimate(
         n=program.n,
         coupled=bool(plan.output_coupling),
-        effort=effort,
-        fewest_rows=0 if plan.selection else most_rows if layout.shape == "long" and all_followed else 1,
-        most_rows=most_rows,
+        effort=round(effort * people),
+        fewest_rows=0 if plan.selection or plan.levels else most_rows if layout.shape == "long" and all_followed else 1,
+        most_rows=round(most_rows * people),
         row_bytes=sum(field.type.bit_width for field in schema) / _BITS_PER_BYTE,
-        held_bytes=int(_BYTES_PER_VALUE * held),
+        held_bytes=int(_BYTES_PER_VALUE * held * people),
     )

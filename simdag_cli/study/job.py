@@ -10,7 +10,7 @@ from simdag_cli.compiler.program import Program
 from simdag_cli.engine.blocks import Block
 from simdag_cli.engine.constants import ConstantWatch
 from simdag_cli.engine.options import DEFAULT_ENGINE, EngineOptions
-from simdag_cli.engine.simulate import histories
+from simdag_cli.engine.simulate import simulated_blocks
 from simdag_cli.errors import Diagnostic
 from simdag_cli.output.provenance import strict, study_record
 from simdag_cli.output.shapes import Shaper
@@ -83,13 +83,16 @@ class Job:
     def batches(self, advance: Callable[[int], object] = lambda people: None) -> Iterator[pa.RecordBatch]:
         """The rows, block by block. `advance` hears how many people each block had."""
         plan = self.program.plan
-        for history in histories(plan, self._request, self._whole, self._block_size):
+        for block, history in simulated_blocks(plan, self._request, self._whole, self._block_size):
+            if not history.size:
+                advance(block.size)
+                continue
             self.stats.watch.see(plan, history)
             for batch in self.shaper.batches(history):
                 self.stats.rows += batch.num_rows
                 yield batch
             self.stats.note(history.population.warnings.values())
-            advance(history.size)
+            advance(block.size)
 
     def table(self) -> pa.Table:
         """All rows at once."""

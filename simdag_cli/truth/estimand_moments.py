@@ -12,7 +12,7 @@ from simdag_cli.compiler.estimands import Estimand
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.mathematics import MATHEMATICS
 from simdag_cli.expr.term import Term
-from simdag_cli.expr.values import Floats, Value, as_number
+from simdag_cli.expr.values import Floats, Value, as_number, spread
 from simdag_cli.truth.estimand_operands import ArmEstimates, operand_values, outer_value
 from simdag_cli.truth.estimand_samples import EstimandSample
 
@@ -67,11 +67,16 @@ class MomentSums:
         self._totals, self._scatter = np.zeros(width), np.zeros((width, width))
         self._by_replicate = np.zeros((width, sample.replicates if sample.by_replicate else 0))
 
-    def add(self, frames: Sequence[Frame], counted: Value) -> None:
-        """Takes in one block: a frame of the same people for each arm, and who is in the subgroup."""
-        arms = zip(self._arms, frames, strict=True)
-        features = np.array([row for arm, frame in arms for one in arm for row in one.features(frame, counted)])
-        self._people += int(counted.sum())
+    def add(self, frames: Sequence[Frame], counted: Sequence[Value]) -> None:
+        """Takes in one block: for each arm a frame, and who is in the subgroup."""
+        arms = zip(self._arms, frames, counted, strict=True)
+        rows = [(row, frame) for arm, frame, who in arms for one in arm for row in one.features(frame, who)]
+        self._people += int(counted[0].sum())
+        if self._sample.is_nested:
+            for sums, (row, frame) in zip(self._by_replicate, rows, strict=True):
+                sums += np.bincount(spread(frame.population.replicates, frame.size) - 1, row, len(sums))
+            return
+        features = np.array([row for row, _ in rows])
         if not self._sample.by_replicate:
             self._add_units(features)
             return

@@ -23,24 +23,27 @@ class ReplicateValues:
     """
 
     def __init__(self, estimands: Sequence[Estimand], sample: EstimandSample) -> None:
-        self._estimands, self._n = estimands, sample.n
+        self._estimands, self._n, self._is_nested = estimands, sample.n, sample.is_nested
         self._unfinished: list[Floats] = []  # the blocks so far of a replicate that takes several
         self._values: list[Floats] = []
         self._people = 0
 
-    def add(self, frames: Sequence[Frame], counted: Value) -> None:
-        """Takes in one block: a frame of the same people for each arm, and who is in the subgroup."""
-        self._people += int(counted.sum())
+    def add(self, frames: Sequence[Frame], counted: Sequence[Value]) -> None:
+        """Takes in one block: for each arm a frame, and who is in the subgroup. With `levels`, it is one replicate."""
+        self._people += int(counted[0].sum())
         operands = [
-            operand_values(aggregate, frame, counted)
-            for estimand, frame in zip(self._estimands, frames, strict=True)
+            operand_values(aggregate, frame, who)
+            for estimand, frame, who in zip(self._estimands, frames, counted, strict=True)
             for aggregate in estimand.aggregates
         ]
         columns = [np.where(counts, values, np.nan) for own_columns, counts in operands for values in own_columns]
+        size = max(1, *map(len, columns)) if self._is_nested else self._n
+        if self._is_nested:  # an arm with fewer people is filled up with some who do not count
+            columns = [np.pad(column, (0, size - len(column)), constant_values=np.nan) for column in columns]
         self._unfinished.append(np.array(columns))
-        if sum(block.shape[1] for block in self._unfinished) < self._n:
+        if sum(block.shape[1] for block in self._unfinished) < size:
             return
-        by_replicate = np.hstack(self._unfinished).reshape(len(columns), -1, self._n)
+        by_replicate = np.hstack(self._unfinished).reshape(len(columns), -1, size)
         self._unfinished.clear()
         rows, arms = iter(by_replicate), []
         for estimand in self._estimands:

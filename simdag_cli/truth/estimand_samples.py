@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from simdag_cli.compiler.plan import Plan
+from simdag_cli.engine.levels import people_per_unit
 from simdag_cli.expr.term import Term
 
 _MOST_PEOPLE, _FEWEST_PEOPLE = 1_000_000, 20_000
@@ -30,6 +31,7 @@ class EstimandSample:
     replicates: int
     by_replicate: bool
     n_matters: bool
+    is_nested: bool = False  # with `levels`: n counts the first, and replicates and arms may differ in their people
 
     @property
     def people(self) -> int:
@@ -60,7 +62,11 @@ def dependence(plan: Plan, terms: Sequence[Term]) -> str:
 
 def shared_draws(plan: Plan) -> str:
     """Which draws several people share, if any. More people need not average those out."""
+    if plan.levels:
+        return f"people are nested in `{plan.levels[0].above}`"
     for node in (*plan.nodes, *plan.td_nodes):
+        if node.findings.group:
+            return f"people share the draws of `{node.name}`"
         # The purpose of a random effect's stream names its grouping variables.
         if any("random_effect" in purpose and ".id" not in purpose for purpose in node.findings.noises):
             return f"people share the random effects of `{node.name}`"
@@ -84,4 +90,4 @@ def useful_people(plan: Plan, max_t: float) -> int:
 
 def useful_replicates(plan: Plan, max_t: float, n: int) -> int:
     most = min(_MOST_COUPLED_REPLICATES, _COUPLED_STEPS / max(max_t, 1)) if plan.coupling else _MOST_REPLICATES
-    return max(int(min(useful_people(plan, max_t) / n, most)), FEWEST_REPLICATES)
+    return max(int(min(useful_people(plan, max_t) / (n * people_per_unit(plan, n)), most)), FEWEST_REPLICATES)

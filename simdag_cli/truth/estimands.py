@@ -19,7 +19,7 @@ from simdag_cli.compiler.scenarios import Scenario
 from simdag_cli.compiler.targets import nodes_to_cut, reads_over_time, survival_nodes_read, time_of
 from simdag_cli.engine.blocks import Block
 from simdag_cli.engine.history import History
-from simdag_cli.engine.simulate import histories, simulate
+from simdag_cli.engine.simulate import simulate, simulated_blocks
 from simdag_cli.errors import Diagnostic, Location, fault
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.term import Term, Trait
@@ -95,6 +95,8 @@ class Comparison:
         self._plans = [plan for plan, _ in compiled]
         self._estimands = [bind_estimand(question.of, arm_builder, found) for _, arm_builder in compiled]
         self._where = bind_subgroup(question.where, builder, found) if question.where else None
+        if self._where:
+            found += _resized(self._where, self._plans, arms)
         self._operands = [[part for aggregate in one.aggregates for part in aggregate.args] for one in self._estimands]
         self._terms = [*self._operands[0], *filter(None, [self._where])]
         self._survival_nodes = survival_nodes_read(self._estimands[0], builder)
@@ -172,7 +174,7 @@ class Comparison:
         is_total = self._is_total
         if reason:
             count = replicates or min(useful_replicates(plan, max_t, n) for plan in plans)
-            sample = EstimandSample(n, int(count), by_replicate=True, n_matters=True)
+            sample = EstimandSample(n, int(count), by_replicate=True, n_matters=True, is_nested=bool(self.plan.levels))
         elif not estimand.is_of_moments:
             # A median or a correlation is that of the population, which large replicates stand for.
             count = replicates or FEWEST_REPLICATES
@@ -217,16 +219,17 @@ class Comparison:
         observations = self._observations(times)
         gatherer = MomentSums if self._estimands[0].is_of_moments else ReplicateValues
         tallies = [gatherer(self._estimands, sample) for _ in times or [None]]
-        for runs in self._runs(observations, sample, seed):
+        for block, runs in self._runs(observations, sample, seed):
             states = [one.states(history) for one, history in zip(observations, runs, strict=True)]
-            counted = _members(self._where, states.pop()) if self._where else np.ones(runs[0].size, np.bool_)
+            members = _members(self._where, states.pop()) if self._where else None
+            counted = [np.ones(run.size, np.bool_) if members is None else members for run in runs[: len(states)]]
             if self._cuts_follow_up or (self._question.censoring is False and not times):
-                states = [self._followed_until(times, next(arm), counted) for arm in states]
+                states = [self._followed_until(times, next(arm), who) for arm, who in zip(states, counted, strict=True)]
             for tally, *frames in zip(tallies, *states, strict=True):
                 tally.add(frames, counted)
             for history in runs:
                 self._note(history)
-            self._world.progress.advance(runs[0].size)
+            self._world.progress.advance(block.size)
         return [tally.estimates() for tally in tallies]
 
     def _followed_until(self, times: tuple[float, ...], final: Frame, counted: Value) -> Iterator[Frame]:
@@ -246,15 +249,25 @@ class Comparison:
         known = {warning.location for warning in self.warnings}
         self.warnings |= {one: None for one in history.population.warnings.values() if one.location not in known}
 
-    def _runs(self, observations: Sequence[Observation], sample: EstimandSample, seed: int) -> Iterator[list[History]]:
+    def _runs(
+        self, observations: Sequence[Observation], sample: EstimandSample, seed: int
+    ) -> Iterator[tuple[Block, list[History]]]:
         """The histories of one block in each observation. The most demanding of them sets the blocks."""
         salt = self._world.scenario.salt if self._world.scenario else ""
         whole = Block(seed, sample.n, range(1, sample.replicates + 1), range(1, sample.n + 1), salt)
         lead = max(observations, key=lambda one: (bool(one.plan.coupling), len(one.plan.td_nodes)))
-        for history in histories(lead.plan, lead.request, whole, sample.n if self._reads_others else None):
-            ids, replicates = history.population.ids, np.atleast_1d(history.population.replicates)
-            block = replace(whole, replicates=range(replicates[0], replicates[-1] + 1), ids=range(ids[0], ids[-1] + 1))
-            yield [history if one is lead else simulate(one.plan, one.request, block) for one in observations]
+        one_by_one = self._reads_others or (sample.is_nested and not self._estimands[0].is_of_moments)
+        for block, history in simulated_blocks(lead.plan, lead.request, whole, sample.n if one_by_one else None):
+            yield block, [history if one is lead else simulate(one.plan, one.request, block) for one in observations]
+
+
+def _resized(where: Term, plans: Sequence[Plan], arms: Sequence[Mapping[str, Setting]]) -> Iterator[Diagnostic]:
+    """Refuses a subgroup if an arm has other people than the model that picks it."""
+    for plan, settings in zip(plans, arms, strict=True):
+        for level in plan.levels:
+            for name in (node.name for node in level.nodes if node.name in settings):
+                message = f"setting `{name}` changes the size of `{level.name}`, so this subgroup has no counterpart"
+                yield Diagnostic(message, where.span.location(), "pick within each arm, as in `mean(Y, where = …)`")
 
 
 def _place_of_censoring(question: Question, world: World) -> Location:

@@ -52,7 +52,7 @@ class GroupEffect:
     def _effects(self, first: Value, second: Value, values: Sequence[Value]) -> Floats:
         keys = first
         for value, labels in zip(values, self._labels, strict=True):
-            units = labels.take(np.nan_to_num(value).astype(np.intp)) if labels.size else _units(value)
+            units = labels.take(np.nan_to_num(value).astype(np.intp)) if labels.size else units_of(value)
             keys = keyed.unit_keys(keys, second, units)
         total = np.zeros(len(keys))
         for stream, loading in zip(self._streams, self._loadings, strict=False):
@@ -60,7 +60,7 @@ class GroupEffect:
         return total
 
 
-def _units(values: Value) -> Value:
+def units_of(values: Value) -> Value:
     """A whole number stands for itself, whatever its dtype, and any other number for its bits."""
     if values.dtype.kind != "f":
         return values

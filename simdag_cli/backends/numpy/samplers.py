@@ -133,6 +133,15 @@ def _where_known(form: forms.WhereKnown, frame: Frame) -> Sequence[Value]:
     return columns
 
 
+def _per_group(form: forms.PerGroup, frame: Frame) -> Sequence[Value]:
+    from simdag_cli.backends.numpy.per_group import Groups
+
+    groups = Groups(form, frame)
+    if not groups.frame.size:
+        return [np.full(frame.size, NA) for _ in form.inner.types]
+    return [groups.handed_out(column) for column in sample(form.inner, groups.frame)]
+
+
 # Changing the type
 
 
@@ -159,5 +168,6 @@ FORMS: dict[type, Callable[[Any, Frame], Sequence[Value]]] = {
     forms.ByStratum: _by_stratum,
     forms.Converted: _converted,
     forms.Modified: _modified,
+    forms.PerGroup: _per_group,
     forms.WhereKnown: _where_known,
 }

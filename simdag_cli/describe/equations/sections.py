@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from simdag_cli.compiler.params import constant_context
-from simdag_cli.compiler.plan import Plan, PlannedNode
+from simdag_cli.compiler.plan import Plan, PlannedLevel, PlannedNode
 from simdag_cli.compiler.program import Overrides, compile_program
 from simdag_cli.describe.equations.notation import TextNotation
 from simdag_cli.describe.equations.operations import Binding, Printed
@@ -70,6 +70,7 @@ def sections_of(plan: Plan, notation: TextNotation, *, with_scenarios: bool = Tr
         Section("Params", [EquationEntry([_param(name, printer)]) for name in plan.params]),
         Section("From the data", [EquationEntry([_column(name, printer) for name in columns])] if columns else []),
         Section("Tables", [_table(name, table, printer) for name, table in spec.tables.items()]),
+        Section("People", [_people(plan.levels[-1], printer)] if plan.levels else []),
         Section("Networks", [_network(network, printer) for network in spec.networks]),
         Section("Baseline", [_node(node, printer) for node in plan.nodes]),
         Section(
@@ -126,6 +127,11 @@ def _table(name: str, spec: LookupSpec, printer: Printer) -> EquationEntry:
     column = printer.call("column", [printer.value(spec.path), printer.value(spec.value)])
     line = EquationLine(call.text, "=", column.text, "a number picks the last row at or below it")
     return EquationEntry([line], spec.description and f"{name}: {spec.description}")
+
+
+def _people(level: PlannedLevel, printer: Printer) -> EquationEntry:
+    units, note = printer.call("units", [printer.term(level.size.term)]), f"so many in each {level.above}"
+    return EquationEntry([EquationLine(printer.notation.variable(level.name), "=", units.text, note)])
 
 
 def _node(node: PlannedNode, printer: Printer) -> EquationEntry:

@@ -24,6 +24,7 @@ class CommonCauses:
         self._behind = {reader: self._behind_others(reader) for reader in self._across}
         self._add_random_effects()
         self._add_person_and_data()
+        self._add_levels()
         sharing = [one for behind in self._behind.values() for one in behind if _is_shared_between_people(one)]
         self._add("other people", [*self._across, *sharing])
 
@@ -69,6 +70,13 @@ class CommonCauses:
             data = plan.source.spec.data
             self._add(".id", numbered + in_network, columns if data and not data.resample else ())
 
+    def _add_levels(self) -> None:
+        """A large unit has more rows, which ties together all that sizes read, the units' numbers and `.id`."""
+        levels = self.readers.plan.levels
+        names = {name for level in levels for name in (level.above, *(node.name for node in level.nodes))}
+        tied = [one for one in self.shown if one.node and one.node.name in names and not one.time_dependent]
+        self._add("unit sizes", [*tied, *(one for one in self.shown if levels and _reads_id(one))])
+
     def _behind_others(self, reader: Reader) -> list[Reader]:
         """All that has shaped the values which a reader takes from other people, or who is left among them."""
         sources_of = self.readers.sources_of
@@ -93,7 +101,7 @@ def _looks_at_others(reader: Reader) -> bool:
 def _is_shared_between_people(reader: Reader) -> bool:
     """Whether one person's value says something of another's, beyond what both of them read."""
     of_groups = any(all(group.op != "id" for group in effect.args) for effect in reader.random_effects())
-    return of_groups or _looks_at_others(reader)
+    return of_groups or reader.findings.group is not None or _looks_at_others(reader)
 
 
 def _effect_streams(reader: Reader) -> set[int]:

@@ -1,5 +1,6 @@
 """Simulates one replicate and keeps what the report shows. The spec's output options play no part."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,8 +11,9 @@ from simdag_cli.compiler.plan import Plan, PlannedNode, Variable
 from simdag_cli.compiler.program import Program
 from simdag_cli.engine.blocks import Block
 from simdag_cli.engine.history import History, Request, current, onset_of
+from simdag_cli.engine.levels import people_per_unit
 from simdag_cli.engine.simulate import histories
-from simdag_cli.errors import Diagnostic
+from simdag_cli.errors import Diagnostic, fault
 from simdag_cli.expr.values import Floats, Value, as_number, spread
 from simdag_cli.study.job import RunStats
 
@@ -63,7 +65,8 @@ def observe(
     program: Program, seed: int, baseline: list[PlannedNode], td: list[PlannedNode], salt: str = ""
 ) -> Observations:
     """Of the nodes, only these are kept; the columns of the data always are."""
-    plan, n = program.plan, program.n
+    plan, n, people = program.plan, program.n, 0
+    one_in = math.ceil(n * people_per_unit(plan, n) / _MOST_IN_CURVES)
     varying = [one for node in td for one in node.variables if one.role in ("value", "state")]
     fixed = [one.name for one in (*plan.data_variables, *(one for node in baseline for one in node.variables))]
     fixed += [node.missing.key for node in baseline if node.missing]
@@ -75,6 +78,7 @@ def observe(
     grid, horizon, timelines = np.empty(0), 0.0, list[Timeline]()
     tally = RunStats()
     for history in histories(plan, request, Block(seed, n, range(1, 2), range(1, n + 1), salt)):
+        people += history.size
         tally.watch.see(plan, history)
         tally.note(history.population.warnings.values())
         for name in fixed:
@@ -83,10 +87,10 @@ def observe(
             continue
         horizon = max(horizon, history.start.max(), history.end.max(initial=0, where=history.end < np.inf))
         if not timelines:
-            is_all = history.size == n or program.max_t == np.inf
+            is_all = (history.size == n and not plan.levels) or program.max_t == np.inf
             grid = _grid(plan, horizon if is_all else program.max_t)
             timelines = [_timeline(history, index, varying, events) for index in range(min(_TIMELINES, history.size))]
-        sampled = np.flatnonzero(history.population.keys % np.uint64(-(-n // _MOST_IN_CURVES)) == 0)
+        sampled = np.flatnonzero(history.population.keys % np.uint64(one_in) == 0)
         spells = np.array([history.spells_at(time)[sampled] for time in grid])
         parts["end", ""].append(history.end)
         parts["curve_end", ""].append(history.end[sampled])
@@ -96,6 +100,9 @@ def observe(
         for node in events:
             parts["onsets", node.name].append(_onsets(history, node))
 
+    if not people:
+        raise fault("there is nobody to report on, since all units are empty", hint="raise n, or the sizes")
+
     def joined(group: str) -> dict[str, Floats]:
         return {name: np.concatenate(arrays, axis=-1) for (kind, name), arrays in parts.items() if kind == group}
 
@@ -103,7 +110,7 @@ def observe(
     onsets = {name: FirstOnsets(*rows) for name, rows in joined("onsets").items()}
     values, found = joined("values"), tally.warnings(plan)
     return Observations(
-        n, grid, horizon, end, values, joined("last"), joined("curves"), curve_end, onsets, timelines, found
+        people, grid, horizon, end, values, joined("last"), joined("curves"), curve_end, onsets, timelines, found
     )
 
 
