@@ -102,3 +102,11 @@ def test_the_matrix_and_the_edges_from_python():
         ("U", "missing(L)", 0),
     ]
     assert model("nodes: [{name: X, type: rnorm}]").edges().empty
+
+
+def test_a_baseline_node_that_only_shares_a_name_has_its_own_vertex():
+    spec = """
+        nodes: [{name: P, type: rnorm}]
+        td_nodes: [{name: P, type: aalen, formula: 1}, {name: Q, type: rnorm, mean: P + P_time}]
+    """
+    assert set(graph_of(program(spec).plan).edges) == {Edge("baseline(P)", "Q"), Edge("P", "Q")}

@@ -46,7 +46,7 @@ class CommonCauses:
         vertex, started = self.readers.new_vertex(name), self.readers.started
         self.names.append(vertex)
         self.edges += [child.edge_from(vertex) for child in children]
-        self.edges += [Edge(vertex, started.get(column, column), initial=column in started) for column in columns]
+        self.edges += [Edge(vertex, self.readers.baseline_vertex(one), initial=one in started) for one in columns]
 
     def _add_random_effects(self) -> None:
         """A td node has one effect at all steps, which the node that starts it may share."""

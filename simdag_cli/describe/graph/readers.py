@@ -61,7 +61,12 @@ class Readers:
             if start.source and name in plan.td_variables
         }
         nodes = (*plan.nodes, *plan.td_nodes)
-        self._taken = {node.name for node in nodes} | {variable.node for variable in plan.data_variables}
+        at_baseline = {node.name for node in plan.nodes} | {variable.node for variable in plan.data_variables}
+        over_time = {node.name for node in plan.td_nodes}
+        self._taken = at_baseline | over_time
+        # Two nodes of one name that write different columns are different variables.
+        namesakes = sorted((at_baseline & over_time) - self.started.keys())
+        self._baseline_vertices = self.started | {name: self.new_vertex(f"baseline({name})") for name in namesakes}
         self.nodes = [self._of_node(node) for node in nodes]
         self.missing = [self._of_missing(node, node.missing.findings) for node in nodes if node.missing]
         self.removal = list(self._of_removal())
@@ -72,7 +77,7 @@ class Readers:
         return unused_name(name, self._taken)
 
     def baseline_vertex(self, node: str) -> str:
-        return self.started.get(node, node)
+        return self._baseline_vertices.get(node, node)
 
     def vertex_read(self, read: Read) -> str:
         return self.baseline_vertex(read.node) if read.when == "baseline" else read.node
@@ -96,7 +101,7 @@ class Readers:
 
     def _of_node(self, node: PlannedNode) -> Reader:
         initial = not node.time_dependent and node.name in self.started
-        vertex = self.started[node.name] if initial else node.name
+        vertex = node.name if node.time_dependent else self.baseline_vertex(node.name)
         return Reader(vertex, node.time_dependent, node.findings, self._readings(node.findings), node, initial)
 
     def _of_missing(self, node: PlannedNode, findings: NodeAnalysis) -> Reader:

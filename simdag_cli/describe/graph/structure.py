@@ -69,8 +69,9 @@ def _graph(plan: Plan, *, over_time: bool) -> Graph:
 
 def _node_vertices(readers: Readers) -> list[Vertex]:
     plan = readers.plan
-    baseline = {variable.node: Vertex(variable.node) for variable in plan.data_variables}
-    baseline |= {node.name: Vertex(node.name, latent=node.spec.latent) for node in plan.nodes}
+    is_latent = {variable.node: False for variable in plan.data_variables}
+    is_latent |= {node.name: node.spec.latent for node in plan.nodes}
+    baseline = {name: Vertex(readers.baseline_vertex(name), latent=latent) for name, latent in is_latent.items()}
     started = set(readers.started.values())
     return [vertex for name, vertex in baseline.items() if name not in readers.started] + [
         Vertex(node.name, "", True, node.spec.is_event, node.spec.latent, node.name in started)
