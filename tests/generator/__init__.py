@@ -9,7 +9,7 @@
 A new file of these needs only to be imported here.
 """
 
-from generator import copies, events, noise, order_and_past, output, selection, survival, tables, visits  # noqa: F401
+from generator import copies, events, groups, noise, order_and_past, output, selection, survival, tables, visits  # noqa: F401
 from generator.features import generate
 
 __all__ = ["generate"]

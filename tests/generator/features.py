@@ -163,7 +163,8 @@ def correlation(draft):
     section = "td_nodes" if draft.time == "steps" and draft.chance(0.7) else "nodes"
     types = ("runif", "rnorm", "rgamma", "rpois", "gaussian", "binomial", "poisson", "rbernoulli", "polr", "cox")
     taken = {node["name"] for node in draft.nodes("td_nodes")} if section == "nodes" else ()
-    names = [node["name"] for node in draft.nodes(section) if node["type"] in types and node["name"] not in taken]
+    single = [node for node in draft.nodes(section) if "copies" not in node]
+    names = [node["name"] for node in single if node["type"] in types and node["name"] not in taken]
     if len(names) < 2:
         raise DoesNotApply
     structure = draft.pick("exchangeable", "ar1")

@@ -12,6 +12,7 @@ NODE_TYPES = {}
 SHARED_FIELDS = (
     "name",
     "type",
+    "per",
     "latent",
     "missing",
     "description",

@@ -25,7 +25,7 @@ def uniform(key, *purpose, counter=0):
 
 
 def key_of(first, second, number):
-    return keyed.unit_keys(first, second, np.array([number]))
+    return keyed.unit_keys(first, second, np.array([number], np.uint64 if number >= 0 else np.int64))
 
 
 @dataclass
@@ -48,6 +48,7 @@ class Scope:
     pieces: list = field(default_factory=list)
     reader: str | None = None
     leaves_correlation: bool = False
+    group_key: Any = None
     at_visit: bool = False
     given_uniform: float | None = None
 
@@ -124,4 +125,5 @@ class Scope:
         purpose = self.purpose + purpose
         if not purpose and (joined := self.world.correlated_noise(self)) is not None:
             return joined
-        return uniform(self.person.key, self.node, *purpose, counter=int(self.t))
+        key = self.person.key if self.group_key is None else self.group_key
+        return uniform(key, self.node, *purpose, counter=int(self.t))

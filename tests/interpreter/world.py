@@ -11,6 +11,7 @@ import numpy as np
 from interpreter.events import EVENT_TYPES, SUFFIXES
 from interpreter.expressions import value_of
 from interpreter.functions import NORMAL
+from interpreter.groups import for_group, level_numbers
 from interpreter.interventions import noise_purpose, reads_natural
 from interpreter.node_types import bernoulli, draw
 from interpreter.noise import with_noise_nodes
@@ -60,6 +61,11 @@ def _by_variable(node, value):
     return dict(zip(variables_of(node), value if isinstance(value, tuple) else [value], strict=True))
 
 
+def _in_group(node, per, scope):
+    scope = for_group(per, scope)
+    return None if scope is None else draw(node, scope)
+
+
 def _each_copy(nodes):
     each = {}
     for node in nodes:
@@ -103,6 +109,16 @@ class World:
         self.words = keyed.digest(seed, "", replicate)
         self.people = [Person(number, key_of(*self.words, number)) for number in range(1, spec["run"]["n"] + 1)]
         self.data_columns = self._hand_out_data() if "data" in spec else []
+        if "levels" in spec:
+            self._nest_people()
+
+    def _nest_people(self):
+        self.data_columns = [level["name"] for level in self.spec["levels"][:-1]]
+        self.baseline_owners |= {name: name for name in self.data_columns}
+        numbers = level_numbers(self, lambda unit: Person(0, None, dict(unit)))
+        self.people = [Person(number, key_of(*self.words, number), own) for number, own in enumerate(numbers, 1)]
+        # The people are no column, so the graph has no place for what their number has read.
+        self.dependences = {one for one in self.dependences if one.reader[0] != self.spec["levels"][-1]["name"]}
 
     def _hand_out_data(self):
         rows = _read_table(self.spec["data"]["path"])
@@ -145,14 +161,14 @@ class World:
         """The variables of a node that is no event, under the intervention."""
         setting = self.setting_for(scope)
         if setting is None:
-            return _by_variable(node, draw(node, scope))
+            return _by_variable(node, _in_group(node, node.get("per"), scope))
         if reads_natural(setting):
-            natural = _by_variable(node, draw(node, scope))
+            natural = _by_variable(node, _in_group(node, node.get("per"), scope))
             scope = scope.but(own={("natural", variable): value for variable, value in natural.items()})
         if not isinstance(setting, dict):
             return _by_variable(node, setting if setting in node.get("labels", ()) else value_of(setting, scope))
         scope = scope.within(*self.purposes[scope.node]).but(leaves_correlation=not setting.get("paired"))
-        return _by_variable(node, draw(setting, scope))
+        return _by_variable(node, _in_group(setting, setting.get("per", node.get("per")), scope))
 
     def hide(self, nodes, scope):
         """Draws `missing` for these nodes."""
