@@ -34,7 +34,7 @@ class WorldChoice(NamedTuple):
     def worlds(self) -> list[World]:
         """The model in each of the scenarios that were asked for, or else as it is."""
         plan, overrides = self.program.plan, overrides_of(self.n, self.max_t, self.replicates)
-        scenarios = select_scenarios(plan.source, listed(self.scenario), self.all_scenarios)
+        scenarios = select_scenarios(plan.source, scenario_names(self.scenario), self.all_scenarios)
         # Here `n` is only the precision wanted, so it may stand beside a scenario's.
         flagged = as_written(plan.changes) | ({} if self.max_t is None else {"max_t": self.max_t})
         raise_errors(overruled(scenarios, flagged, plan.source))
@@ -77,6 +77,11 @@ def is_list(value: Any) -> bool:
 def listed(value: Any) -> list[Any]:
     """The values of a keyword that takes none, one or several."""
     return [] if value is None else list(value) if is_list(value) else [value]
+
+
+def scenario_names(scenario: Names | None) -> list[str]:
+    """The names that the keyword `scenario` gives."""
+    return [str(name) for name in listed(scenario)]
 
 
 def _arm_of(given: Arm | None, flag: str) -> list[ArmPart]:

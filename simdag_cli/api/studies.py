@@ -15,7 +15,7 @@ from simdag_cli.analysis.planning import plan_analysis
 from simdag_cli.analysis.power.finding import PowerEstimate, PowerQuestion, check_question, find_power
 from simdag_cli.api.display import Printable, ResultList, TabularResult, table_html
 from simdag_cli.api.keywords import Names
-from simdag_cli.api.questions import is_list, listed
+from simdag_cli.api.questions import is_list, scenario_names
 from simdag_cli.compiler.program import Program, raise_errors
 from simdag_cli.compiler.scenarios import select_scenarios
 from simdag_cli.describe.answer_tables import NotedTable, power_table
@@ -105,7 +105,7 @@ def run_power(
     """The answer in each scenario that was asked for: a list, unless that is one or none."""
     source = program.plan.source
     check_question(question, program)
-    scenarios = select_scenarios(source, listed(scenario), all_scenarios)
+    scenarios = select_scenarios(source, scenario_names(scenario), all_scenarios)
     given = {key: value for key, value in keywords.items() if value is not None}
     raise_errors(overruled(scenarios, as_written(program.plan.changes) | given, source))
     given["seed"] = choose_seed(source, given.get("seed")).value

@@ -1,6 +1,7 @@
 """The options that say how a plan is carried out. They travel as one object, from the keywords to the engine.
 
-To add one, give it a field and its `CHOICES` here, a flag in cli/run.py, and read it from `Request.engine`.
+To add one, give it a field and its `CHOICES` here, a flag in cli/run.py and a keyword in api/model.py, and
+read it from `Request.engine`.
 """
 
 from collections.abc import Mapping

@@ -36,6 +36,7 @@ SPEAK_OF_FLAGS = {
         (lambda model: model.do(b=1), "use `with_params` or `set`"),
         (lambda model: model.write("x.csv", resume=True, **SIZE), "such as `out='results/'`"),
         (lambda model: model.effect("mean(X)", censoring=False, **SIZE), "--> censoring"),
+        (lambda model: model.effect("mean(X)", scenario=3, **SIZE), "unknown scenario `3`\n  --> scenario"),
         (lambda model: model.study(2, methods="crud", **SIZE), "--> methods\n"),
         (lambda model: model.power("crud", max_t=3), "--> method\n"),
         (lambda model: model.plot("dag.gif"), "--> out\n"),
