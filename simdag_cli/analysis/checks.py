@@ -47,7 +47,10 @@ def code_faults(source: Source) -> list[Diagnostic]:
 
 
 def _estimand_choice(name: str, analysis: Analysis) -> list[Diagnostic]:
-    """A function may name its estimands in the table that it returns, but a regression cannot."""
+    """The faults in a method's choice of estimand.
+
+    A function may name its estimands in the table that it returns, but a regression cannot.
+    """
     method = analysis.methods[name]
     if method.estimand is not None:
         return _unknown("estimand", method.estimand, analysis.estimands, method.place_of("estimand"))

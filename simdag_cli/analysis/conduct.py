@@ -30,7 +30,11 @@ def conduct(
     resume: bool = True,
     wanted: Wanted | None = None,
 ) -> CollectedStudy:
-    """Without a `folder`, nothing is kept. By default, the chosen methods are `wanted` in all the run's replicates."""
+    """Applies the methods to a study's datasets, and collects the results.
+
+    Without a `folder`, nothing is kept. By default, the chosen methods are `wanted` in all the
+    run's replicates.
+    """
     study = plan.run.study
     if wanted is None:
         wanted = [{name: [study.contents.replicates] for name in plan.chosen} for _ in study.scenarios]
@@ -54,7 +58,11 @@ def _store_in(folder: Path | None) -> Iterator[StudyStore]:
 
 
 def _publish(plan: AnalysisRun, store: StudyStore, observer: Observer, render: Render) -> CollectedStudy:
-    """If another job ends meanwhile, its results may have been overwritten, so they are all written once more."""
+    """Collects the results, and writes the folder's tables and reports.
+
+    If another job ends meanwhile, its results may have been overwritten, so they are all written
+    once more.
+    """
     store.note_finished()
     while True:
         finished = store.finished_jobs()

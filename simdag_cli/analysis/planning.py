@@ -22,7 +22,11 @@ from simdag_cli.study.planning import Run
 
 
 class AnalysisRun(NamedTuple):
-    """`methods` are the spec's, and then any that were given as functions. The `chosen` are to be applied."""
+    """A run, with the methods for its datasets.
+
+    `methods` are the spec's, and then any that were given as functions. The `chosen` are to be
+    applied.
+    """
 
     run: Run
     methods: Mapping[str, Method]

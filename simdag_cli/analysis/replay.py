@@ -41,7 +41,10 @@ def replay_study(
     allow_plugins: bool = False,
     jobs: int | None = None,
 ) -> Verdict:
-    """`path` is a study's folder, or its table of estimates. `out` is a folder for the new results."""
+    """Runs a recorded study again, and compares the results.
+
+    `path` is a study's folder, or its table of estimates. `out` is a folder for the new results.
+    """
     folder = path if path.is_dir() else path.parent
     file = folder / ESTIMATES if path.is_dir() or path.name == STUDY_MANIFEST else path
     if not file.exists():

@@ -33,7 +33,10 @@ _HUGE_SAMPLE_OVER_TIME = 100_000
 
 
 class TrueValue(NamedTuple):
-    """`mcse` is 0 for a value that is exact, and NaN where it is not known."""
+    """An estimand's value under the model.
+
+    `mcse` is 0 for a value that is exact, and NaN where it is not known.
+    """
 
     value: float
     mcse: float

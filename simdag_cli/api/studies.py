@@ -77,7 +77,10 @@ def run_study(
     resume: bool,
     faults: Sequence[Diagnostic] = (),
 ) -> StudyResults:
-    """`keywords` are those of a run. `faults` are raised together with those found here."""
+    """Runs a study for the Python interface.
+
+    `keywords` are those of a run. `faults` are raised together with those found here.
+    """
     spec = (model if isinstance(model, Source) else model.plan.source).spec
     found, folder = list(faults), None
     with gathered(found):

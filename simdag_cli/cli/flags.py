@@ -26,7 +26,7 @@ Quiet = Annotated[bool, typer.Option(help="Print only errors, warnings and a see
 
 
 def assignments(flag: str, texts: list[str] | None) -> dict[str, str]:
-    """`NAME=VALUE` flags by name."""
+    """The values of `NAME=VALUE` flags, by name."""
     pairs = [text.partition("=") for text in texts or ()]
     for name, equals, _ in pairs:
         if not equals or not name.strip():

@@ -233,7 +233,11 @@ class Builder:
                 self.names.diagnostics += [found for found in binder.diagnostics if found.topic == UNKNOWN_NAME]
 
     def with_missingness(self, node: PlannedNode) -> PlannedNode:
-        """`missing` is drawn after all nodes, at baseline or in a step, so that it can read the value it hides."""
+        """The node with its `missing` compiled.
+
+        `missing` is drawn after all nodes, at baseline or in a step, so that it can read the value
+        it hides.
+        """
         if node.spec.missing is None:
             return node
         context = self.context(node.name, "step" if node.time_dependent else "baseline", HIDING)

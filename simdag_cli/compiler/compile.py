@@ -30,7 +30,11 @@ if TYPE_CHECKING:
 
 
 def compile_plan(source: Source, changes: Changes, diagnostics: list[Diagnostic]) -> tuple[Plan, Builder]:
-    """The plan must not run if `diagnostics` has gained an error. The builder can bind further expressions."""
+    """Compiles a spec into a plan.
+
+    The plan must not run if `diagnostics` has gained an error. The builder can bind further
+    expressions.
+    """
     spec = source.spec
     diagnostics += source.diagnostics
     names = Names(resolve_params(spec.params, changes.params, diagnostics, spec.tables), diagnostics)
@@ -104,7 +108,10 @@ def _networks_by_name(networks: Sequence[NetworkSpec], diagnostics: list[Diagnos
 
 
 def _updating(network: "PlannedNetwork", builder: Builder) -> "PlannedNetwork":
-    """A dynamic network is drawn again before each step, when it sees the previous step's values."""
+    """The network with its update, if it has one.
+
+    A dynamic network is drawn again before each step, when it sees the previous step's values.
+    """
     from simdag_cli.compiler.networks import edge_maker
 
     if not network.spec.dynamic:
@@ -116,7 +123,10 @@ def _updating(network: "PlannedNetwork", builder: Builder) -> "PlannedNetwork":
 
 
 def _check_study_sections(builder: Builder, nodes: list[PlannedNode]) -> None:
-    """Most specs have none of these, and start sooner without their modules."""
+    """Checks the optional sections, such as `correlations` and `calibrate`.
+
+    Most specs have none, and start sooner without their modules.
+    """
     spec = builder.source.spec
     if spec.correlations:
         from simdag_cli.compiler.correlations import check_correlations

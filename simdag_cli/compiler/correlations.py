@@ -114,7 +114,10 @@ def _as_written(builder: Builder, entry: Entry) -> Context:
 
 
 def _has_noise(entry: Entry, node: PlannedNode, name: Expression, builder: Builder, is_sound: bool) -> bool:
-    """In a spec with faults, a node may have given up before it asked for its noise."""
+    """Whether a node has noise of its own to correlate.
+
+    In a spec with faults, a node may have given up before it asked for its noise.
+    """
     findings = node.findings
     if node.intervened or not is_sound:
         context = _as_written(builder, entry)

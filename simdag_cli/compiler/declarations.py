@@ -33,7 +33,10 @@ def population_table(source: Source) -> "Table | None":
 
 
 def declare_all(source: Source, names: Names, context: Context, noise_read: Collection[str]) -> None:
-    """`noise_read` names the nodes whose noise some expression reads."""
+    """Declares all the names of a spec.
+
+    `noise_read` names the nodes whose noise some expression reads.
+    """
     spec, table = source.spec, population_table(source)
     for name, value in spec.params.items():
         if name in RESERVED:

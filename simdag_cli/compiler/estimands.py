@@ -27,7 +27,11 @@ ArmPart = Expression | Mapping[str, Setting]
 
 @dataclass(frozen=True)
 class Estimand:
-    """`outer` is the expression around the `aggregates`. It reads each as a variable named by its index."""
+    """A compiled estimand.
+
+    `outer` is the expression around the `aggregates`. It reads each as a variable named by its
+    index.
+    """
 
     outer: Term
     aggregates: tuple[Term, ...]
@@ -44,7 +48,11 @@ class Estimand:
 
     @property
     def is_smooth(self) -> bool:
-        """Otherwise, as for `any(Y)` or `sum(Y) > 10`, it has a value for each replicate and none for all together."""
+        """Whether it is a smooth function of its aggregates.
+
+        Otherwise, as for `any(Y)` or `sum(Y) > 10`, it has a value for each replicate and none for
+        all together.
+        """
         jumps = ("floor", "ceiling", "round", "sign", "%%", "%/%")
         varying = [term for term in self.outer.walk() if term.constant is None]
         return not any(term.type.kind == "boolean" or term.op in jumps or steps_with_counts(term) for term in varying)

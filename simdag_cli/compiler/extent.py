@@ -16,7 +16,7 @@ _WITH_VISITS = Range(f"above 0 and at most {limits.STEPS:,}", math.ulp(0.0), lim
 
 
 def people(plan: Plan, given: Expression | None, diagnostics: list[Diagnostic], *, needed: bool = True) -> int:
-    """`given` overrides the spec's `n`."""
+    """The number of people to simulate. `given` overrides the spec's `n`."""
     spec = plan.source.spec
     written = given or spec.run.n
     if written is None:
@@ -33,7 +33,11 @@ def people(plan: Plan, given: Expression | None, diagnostics: list[Diagnostic], 
 
 
 def last_time(plan: Plan, given: Expression | None, diagnostics: list[Diagnostic], *, needed: bool = True) -> float:
-    """`given` overrides the spec's `max_t`. It is 0 without td nodes, and may be Inf in continuous time."""
+    """The end of follow-up, which is 0 without time-varying nodes and may be Inf in continuous
+    time.
+
+    `given` overrides the spec's `max_t`.
+    """
     spec = plan.source.spec
     written = given or spec.run.max_t
     if written is None:

@@ -75,7 +75,11 @@ def deciders_of(entry: Entry, findings: NodeAnalysis) -> Sequence[Term] | None:
 
 
 def deciders_by_group(entry: Entry, group: Term) -> Sequence[Term] | None:
-    """A td variable may be read as it was before, so its groups must stay and its start must be shared too."""
+    """The terms that decide a node's value for a group, or None.
+
+    A td variable may be read as it was before, so its groups must stay and its start must be shared
+    too.
+    """
     if not entry.time_dependent:
         return [group]
     return None if group.changes else [group, *(start_of(slot, group.span) for slot in entry.variables)]

@@ -69,7 +69,11 @@ def _ancestors(term: Term, drawn: Mapping[str, PlannedNode], known: set[str]) ->
 def _check_known_above(
     size: Term, nodes: Sequence[PlannedNode], above: str, context: Context, sharing: Sharing
 ) -> None:
-    """A size is drawn before there are any people, so all that it needs must belong to the levels above."""
+    """Refuses a level's size that reads what is not yet known.
+
+    A size is drawn before there are any people, so all that it needs must belong to the levels
+    above.
+    """
     unit = unit_number(above, size.span)
     for term in (size, *(term for node in nodes for term in node.findings.terms)):
         if term.type != INVALID and not sharing.is_shared(term, unit):

@@ -52,10 +52,13 @@ class Slot:
 
 @dataclass
 class Names:
-    """`td` also has an event node's state under the node's own name.
+    """All that an expression can name.
 
-    `doubtful` are nodes whose variables are unknown after a fault; "" stands for a table that could not be read.
-    `families` has the copies that a name stands for, and `copy_numbers` the `.j` of each of them.
+    `td` also has an event node's state under the node's own name.
+
+    `doubtful` are nodes whose variables are unknown after a fault; "" stands for a table that could
+    not be read. `families` has the copies that a name stands for, and `copy_numbers` the `.j` of
+    each of them.
     """
 
     params: Mapping[str, Term]

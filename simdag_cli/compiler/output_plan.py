@@ -30,7 +30,11 @@ TIME_COLUMNS: Mapping[Shape, tuple[str, ...]] = {"long": (".time",), "start_stop
 
 @record
 class OutputColumn:
-    """`name` is before any renaming. `blank` is the key of the values that say which cells `missing` hides."""
+    """A column to write.
+
+    `name` is before any renaming. `blank` is the key of the values that say which cells `missing`
+    hides.
+    """
 
     name: str
     variable: Variable
@@ -39,7 +43,10 @@ class OutputColumn:
 
 @record
 class OutputPlan:
-    """`place_of` has where each option was given, for faults that show only once `max_t` is known."""
+    """The checked output options: the shape, and the columns to write.
+
+    `place_of` has where each option was given, for faults that show only once `max_t` is known.
+    """
 
     shape: Shape
     with_id: bool
@@ -65,7 +72,7 @@ class OutputPlan:
 def make_layout(
     plan: Plan, builder: Builder, flags: OutputSettings | None, diagnostics: list[Diagnostic]
 ) -> OutputPlan:
-    """`flags` override the spec's `output`."""
+    """Compiles the output options. `flags` override the spec's `output`."""
     return _OutputOptions(plan, builder, flags, diagnostics).layout()
 
 
@@ -214,7 +221,10 @@ class _OutputOptions:
         return tuple(sorted({time for time in times if time is not None}))
 
     def renaming(self, layout: OutputPlan) -> dict[str, str]:
-        """In the wide shape, a td variable is renamed before its times are added."""
+        """The checked new names of columns.
+
+        In the wide shape, a td variable is renamed before its times are added.
+        """
         rename: dict[str, str] = self.values["rename"]
         own = [".id"] * layout.with_id + [
             *layout.time_columns,

@@ -95,5 +95,5 @@ def _definition(written: Expression, override: Expression | None, params: Mappin
 
 
 def constant_context(params: Mapping[str, Term], diagnostics: list[Diagnostic]) -> Context:
-    """For settings that are numbers or expressions of params, such as `n`."""
+    """A context that knows only params, for settings such as `n`."""
     return Context("", Binder(ParamScope(params), diagnostics))

@@ -30,7 +30,10 @@ class Overrides:
 
 @record
 class Program:
-    """`n` and `max_t` are 0 where they are not set and were not needed; `replicates` is None where it is not set.
+    """A plan with its size, length and output options.
+
+    `n` and `max_t` are 0 where they are not set and were not needed; `replicates` is None where it
+    is not set.
 
     `plan_warnings` are those of the `warnings` that hold under any overrides.
     """

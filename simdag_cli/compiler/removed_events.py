@@ -7,7 +7,7 @@ from simdag_cli.expr.term import Term
 
 
 def uncounted_events(remove_if: Term | None, break_if: Term | None) -> Iterator[Diagnostic]:
-    """As in `remove_if: Death` beside `break_if: sum(Death) >= 150`, a total that is never reached."""
+    """Warns of a total that is never reached, as in `remove_if: Death` beside `break_if: sum(Death) >= 150`."""
     if remove_if is None or break_if is None:
         return
     ending = set(_nodes_that_suffice(remove_if))

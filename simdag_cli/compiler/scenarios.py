@@ -25,7 +25,11 @@ _RUN_KEYS = (*_SIZES, "intervention")
 
 
 class Scenario(NamedTuple):
-    """`number` is its place among the spec's scenarios, from 1. `written` has all that it sets, by key."""
+    """One setting of a study's params, size and intervention.
+
+    `number` is its place among the spec's scenarios, from 1. `written` has all that it sets, by
+    key.
+    """
 
     name: str
     params: dict[str, Expression]
@@ -37,7 +41,11 @@ class Scenario(NamedTuple):
     written: Mapping[str, Expression]
 
     def changes(self, on_top: Changes) -> Changes:
-        """A user's changes may not clash with its own, but the values that a calibration tries overrule them."""
+        """The scenario's changes to the model, with others on top.
+
+        A user's changes may not clash with its own, but the values that a calibration tries
+        overrule them.
+        """
         return Changes(
             {**self.params, **on_top.params}, on_top.intervention or self.intervention, on_top.do, scenario=self.name
         )

@@ -26,7 +26,10 @@ _TEXT_KEYS = frozenset(["constant", "default", "default_val", "args"])
 
 @dataclass
 class NodeScope(Scope):
-    """`start` is t = 0 with td nodes at their starting values. In a step, td nodes before `position` are updated.
+    """What the names in a node's expressions mean at one moment.
+
+    `start` is t = 0 with td nodes at their starting values. In a step, td nodes before `position`
+    are updated.
 
     `seen` notes the type that each td variable had when it was read.
     """

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def stop_condition(builder: Builder, key: str) -> Term | None:
-    """`remove_if` or `break_if`. Where it is NA, it does not hold."""
+    """Compiles `remove_if` or `break_if`. Where it is NA, it does not hold."""
     expression = getattr(builder.source.spec.run, key)
     if expression is None:
         return None

@@ -41,7 +41,10 @@ def _spellings(type_name: str) -> list[str]:
 
 
 def _node_definitions() -> Schema:
-    """`type` picks the definition, so that a fault is reported against that type alone."""
+    """The schema's definitions of nodes.
+
+    `type` picks the definition, so that a fault is reported against that type alone.
+    """
     common = schema_of(Node)["properties"]
     choices = [
         {

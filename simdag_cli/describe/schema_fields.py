@@ -16,7 +16,10 @@ _SYNONYMS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "
 
 
 def schema_of(model: type[SpecModel]) -> Schema:
-    """The models within are written in place, and a node within is a reference to its definition."""
+    """A model's JSON Schema.
+
+    The models within are written in place, and a node within is a reference to its definition.
+    """
     generated = model.model_json_schema(schema_generator=_Generator)
     return _normal(generated, generated.pop("$defs", {}))
 

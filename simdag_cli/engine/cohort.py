@@ -62,7 +62,11 @@ class Clock(EventState):
 
 
 class Cohort(Frame):
-    """`values` has the td variables that are not events. `positions` is set only in a view of some of the cohort."""
+    """The people of a block who are still followed.
+
+    `values` has the td variables that are not events. `positions` is set only in a view of some of
+    the cohort.
+    """
 
     def __init__(self, plan: Plan, baseline: Baseline) -> None:
         self.plan = plan

@@ -63,7 +63,11 @@ class ConstantWatch:
         return lower + higher >= _FEWEST_PEOPLE and is_rare and (higher > lower or higher < _ENOUGH_CASES)
 
     def _may_be_meant(self, node: PlannedNode, variable: Variable) -> bool:
-        """Without covariates there is nothing to centre: a small chance is as written, and so is full follow-up."""
+        """Whether a nearly constant variable may be so on purpose.
+
+        Without covariates there is nothing to centre: a small chance is as written, and so is full
+        follow-up.
+        """
         is_status = len(node.variables) > 1 and variable.name == f"{node.name}_status"
         has_both_values = self.lower[variable.name] > 0 and self.higher[variable.name] > 0
         return not node.reads and (has_both_values or (is_status and self.higher[variable.name] > 0))
@@ -75,7 +79,10 @@ def _two_values(variable: Variable) -> list[float]:
 
 
 def _random_binaries(plan: Plan) -> list[tuple[PlannedNode, Variable]]:
-    """Not the values at t = 0 of td nodes, which may well be the same for all."""
+    """The random baseline variables with two values.
+
+    Starting values are left out, as they may well be the same for all.
+    """
     return [
         (node, variable)
         for node in plan.nodes

@@ -11,7 +11,10 @@ from simdag_cli.samplers.events import ForcedState
 
 
 class ForcedClock(Clock):
-    """The state is set from outside. Each change to an event, or to another kind of event, is an onset."""
+    """A clock whose state is set from outside.
+
+    Each change to an event, or to another kind of event, is an onset.
+    """
 
     def __init__(self, node: PlannedNode, cohort: Cohort) -> None:
         super().__init__(node, cohort)

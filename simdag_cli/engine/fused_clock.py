@@ -13,11 +13,14 @@ _MARGIN_PER_STEP = 16
 
 
 class NearTie(Exception):
-    """An estimated budget is too close to 0 to tell its sign, so NumPy must do the block again."""
+    """Raised if an estimated budget is too close to 0 to tell its sign, so that NumPy does the block again."""
 
 
 class FusedTrialClock(TrialClock):
-    """Its budgets are estimates, but its onsets are exactly those of `TrialClock`."""
+    """A clock that does a step of trials in one native loop.
+
+    Its budgets are estimates, but its onsets are exactly those of `TrialClock`.
+    """
 
     def __init__(self, node: PlannedNode, cohort: Cohort) -> None:
         super().__init__(node, cohort, plainly=False)

@@ -31,7 +31,10 @@ class Onsets:
 
     @classmethod
     def joined(cls, parts: Sequence["Onsets"]) -> "Onsets":
-        """Each person's entries must come in the order of time."""
+        """Joins several logs, sorted by person.
+
+        Each person's entries must come in the order of time.
+        """
         whole = cls(*map(np.concatenate, zip(*(part.columns for part in parts), strict=True)))
         return whole.take(whole.person.argsort(kind="stable"))
 
@@ -64,7 +67,7 @@ class Onsets:
 
 
 class TooManyOnsets(Exception):
-    """The log would take too much memory."""
+    """Raised if the log of onsets would take too much memory."""
 
 
 class OnsetRecorder:

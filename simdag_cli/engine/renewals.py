@@ -23,7 +23,7 @@ class RenewalClock(RateClock):
     """A wait reads nothing that changes before its onset, so that it can be worked out again at any time."""
 
     def spend(self, cohort: Cohort, positions: Rows, time: Floats) -> None:
-        """There is no budget to spend."""
+        """Does nothing, since there is no budget to spend."""
 
     def foresee(self, cohort: Cohort, positions: Rows, next_edge: Value) -> None:
         assert self.intensity.wait

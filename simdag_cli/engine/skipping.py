@@ -33,7 +33,10 @@ def skip_through(
     nodes: Sequence[PlannedNode],
     meter: "EffortMeter | None" = None,
 ) -> None:
-    """`nodes` are those to simulate. Any other clocks of the cohort are played back."""
+    """Takes each person from stop to stop until follow-up ends.
+
+    `nodes` are those to simulate. Any other clocks of the cohort are played back.
+    """
     plan, clocks = cohort.plan, cohort.clocks
     # The clock of a chance that drifts looks after its crossings itself.
     changes = {node.name: plan.pace.nodes[node.name] for node in nodes if not plan.pace.nodes[node.name].obstacle}

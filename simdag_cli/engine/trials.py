@@ -104,7 +104,7 @@ class FixedTrialClock(TrialClock):
         return self.due
 
     def skip(self, time: Value, until: Value) -> None:
-        """Nothing is spent in quiet steps."""
+        """Does nothing, since nothing is spent in quiet steps."""
 
     def keep(self, kept: Rows) -> None:
         Clock.keep(self, kept)

@@ -81,7 +81,10 @@ def match(
 
 
 def _arguments_hint(function: str, parameters: Sequence[str]) -> str:
-    """Only where a function takes conditions is `a = b` likely to be a comparison."""
+    """The hint for an unknown keyword argument.
+
+    Only where a function takes conditions is `a = b` likely to be a comparison.
+    """
     if function in ("I", "ifelse", "fifelse", "case_when"):
         return "to compare, write `==`"
     return f"its arguments are {listing(name.replace('na_rm', 'na.rm') for name in parameters)}" if parameters else ""

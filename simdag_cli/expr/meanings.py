@@ -56,12 +56,12 @@ def recoded(term: Term, target: ValueType) -> Term:
 
 
 def _plain(function: Meaning) -> Callable[[Term], Meaning]:
-    """For an op that takes the values as they come, and has no detail."""
+    """The meaning of an op that takes the values as they come, and has no detail."""
     return lambda term: function
 
 
 def _of_numbers(function: Meaning) -> Callable[[Term], Meaning]:
-    """For a function of floats, whose optional arguments are passed by keyword."""
+    """The meaning of a function of floats, whose optional arguments are passed by keyword."""
 
     def of_one(value: Value) -> Value:
         return function(as_number(value))
@@ -102,7 +102,10 @@ def _comparison(test: np.ufunc) -> Callable[[Term], Meaning]:
 
 
 def _is_among(item: Value, *members: Value) -> Value:
-    """As in R, the answer is never NA, and NA is in a list that holds NA."""
+    """Whether an item is in a list.
+
+    As in R, the answer is never NA, and NA is in a list that holds NA.
+    """
     found = np.False_
     for member in members:
         found = found | (item == member) | (is_na(member) & is_na(item))

@@ -22,7 +22,7 @@ _MIRRORED: dict[str, PureOp] = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=="
 
 
 class _NotMonotone(Exception):
-    """The comparison must stay as it is."""
+    """Raised if a comparison cannot be straightened, and must stay as it is."""
 
 
 def straightened(term: Term, *, only_t: bool = False) -> Term:

@@ -121,7 +121,7 @@ class Context:
         return term
 
     def _check_right_side(self, written: Span) -> None:
-        """In `Y ~ a + b`, which does not parse, the names after the `~` can still be checked."""
+        """Checks the names after the `~` of a formula such as `Y ~ a + b`, which does not parse."""
         left, tilde, _ = written.source.partition("~")
         if tilde and left.strip():
             binder = replace(self.binder, diagnostics=[])

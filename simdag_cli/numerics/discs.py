@@ -40,7 +40,10 @@ def of_log(centre: Numbers, radius: Numbers, value: Numbers = None) -> Numbers:
 
 
 def of_power(base: Numbers, radius: Numbers, exponent: Numbers, value: Numbers) -> Numbers:
-    """For an exponent that holds still. With a natural number, the base may pass through 0."""
+    """The radius of a power whose exponent holds still.
+
+    With a natural number, the base may pass through 0.
+    """
     size = np.abs(base)
     is_natural = (exponent >= 0) & (exponent == np.floor(exponent))
     of_polynomial = (size + radius) ** exponent - np.abs(value) if is_natural.any() else np.nan
@@ -51,7 +54,7 @@ def of_power(base: Numbers, radius: Numbers, exponent: Numbers, value: Numbers) 
 
 
 def of_wave(centre: Numbers, radius: Numbers, value: Numbers) -> Numbers:
-    """For sin and cos, by the addition theorem: the value and the slope have squares that add up to 1."""
+    """The radius of sin or cos, by the addition theorem: the value and the slope have squares that add up to 1."""
     half = np.sinh(radius / 2)
     return 2 * half * np.sqrt(1 + 2 * half * half)  # the hypotenuse of cosh(radius) - 1 and sinh(radius)
 
@@ -76,7 +79,7 @@ def of_inverse_cloglog(centre: Numbers, radius: Numbers, value: Numbers) -> Numb
 
 
 def of_inverse_cauchit(centre: Numbers, radius: Numbers, value: Numbers) -> Numbers:
-    """The arc tangent has its branch points at ±i."""
+    """The radius of the inverse Cauchy link. The arc tangent has its branch points at ±i."""
     gap = np.hypot(centre, 1) - radius
     return over_gap(over_gap(radius / np.pi, gap), gap)
 

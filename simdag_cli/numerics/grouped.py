@@ -48,7 +48,7 @@ class GroupedValues:
         return sums.astype(np.float64, copy=False)
 
     def mean(self) -> Floats:
-        """It is exact where all the values of a group are equal."""
+        """Each group's mean, which is exact where all its values are equal."""
         is_constant = self.total(self.values != self._samples[self.codes]) == 0
         return np.where(is_constant, self._samples, self.total() / self.sizes)
 

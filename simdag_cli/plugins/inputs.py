@@ -20,10 +20,13 @@ from simdag_cli.samplers.noise import Noise
 
 
 class Inputs:
-    """`inputs["X"]` is the column of a parent.
+    """What a plugin's node function is given.
 
-    `n` is the number of people in this call, `ids` their `.id`s, `t` the step (0 at baseline), `parents` the columns
-    by name, and `formula` its value or None. For a network, `edges` is the (sources, targets, weights) it had before.
+    `inputs["X"]` is the column of a parent.
+
+    `n` is the number of people in this call, `ids` their `.id`s, `t` the step (0 at baseline),
+    `parents` the columns by name, and `formula` its value or None. For a network, `edges` is the
+    (sources, targets, weights) it had before.
     """
 
     def __init__(

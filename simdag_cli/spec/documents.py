@@ -26,7 +26,7 @@ def read_document(path: Path, diagnostics: list[Diagnostic]) -> Document:
 
 
 def is_toml(file: str) -> bool:
-    """Also `spec.toml.txt`, as some editors save it."""
+    """Whether a file's name ends in `.toml`, or in `.toml.txt`, as some editors save it."""
     return file.lower().removesuffix(".txt").endswith(".toml")
 
 

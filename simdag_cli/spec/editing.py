@@ -71,7 +71,10 @@ def _edits(document: Document, path: Keys, value: Any) -> Iterator[tuple[int, in
 def _table_edits(
     text: str, style: "_Style", table: Keys, own: Extent, children: list[Extent], key: str, value: Any
 ) -> Iterator[tuple[int, int, str]]:
-    """A table may be made by a header, by dotted keys, or only by the headers of the tables in it."""
+    """The edits that set a key in a TOML table.
+
+    A table may be made by a header, by dotted keys, or only by the headers of the tables in it.
+    """
     if _is_nested(value):
         # A header of its own keeps later entries from piling up on one line.
         for name, item in value.items():

@@ -53,7 +53,11 @@ class Attachments:
 
 @record
 class Source:
-    """`diagnostics` are the faults found so far. The compiler adds its own, and raises them all together."""
+    """A validated spec, with the contents of the files that it names.
+
+    `diagnostics` are the faults found so far. The compiler adds its own, and raises them all
+    together.
+    """
 
     document: Document
     folder: Path

@@ -41,7 +41,10 @@ _SOUND_UP_TO = {"round": 1, "log": 1, "pnorm": 1, "qnorm": 1, "as.integer": 0}
 
 
 def _may_meet_edge_values(plan: Plan) -> bool:
-    """It reads the spec's text, since a param or a setting keeps only its value in the plan."""
+    """Whether a plan may meet the edge values whose handling was corrected.
+
+    It reads the spec's text, since a param or a setting keeps only its value in the plan.
+    """
     settings = [*plan.changes.params.values(), *plan.changes.do.values()]
     written = [*plan.source.spec.expressions()]
     written += [part for one in settings for part in ([one] if isinstance(one, Expression) else one.expressions())]

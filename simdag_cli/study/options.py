@@ -27,7 +27,7 @@ SeedOrigin = Literal["given", "spec", "drawn"]
 
 
 class _OptionPlaces(Place):
-    """Each option is a place of its own, named as its flag is."""
+    """The places of a run's options, each named as its flag is."""
 
     def child(self, *parts: str | int) -> Place:
         if not parts:

@@ -156,7 +156,10 @@ class Scan:
         return len(levels) == 1 and any(reading.miss not in levels for reading in self.seen.values())
 
     def _towards_wall(self, good: float, wall: float) -> Iterator[float]:
-        """Most walls are at 0, and a rate may have to come many powers of ten nearer to it."""
+        """Values to try between a good one and one that failed.
+
+        Most walls are at 0, and a rate may have to come many powers of ten nearer to it.
+        """
         for _ in range(_STEPS_TO_A_WALL):
             middle = 0.0 if good * wall < 0 else (good + wall) / (2 if wall else _QUICK_GROWTH)
             yield middle

@@ -43,7 +43,10 @@ def uncensored(value: Any) -> Any:
 
 
 def _changed_fields(model: SpecModel) -> dict[str, Any]:
-    """Only fields that hold a survival node are copied, since a copied field counts as written."""
+    """The fields that differ once censoring is taken out.
+
+    Only fields that hold a survival node are copied, since a copied field counts as written.
+    """
     return {
         name: uncensored(part)
         for name, part in vars(model).items()

@@ -11,4 +11,4 @@ class ProgressListener:
         """A simulation of so many people begins."""
 
     def advance(self, people: int) -> None:
-        """So many more of them are done."""
+        """Notes that so many more people are done."""

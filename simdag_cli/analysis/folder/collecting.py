@@ -37,7 +37,10 @@ from simdag_cli.study.study import Study
 
 
 class CollectedStudy(NamedTuple):
-    """`plan` has all the folder's scenarios. `record` is the provenance of the estimates."""
+    """A study's estimates and performance measures.
+
+    `plan` has all the folder's scenarios. `record` is the provenance of the estimates.
+    """
 
     plan: AnalysisRun
     estimates: pd.DataFrame

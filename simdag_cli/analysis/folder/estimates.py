@@ -91,7 +91,10 @@ def _key_values(key: str, scenarios: Sequence[ScenarioFacts]) -> pd.Series:
 
 
 def as_arrow(estimates: pd.DataFrame) -> pa.Table:
-    """With text in the columns of text, also where they are empty throughout."""
+    """The estimates as an Arrow table.
+
+    A column of text keeps that type even if it is empty throughout.
+    """
     return pa.table(
         {
             name: pa.array(column.astype(object), pa.string(), from_pandas=True) if name in _TEXTS else pa.array(column)

@@ -27,7 +27,10 @@ _FEWEST_SECONDS, _MOST_SECONDS = 1, 60
 
 
 def fill(plan: AnalysisRun, store: StudyStore, observer: Observer, wanted: Wanted, *, resume: bool) -> None:
-    """Without `resume`, what is wanted is done even if the folder has it."""
+    """Works out the wanted results, and stores them.
+
+    Without `resume`, what is wanted is done even if the folder has it.
+    """
     study = plan.run.study
     fingerprints = [fingerprints_of(study, index, plan.methods) for index in range(len(study.scenarios))]
     stored = store.rows()
@@ -105,7 +108,7 @@ def _lacking(
 
 
 def _load_methods(caller: MethodCaller, execution: Execution, work: Sequence[Sequence[Assignment]]) -> None:
-    """So that a file that cannot be loaded is reported before the wait for the true values."""
+    """Loads each method once, so that a faulty file is reported before the wait for the true values."""
     last_scenario = {one.method: index for index, assignments in enumerate(work) for one in assignments}
     for name, index in last_scenario.items():
         with caller.ready(name, execution.study.program(index)):

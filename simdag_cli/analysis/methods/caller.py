@@ -147,7 +147,10 @@ def _calling(function: Callable[..., Any], args: Mapping[str, Any]) -> Iterator[
 
 
 def _as_stream(table: pa.Table) -> bytes:
-    """A slice would be pickled with all of the table that it is part of."""
+    """A table in Arrow's stream format.
+
+    A slice would be pickled with all of the table that it is part of.
+    """
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)

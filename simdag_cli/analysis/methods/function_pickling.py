@@ -13,7 +13,7 @@ from simdag_cli.analysis.methods.random_state import shared_generators
 
 
 def pickled_by_value(function: Callable[..., Any]) -> bytes:
-    """A worker may not be able to import the user's own module, so its functions travel whole."""
+    """Pickles a function with its code, since a worker may not be able to import the user's module."""
     module = inspect.getmodule(getattr(function, "func", function))
     file = Path(getattr(module, "__file__", None) or sys.prefix)
     is_installed = "site-packages" in file.parts or any(map(file.is_relative_to, (sys.prefix, sys.base_prefix)))

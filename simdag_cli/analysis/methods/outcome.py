@@ -77,7 +77,11 @@ def _rows(returned: Any) -> list[Mapping[Any, Any]]:
 
 
 def _rows_of_mapping(returned: Mapping[Any, Any]) -> list[Mapping[Any, Any]]:
-    """A mapping is one row, unless it lists several estimands. Then its lists are the columns of a table."""
+    """The rows in a mapping that a method returned.
+
+    A mapping is one row, unless it lists several estimands. Then its lists are the columns of a
+    table.
+    """
     count = _length(returned.get("estimand"))
     if count == 1:
         return [returned]

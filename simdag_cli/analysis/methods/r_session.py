@@ -70,7 +70,7 @@ def call_r(
 
 
 def _started_r(folder: Path) -> ChildProcess:
-    """R starts in the method's folder, so that it finds a project's `.Rprofile`, and with it renv's library."""
+    """Starts R in the method's folder, so that it finds a project's `.Rprofile`, and with it renv's library."""
     rscript = shutil.which("Rscript")
     if rscript is None:
         raise SimdagError(

@@ -62,7 +62,7 @@ def _list(names: Iterable[str], values: Iterable[Any]) -> bytes:
 
 
 def _doubles(values: np.ndarray[Any, Any]) -> bytes:
-    """R tells NA from NaN by its bits."""
+    """Encodes floats as an R vector. NaN gets the bits by which R knows an NA."""
     bits = np.where(np.isnan(values), _NA_REAL, values.view(np.uint64))
     return _header(Tag.DOUBLE, len(values)) + bits.astype("<u8").tobytes()
 
@@ -80,7 +80,7 @@ def _column(array: pa.Array) -> bytes:
 
 
 def _as_floats(array: pa.Array) -> np.ndarray[Any, Any]:
-    """With NaN for nulls."""
+    """An Arrow array as floats, with NaN for nulls."""
     return np.asarray(array.to_numpy(zero_copy_only=False), np.float64)
 
 

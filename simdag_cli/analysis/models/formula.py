@@ -124,7 +124,7 @@ class _Expansion:
         return [self._variable(tree)]
 
     def _power(self, base: Tree, exponent: Tree, span: Span) -> list[Interaction]:
-        """`(A + B + C)^2`. R reads `L^2` as `L`, which nobody means."""
+        """Expands a power such as `(A + B + C)^2`. R reads `L^2` as `L`, which nobody means."""
         terms = crossed = self._expanded(base)
         order = exponent.value if isinstance(exponent, Literal) else None
         if len(terms) < 2 or not isinstance(order, int) or order < 1:

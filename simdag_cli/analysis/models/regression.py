@@ -28,7 +28,10 @@ _LARGEST = 1e100
 
 
 class TermEstimate(NamedTuple):
-    """`df` is None where intervals come from the normal distribution."""
+    """The estimate of one coefficient.
+
+    `df` is None where intervals come from the normal distribution.
+    """
 
     estimate: float
     se: float
@@ -116,7 +119,10 @@ class Regression:
         return TermEstimate(estimate, math.sqrt(variance), fitted.df, (*rows.warnings, *fitted.warnings))
 
     def _used_rows(self, table: pa.Table) -> _UsedRows:
-        """As in R, expressions see the whole dataset, and only then are rows left out."""
+        """The rows that enter the fit.
+
+        As in R, expressions see the whole dataset, and only then are rows left out.
+        """
         if not table.num_rows:
             raise FitFailure("the dataset has no rows")
         frame = frame_of(table, self.columns)
@@ -202,7 +208,9 @@ class Regression:
         return float(fitted.bread[position, position] * fitted.dispersion)
 
     def _clustered_variance(self, fitted: FittedModel, position: int, clusters: Rows) -> float:
-        """With the corrections for small samples that R's coxph (none) and sandwich::vcovCL make by default."""
+        """A coefficient's cluster-robust variance, with the default small-sample corrections of R's
+        coxph (none) and sandwich::vcovCL.
+        """
         count = int(clusters.max()) + 1
         if count < 2:
             raise FitFailure("all the rows are in one cluster")

@@ -32,7 +32,11 @@ class RiskSets:
     """
 
     def __init__(self, start: Rows | None, stop: Rows, is_event: NDArray[np.bool_], strata: Rows | None) -> None:
-        """`start` and `stop` are ranks of times. Without `start`, everyone is at risk from the beginning."""
+        """Finds the event times at which each row is at risk.
+
+        `start` and `stop` are ranks of times. Without `start`, everyone is at risk from the
+        beginning.
+        """
         per_stratum = int(stop.max()) + 2
         origin = np.zeros(len(stop), np.intp) if strata is None else strata * per_stratum
         entries, exits = origin if start is None else origin + start + 1, origin + stop + 1

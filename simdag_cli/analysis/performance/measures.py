@@ -137,7 +137,11 @@ def _standard_errors(results: MethodResults) -> Iterator[Figure]:
 
 
 def _precision_gain(results: MethodResults, reference: MethodResults) -> tuple[Any, Any]:
-    """Its error allows for the correlation of the two methods, in the replicates in which both succeeded."""
+    """The percentage gain in precision over a reference method.
+
+    Its error allows for the correlation of the two methods, in the replicates in which both
+    succeeded.
+    """
     if results is reference:
         return 0.0, 0.0
     ratio = 100 * _variance(reference.estimate) / _variance(results.estimate)

@@ -69,7 +69,10 @@ class Tests(NamedTuple):
     rejects: np.ndarray[tuple[int], np.dtype[np.bool_]]
 
     def rejections(self, sign: float = 0) -> int:
-        """With a `sign`, only those count whose estimate has it."""
+        """The number of replicates that rejected.
+
+        With a `sign`, only those count whose estimate has it.
+        """
         return int((self.rejects & ~(self.estimates * sign < 0)).sum())
 
 

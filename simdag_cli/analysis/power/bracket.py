@@ -22,7 +22,10 @@ _STEPS_TO_AN_EDGE = 12
 
 
 class Bracket(NamedTuple):
-    """`sign` is that of the estimates on this side of the null, or 0 if either will do."""
+    """Two values between which the power reaches its target.
+
+    `sign` is that of the estimates on this side of the null, or 0 if either will do.
+    """
 
     too_weak: float
     enough: float

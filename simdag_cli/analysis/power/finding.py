@@ -95,7 +95,10 @@ def find_power(
     keywords: Mapping[str, Any],
     observer: Observer,
 ) -> PowerEstimate:
-    """`keywords` are those of a run. Raises `SimdagError` if the power cannot be reached."""
+    """Answers a question about power by simulation.
+
+    `keywords` are those of a run. Raises `SimdagError` if the power cannot be reached.
+    """
     keywords = _with_scenario(keywords, scenario)
     is_size = question.vary not in program.plan.params
     if is_size and keywords.get("n") is None and not program.plan.data:

@@ -28,7 +28,10 @@ _SAFETY = 1.1
 
 
 class Solution(NamedTuple):
-    """`is_precise` is false if the interval is wider than was asked for."""
+    """The value that gives the target power, with its interval.
+
+    `is_precise` is false if the interval is wider than was asked for.
+    """
 
     value: float
     lower: float
@@ -39,7 +42,11 @@ class Solution(NamedTuple):
 
 
 def search(axis: Axis, target: float, precision: float, seen: SearchPoints) -> Solution:
-    """`precision` is the half-width of the 95% interval, as a share of the value. Raises `SimdagError`."""
+    """Finds the value at which the power reaches its target.
+
+    `precision` is the half-width of the 95% interval, as a share of the value. Raises
+    `SimdagError`.
+    """
     bracket = find_bracket(axis, target, seen)
     direction, goal = math.copysign(1, bracket.enough - bracket.too_weak), float(special.ndtri(target))
     line = _first_line(axis, bracket, target, seen)

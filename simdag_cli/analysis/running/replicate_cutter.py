@@ -19,7 +19,10 @@ _PIECES_PER_SHARE = 3
 
 
 class ReplicateCutter(Cutter):
-    """Nothing is known about a method beforehand, so pieces start with one replicate and grow."""
+    """Cuts a study's work into pieces of whole replicates.
+
+    Nothing is known about a method beforehand, so pieces start with one replicate and grow.
+    """
 
     def __init__(self, pieces: Sequence[WorkUnit], costs: Sequence[CostEstimate]) -> None:
         super().__init__(pieces, costs, whole_replicates=True)

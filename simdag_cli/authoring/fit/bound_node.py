@@ -61,7 +61,7 @@ class BoundNode:
         return True
 
     def _remark_on_params(self) -> None:
-        """Only a term's coefficient is estimated, so a param within the term is not."""
+        """Warns of a param inside a term: it is not estimated, since only the term's coefficient is."""
         terms = (term for predictor in self.predictors.values() for term in predictor.expressions())
         if inner := [part for term in terms for part in term.walk() if part.op == "param"]:
             names = listing(dict.fromkeys(part.span.text for part in inner))

@@ -164,7 +164,7 @@ def _categorical(table: Table, column_name: str, name: str, need: Need, where: L
 
 
 def as_declared(variable: FitVariable, spec: SkeletonNode) -> FitVariable:
-    """With the skeleton's `labels` as its levels, and of the type that its `output` asks for."""
+    """A variable with the skeleton's `labels` as its levels, and of the type that its `output` asks for."""
     if spec.labels:
         variable = _relabelled(
             variable, spec.labels[::-1] if spec.type in ("rbernoulli", "binomial") else spec.labels, spec

@@ -27,7 +27,11 @@ _ROWS_TO_SIMULATE = 2_000_000
 
 @record
 class FitComparison:
-    """The simulated datasets have the data's gaps, put in at random, so that they vary as much as the data would."""
+    """The observed data, beside datasets simulated from the fitted spec.
+
+    The simulated datasets have the data's gaps, put in at random, so that they vary as much as the
+    data would.
+    """
 
     fitted: FittedSpec
     seed: int

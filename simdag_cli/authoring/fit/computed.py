@@ -93,7 +93,10 @@ class _Computation:
 
     @property
     def is_needed(self) -> bool:
-        """A formula is worked out anyway, to fill the table's gaps and to be compared with it."""
+        """Whether the node must be computed.
+
+        A formula is worked out anyway, to fill the table's gaps and to be compared with it.
+        """
         return self.node.type != "custom" or len(self.node.outcomes) < len(self.names)
 
 

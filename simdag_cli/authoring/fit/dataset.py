@@ -108,7 +108,10 @@ class FitData:
                 yield VisitFrame(self, step, people)
 
     def spellings_in(self, node: FitNode) -> Mapping[str, str]:
-        """In a td node, `t` is the time, whatever the columns are called."""
+        """The spellings of columns that apply in a node.
+
+        In a time-varying node, `t` is the time, whatever the columns are called.
+        """
         reserved = () if node.position is None else (*TIME_NAMES, ".id")
         return {old: new for old, new in self.spellings.items() if old not in (*reserved, *self.params)}
 
@@ -194,7 +197,11 @@ class VisitFrame(Frame):
 
 
 class _FitScope(Scope):
-    """As in a spec, a td node sees this step's value of the nodes above it, and the last step's of the others."""
+    """Looks names up in the data.
+
+    As in a spec, a time-varying node sees this step's value of the nodes above it, and the last
+    step's of the others.
+    """
 
     def __init__(self, data: FitData, node: FitNode) -> None:
         self.data, self.node, self.over_time = data, node, node.position is not None

@@ -28,10 +28,13 @@ class Coefficients(NamedTuple):
 
 
 class DesignMatrix:
-    """`matrix` has a column of ones, and then each term, centred and scaled so that units do not upset a fit.
+    """The design matrix of a node's regression.
 
-    `raw` has them as they are. The terms are those of the node's predictor under `key`, if it has one,
-    and then the `further` ones.
+    `matrix` has a column of ones, and then each term, centred and scaled so that units do not upset
+    a fit.
+
+    `raw` has them as they are. The terms are those of the node's predictor under `key`, if it has
+    one, and then the `further` ones.
     """
 
     def __init__(self, sample: FitSample, key: str = "formula", further: Mapping[str, Floats] | None = None) -> None:
@@ -95,7 +98,11 @@ class DesignMatrix:
         return self.sample.fault("the fit does not converge", hint or "look for extreme values, or use fewer parents")
 
     def separation(self, direction: Floats) -> SpecError:
-        """`direction` has a row of coefficients, or several, along which the likelihood rises for ever."""
+        """The error for terms that separate the outcomes.
+
+        `direction` has a row of coefficients, or several, along which the likelihood rises for
+        ever.
+        """
         sizes = np.abs(direction).reshape(-1, len(self.texts) + 1).max(0)[1:]
         culprits = [text for text, size in zip(self.texts, sizes, strict=True) if size > 1e-6]
         cause = "a combination of " * (len(culprits) > 1) + listing(culprits)

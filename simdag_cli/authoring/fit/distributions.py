@@ -16,7 +16,10 @@ from simdag_cli.spec.writing import Commented
 
 
 class _Family(NamedTuple):
-    """`arguments` turns the parameters into those of SciPy's `law`. `start` guesses them from a mean and an sd.
+    """A family of distributions that can be fitted.
+
+    `arguments` turns the parameters into those of SciPy's `law`. `start` guesses them from a mean
+    and an sd.
 
     `links` has the link of each parameter that is one number, which keeps it in its range.
     """

@@ -122,9 +122,13 @@ class _FormulaReader:
         return predictor
 
     def of_parameter(self, tree: Tree, *, is_chance: bool) -> WrittenPredictor:
-        """The link is read from the form: `plogis(…)`, `pnorm(…)`, or a product such as `P * RR^A * exp(…)`.
+        """The linear predictor within a parameter's expression.
 
-        A chance stays proportional to the other parts of its product, so that `0.1 * A` is still 0 without A.
+        The link is read from the form: `plogis(…)`, `pnorm(…)`, or a product such as `P * RR^A *
+        exp(…)`.
+
+        A chance stays proportional to the other parts of its product, so that `0.1 * A` is still 0
+        without A.
         """
         while isinstance(tree, Group):
             tree = tree.inner
@@ -164,7 +168,11 @@ class _FormulaReader:
         return predictor
 
     def _set_exposures_aside(self, predictor: WrittenPredictor, trees: list[Tree]) -> None:
-        """In a log rate that has its numbers, such as `-1 + 0.3*A + log(years)`, a bare logarithm is an offset."""
+        """Moves exposures from the terms to the offsets.
+
+        In a log rate that has its numbers, such as `-1 + 0.3*A + log(years)`, a bare logarithm is
+        an offset.
+        """
         has_intercept = any(not self.varies(part) for tree in trees for _, part in summands(tree))
         if has_intercept or any(term.has_coefficient for term in predictor.terms):
             exposures = [term for term in predictor.terms if is_bare_logarithm(term)]

@@ -6,10 +6,13 @@ Need = Literal["number", "count", "time", "status", "two values", "categories", 
 
 
 class FitType(NamedTuple):
-    """`need` is what the node's column must hold.
+    """How a node type is fitted.
 
-    The numbers under `replaced` keys are estimated afresh, and may read no variable. The `formulas` keep their terms
-    and get new coefficients. `kept` keys are copied as they are, and `settings` tell the fitter what to do.
+    `need` is what the node's column must hold.
+
+    The numbers under `replaced` keys are estimated afresh, and may read no variable. The `formulas`
+    keep their terms and get new coefficients. `kept` keys are copied as they are, and `settings`
+    tell the fitter what to do.
     """
 
     need: Need

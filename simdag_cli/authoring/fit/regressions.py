@@ -110,7 +110,7 @@ def binomial(sample: FitSample) -> Fields:
 
 
 def multinomial(sample: FitSample) -> Fields:
-    """The first category is the reference."""
+    """Fits a multinomial regression, with the first category as the reference."""
     codes, levels = sample.outcome.values, sample.outcome.levels
     if sample.predictors["formula"].offsets:
         raise sample.fault("`multinomial` takes no offset")

@@ -27,7 +27,7 @@ class FitSample:
     """
 
     def __init__(self, bound: BoundNode, first_step: int | None) -> None:
-        """`first_step` is None for a baseline node."""
+        """Chooses the rows to which a node is fitted. `first_step` is None for a baseline node."""
         node, data = bound.node, bound.data
         self.node, self.predictors, self._data, self._given = node, bound.predictors, data, bound.given
         self._frames = list(data.frames(first_step))

@@ -27,7 +27,11 @@ class BoundRandomTerm(NamedTuple):
 
 @dataclass
 class BoundPredictor:
-    """`categories` has the variable behind each factor. `fixed_text` is what a formula has after its estimates."""
+    """A linear predictor whose names have been looked up in the data.
+
+    `categories` has the variable behind each factor. `fixed_text` is what a formula has after its
+    estimates.
+    """
 
     link: str
     terms: list[ModelTerm] = field(default_factory=list)

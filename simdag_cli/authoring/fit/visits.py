@@ -26,7 +26,10 @@ class LongColumns(NamedTuple):
 
 @record
 class Visits:
-    """`row_at[step, person]` is a row of the table, or -1. Step 0 holds the starting values."""
+    """A long table, indexed by step and person.
+
+    `row_at[step, person]` is a row of the table, or -1. Step 0 holds the starting values.
+    """
 
     table: Table
     row_at: Rows

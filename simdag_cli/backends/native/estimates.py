@@ -49,7 +49,7 @@ def expit(x: Vector) -> Vector:
 
 
 def log(x: Vector) -> Vector:
-    """The argument must be positive, finite and not subnormal."""
+    """Estimates the natural logarithm. The argument must be positive, finite and not subnormal."""
     # x is a power of 2 times a factor between the square roots of 1/2 and of 2.
     bits = x.bits_as(WORD) + (_BITS_OF_ONE - _BITS_OF_ROOT_HALF)
     biased = ((bits >> _FRACTION_BITS) | _BITS_OF_2_TO_THE_52).bits_as(FLOAT)

@@ -21,7 +21,7 @@ def _mixed(state: Vector) -> Vector:
 
 @Kernel
 def unit_keys(loop: Loop, _: object) -> None:
-    """`keyed.unit_keys`, of two words and the units' 64-bit numbers."""
+    """Writes the loop for `keyed.unit_keys`, of two words and the units' 64-bit numbers."""
     first, second, units = loop.inputs
     loop.output(_mixed(_mixed(units * keyed.GAMMA + first) + second), np.uint64)
 
@@ -67,7 +67,7 @@ def _tails(loop: Loop, _: object) -> None:
 
 
 def uniforms(keys: keyed.Keys, stream: int, counter: int, repeats: float) -> Value:
-    """`keyed.uniforms`, for one stream and counter."""
+    """The same numbers as `keyed.uniforms`, for one stream and counter."""
     found = _uniforms(len(keys), (keys, keyed.offset(stream, counter)), repeats)
     return found[0] if found else keyed.uniforms(keys, stream, counter)
 

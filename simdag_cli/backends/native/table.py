@@ -49,14 +49,19 @@ class Lowered(NamedTuple):
 
 
 class OpKernel(NamedTuple):
-    """`write` takes a term and its lowered arguments. It is used only for the terms that it `accepts`."""
+    """An op's part in a loop.
+
+    `write` takes a term and its lowered arguments. It is used only for the terms that it `accepts`.
+    """
 
     write: Callable[[Term, Sequence[Lowered]], Lowered]
     accepts: Callable[[Term], bool]
 
 
 class LawKernel(NamedTuple):
-    """`write` takes the noise and the parameters. The noise `is_normal`, or else uniform.
+    """A law's part in a loop.
+
+    `write` takes the noise and the parameters. The noise `is_normal`, or else uniform.
 
     A law that only `compares` its one parameter, a chance, may be given an estimate of it.
     """

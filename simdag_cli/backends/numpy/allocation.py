@@ -37,7 +37,7 @@ def arms(allocation: Allocation, frame: Frame) -> Value:
 
 
 def _arms_of_known(allocation: Allocation, frame: Frame, values: list[Value]) -> Value:
-    """`values` are those of the strata and then of the cluster, none of them NA."""
+    """Each person's arm. `values` are those of the strata and then of the cluster, none of them NA."""
     stream, cluster = allocation.stream, allocation.cluster
     own_key = keyed.unit_keys(*frame.population.words, np.array([stream], np.uint64))
     own_key = keyed.unit_keys(own_key, 0, np.array([int(frame.time)]))

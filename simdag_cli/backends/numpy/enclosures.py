@@ -58,7 +58,7 @@ class Stretch:
         self._moment = Moment(frame, "step")
 
     def enclose(self, part: Part) -> Enclosure:
-        """The part must not be `unboundable`."""
+        """Encloses a part's values over the stretch. The part must not be `unboundable`."""
         if part.motion == Motion.STEADY:
             return Enclosure(self._steady(part), _NO_RADIUS)
         if part.motion == Motion.LINE:

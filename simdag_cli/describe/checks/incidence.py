@@ -9,7 +9,7 @@ from simdag_cli.samplers.events import Intensity, Trials
 
 
 def percent(share: float) -> str:
-    """Never rounds to all or nothing."""
+    """A share as a percentage, never rounded to all or nothing."""
     if 0.9995 <= share < 1:
         return ">99.9%"
     return f"{100 * share:.2g}%" if share < 0.01 else f"{100 * share:.1f}%".replace("100.0", "100")

@@ -26,7 +26,10 @@ _AFTER_IMMUNITY = {"state": np.False_, "count": np.float64(1), "time": NA}
 
 @dataclass
 class _Situation(Frame):
-    """`known` has the values that are certain, some of them NA. The time is None if it could be any."""
+    """A case in which a node may read an NA.
+
+    `known` has the values that are certain, some of them NA. The time is None if it could be any.
+    """
 
     known: Mapping[Read, Value]
     time: Value
@@ -107,7 +110,11 @@ def absent_values(plan: Plan) -> Iterator[Diagnostic]:
 
 
 def _may_handle_na(node: PlannedNode) -> bool:
-    """A plugin's function may well expect NA, and a mixture that reads its value so far may replace it."""
+    """Whether a node may read an NA on purpose.
+
+    A plugin's function may well expect NA, and a mixture that reads its value so far may replace
+    it.
+    """
     return node.spec.type == "custom" or any(read.when == "own" for term in node.findings.terms for read in term.reads)
 
 

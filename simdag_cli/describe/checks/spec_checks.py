@@ -117,7 +117,7 @@ def _unused_params(source: Source) -> Iterator[Diagnostic]:
 
 
 def as_record(diagnostic: Diagnostic) -> dict[str, Any]:
-    """For `check --json`. What is not known is None."""
+    """A diagnostic as `check --json` gives it. What is not known is None."""
     where = asdict(diagnostic.location) if diagnostic.location else {}
     place = {key: where.get(key) or None for key in ("file", "line", "column", "path")}
     return {"severity": diagnostic.severity, "message": diagnostic.message, "hint": diagnostic.hint or None, **place}

@@ -87,7 +87,7 @@ class Latex(TextNotation):
     raises_exponents: ClassVar[bool] = True
 
     def escaped(self, text: str) -> str:
-        """For use outside mathematics."""
+        """Text escaped for LaTeX, outside mathematics."""
         return "".join(map(_character, unicodedata.normalize("NFC", one_line(text))))
 
     def words(self, text: str) -> str:

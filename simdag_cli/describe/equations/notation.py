@@ -112,7 +112,7 @@ def is_letter(function: str) -> bool:
 
 
 def split_symbol(name: str) -> tuple[str, str]:
-    """`beta_1` and `H_0` as a letter and its subscript. Other names stay whole."""
+    """Splits `beta_1` or `H_0` into a letter and its subscript. Other names stay whole."""
     head, _, tail = name.partition("_")
     is_short = head in GREEK or re.fullmatch("[A-Za-z]", head)
     return (head, tail) if is_short and re.fullmatch("[A-Za-z0-9]+", tail) else (name, "")

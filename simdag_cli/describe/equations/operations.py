@@ -104,7 +104,7 @@ class Operations:
         return self.notation.indicator(operand.text) if is_condition else _within(operand, least)
 
     def _unsigned(self, operand: Printed, least: Binding) -> str:
-        """For a place where a leading minus would follow another operator."""
+        """Prints an operand, in brackets if a leading minus would follow another operator."""
         text = self._number(operand, least)
         return f"({text})" if text.startswith(self.notation.sign("-x")) else text
 

@@ -31,7 +31,10 @@ class Printer(Operations):
         return {noise_name(node.name): node.name for node in (*self.plan.nodes, *self.plan.td_nodes)}
 
     def variable(self, name: str, time: str = "") -> Printed:
-        """Without a time it is a baseline variable, which may be the value of a td variable at t = 0."""
+        """Prints a variable.
+
+        Without a time it is a baseline variable, which may be the value of a td variable at t = 0.
+        """
         if name in self._noises:
             return self.call("noise", [self.variable(self._noises[name], time)])
         text = self.notation.variable(name)
@@ -127,7 +130,7 @@ class Printer(Operations):
         return self.call("net", [self.call(reach.how, args[:-1]), *options.values()], list(options))
 
     def piece(self, piece: EquationPart, node: PlannedNode | None = None) -> Printed:
-        """`node` is what `X` stands for in a template."""
+        """Prints a part of an equation. `node` is what `X` stands for in a template."""
         if isinstance(piece, Term):
             return self.term(piece)
         if isinstance(piece, Template):

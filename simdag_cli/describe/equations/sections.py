@@ -34,7 +34,10 @@ _CONVENTIONS = {
 
 @dataclass(frozen=True)
 class EquationLine:
-    """`left`, `right` and `condition` are in the notation, `relation` is an operator, and `note` is plain text.
+    """One line of a model's equations.
+
+    `left`, `right` and `condition` are in the notation, `relation` is an operator, and `note` is
+    plain text.
 
     The condition is empty if the line always holds, and None if it holds otherwise.
     """

@@ -14,7 +14,11 @@ from simdag_cli.expr.term import Trait
 
 
 class CommonCauses:
-    """`names` are the hidden vertices, and `edges` lead out of them, for the `shown` readers of a plan."""
+    """The hidden causes that variables share.
+
+    `names` are the hidden vertices, and `edges` lead out of them, for the `shown` readers of a
+    plan.
+    """
 
     def __init__(self, readers: Readers, shown: Sequence[Reader]) -> None:
         self.readers, self.shown = readers, shown
@@ -109,6 +113,9 @@ def _effect_streams(reader: Reader) -> set[int]:
 
 
 def _reads_id(reader: Reader) -> bool:
-    """As the group of a random effect, the number itself has no bearing."""
+    """Whether a reader depends on the value of `.id`.
+
+    As the group of a random effect, the number itself has no bearing.
+    """
     groups = [group for effect in reader.random_effects() for group in effect.args]
     return any(part.op == "id" and not any(part is group for group in groups) for part in reader.parts())

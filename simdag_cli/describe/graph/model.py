@@ -43,12 +43,15 @@ class Vertex:
 
 @dataclass(frozen=True)
 class Edge:
-    """`target` reads `source` as it was `lag` steps earlier; a correlation joins their noise and has no direction.
+    """An edge of the graph.
 
-    An `initial` edge belongs to the value of a time-dependent target at t = 0, and not to its updates. Such an edge,
-    like any edge into a baseline variable, reads a time-dependent source at t = 0.
-    `earlier` is how many steps before that one are read as well; it may be infinite. `unroll` makes an
-    edge for each of them, and marks it `remote`.
+    `target` reads `source` as it was `lag` steps earlier; a correlation joins their noise and has
+    no direction.
+
+    An `initial` edge belongs to the value of a time-dependent target at t = 0, and not to its
+    updates. Such an edge, like any edge into a baseline variable, reads a time-dependent source at
+    t = 0. `earlier` is how many steps before that one are read as well; it may be infinite.
+    `unroll` makes an edge for each of them, and marks it `remote`.
     """
 
     source: str

@@ -111,7 +111,7 @@ class Readers:
         return Reader(vertex, time_dependent, findings, self._readings(findings), label=f"missing {node.name}")
 
     def _of_removal(self) -> Iterator[Reader]:
-        """Nothing, if follow-up ends at one fixed time for all."""
+        """The reader that ends follow-up, unless that ends at one fixed time for all."""
         endings = NodeAnalysis([term for term in (self.plan.remove_if, self.plan.break_if) if term])
         if any(term.reads or term.traits & (Trait.PERSONAL | Trait.COUPLES) for term in endings.terms):
             yield Reader(self.new_vertex("removed"), True, endings, self._readings(endings))
@@ -136,7 +136,7 @@ class Readers:
         return tuple(one for one in found if one.read.when != "own")
 
     def _readings_in(self, term: Term, kind: EdgeKind, of_others: bool) -> Iterator[ReadEdge]:
-        """In the order written. What shapes a network acts through that network."""
+        """What a term reads, in the order written. What shapes a network acts through that network."""
         if term.op == "read":
             yield ReadEdge(term.read, kind, of_others)
         elif isinstance(term.detail, Neighbourhood):

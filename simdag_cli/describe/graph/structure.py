@@ -27,7 +27,10 @@ def graph_of(plan: Plan, slices: int | None = None) -> Graph:
 
 
 def _graph(plan: Plan, *, over_time: bool) -> Graph:
-    """`over_time` adds all that joins one step to the next, which only an unrolled graph can show."""
+    """Builds a plan's graph.
+
+    `over_time` adds all that joins one step to the next, which only an unrolled graph can show.
+    """
     readers = Readers(plan)
     removal = readers.removal if over_time else []
     shown = [*readers.nodes, *readers.missing, *removal]
@@ -89,7 +92,7 @@ def _correlation_edges(readers: Readers) -> Iterator[Edge]:
 
 
 def members_of(correlation: Correlation, plan: Plan) -> list[PlannedNode]:
-    """They are td nodes if all of them can be."""
+    """The nodes of a correlation: the time-varying ones, if all the names have one."""
     td, baseline = ({node.name: node for node in nodes} for nodes in (plan.td_nodes, plan.nodes))
     names = [name.written for name in correlation.nodes]
     nodes = td if td.keys() >= set(names) else baseline

@@ -65,7 +65,7 @@ def dot(x: float, y: float, fill: str) -> str:
 
 
 def polyline(x: Floats, y: Floats, stroke: str, style: str = "line") -> str:
-    """It has a gap wherever y is not finite."""
+    """An SVG line through some points, with a gap wherever y is not finite."""
     is_drawn = np.isfinite(y)
     moves = np.where(np.append(False, is_drawn[:-1]), "L", "M")
     path = "".join(

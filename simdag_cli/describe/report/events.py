@@ -97,7 +97,11 @@ def _estimator(kinds: tuple[int, ...]) -> str:
 def _incidence(
     curves: dict[str, tuple[Floats, Floats]], kinds: tuple[int, ...], horizon: float, noun: str, *, whole: bool
 ) -> str:
-    """`curves` has the times and kinds for each style of line. The last has the times at which people leave."""
+    """A chart and a table of cumulative incidence.
+
+    `curves` has the times and kinds for each style of line. The last has the times at which people
+    leave.
+    """
     grid = np.linspace(0, horizon, _CURVE_POINTS)
     grid = np.unique(grid.round()) if whole else grid
     moments = np.array(

@@ -42,10 +42,14 @@ class Timeline(NamedTuple):
 
 @dataclass
 class Observations:
-    """`values` has the baseline variables and their masks, and `last` the td variables at each person's last moment.
+    """What a report keeps of one simulation.
 
-    `curves` has td variables at the times of `grid`, a row for each time, for those people whose follow-up ends at
-    `curve_end`: everyone, or a random sample of a large replicate. `horizon` is the last time worth showing.
+    `values` has the baseline variables and their masks, and `last` the td variables at each
+    person's last moment.
+
+    `curves` has td variables at the times of `grid`, a row for each time, for those people whose
+    follow-up ends at `curve_end`: everyone, or a random sample of a large replicate. `horizon` is
+    the last time worth showing.
     """
 
     n: int

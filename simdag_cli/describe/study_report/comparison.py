@@ -18,9 +18,13 @@ ERRORS_IN_A_BAR = 1.96
 
 @dataclass(frozen=True)
 class MethodComparison:
-    """`values` and `errors` have a row for each scenario and a column for each method, with NaN for a gap.
+    """One performance measure, across methods and scenarios.
 
-    `keys` holds each scenario's value of every key that varies. `target` is what a perfect method would give.
+    `values` and `errors` have a row for each scenario and a column for each method, with NaN for a
+    gap.
+
+    `keys` holds each scenario's value of every key that varies. `target` is what a perfect method
+    would give.
     """
 
     measure: str

@@ -25,7 +25,7 @@ _SUM_ROUNDING = 2.0**-48
 
 
 class NoTable(Exception):
-    """The curve is too long or too steep, or a chance on it may leave 0..1."""
+    """Raised if a curve cannot be tabulated: it is too long or too steep, or a chance on it may leave 0..1."""
 
 
 class CurveTable:

@@ -31,7 +31,10 @@ class EffortMeter:
     """Adds up what skipping has cost, and gives up once that is more than stepping as far would have."""
 
     def __init__(self, size: int, max_t: float, nodes: int, evaluated: Sequence[Term]) -> None:
-        """`evaluated` are the chances that stepping would work out for each person."""
+        """Estimates the cost of stepping.
+
+        `evaluated` are the chances that stepping would work out for each person.
+        """
         ops = sum(len(one.args) for term in evaluated for one in term.walk() if one.changes and one.reads)
         self._nodes = nodes
         self._per_step = nodes * STEP + len(evaluated) * EVALUATION

@@ -43,9 +43,12 @@ _CONVERSION_ERROR = 2.0**-42
 
 
 class SmoothClock(TrialClock):
-    """With no `fitter`, all spans are summed exactly and nobody is ever `in_doubt`.
+    """A clock that sums a drifting hazard over spans of steps.
 
-    `due` and `renewal` have an entry for each person still followed, and the rest for everyone in the block.
+    With no `fitter`, all spans are summed exactly and nobody is ever `in_doubt`.
+
+    `due` and `renewal` have an entry for each person still followed, and the rest for everyone in
+    the block.
     """
 
     def __init__(
@@ -85,7 +88,7 @@ class SmoothClock(TrialClock):
         return np.minimum(self.due, self.renewal)
 
     def skip(self, time: Value, until: Value) -> None:
-        """A span is spent when it is given up."""
+        """Does nothing, since a span is spent when it is given up."""
 
     def keep(self, kept: Rows) -> None:
         Clock.keep(self, kept)

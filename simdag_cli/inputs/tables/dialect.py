@@ -133,7 +133,10 @@ def _could_be_header_below(grid: Grid, below: NDArray[np.int64]) -> bool:
 
 
 def _has_row_names(grid: Grid, header: int, rows: NDArray[np.int64]) -> bool:
-    """R's `write.table` starts each row with a name, and leaves that column out of the header."""
+    """Whether the rows start with names.
+
+    R's `write.table` starts each row with a name, and leaves that column out of the header.
+    """
     width = grid.width[header]
     if not len(rows) or grid.used[header] != width or (grid.width[rows] != width + 1).any():
         return False

@@ -89,5 +89,5 @@ def _spelt_by(prefix: str, keys: NDArray[np.uint64]) -> list[str]:
 
 
 def _batches(values: NDArray[Any]) -> list[NDArray[Any]]:
-    """Python's strings are made a few at a time, to spare memory."""
+    """Splits values into batches, so that Python's strings are made a few at a time."""
     return [values[start : start + _LEVELS_AT_ONCE] for start in range(0, len(values), _LEVELS_AT_ONCE)]

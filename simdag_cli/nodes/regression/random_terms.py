@@ -77,7 +77,7 @@ def expand_bar(sign: str, bar: Chain, span: Span) -> list[RandomTerm]:
 
 
 def _groupings(tree: Tree) -> list[tuple[Name, ...]]:
-    """`a/b` is the groups of a, and then those of a:b."""
+    """The groupings of a random term: `a/b` is the groups of a, and then those of a:b."""
     match tree:
         case Name():
             return [(tree,)]

@@ -72,7 +72,7 @@ def _changes_of(context: Context, hazard: Parameter, follow_up: FollowUp) -> Cha
 
 
 def _refuse_time_across_people(context: Context, hazard: Parameter, key: str) -> None:
-    """Each person is asked about a time of their own, so `t` cannot be aggregated."""
+    """Refuses a hazard that aggregates `t`, since each person is asked about a time of their own."""
     for part in hazard.term.walk():
         if part.op in _ACROSS_PEOPLE and Trait.TIME in part.traits:
             context.report(part.span.fault(f"in `{key}`, `t` cannot stand inside `{part.op}`"))

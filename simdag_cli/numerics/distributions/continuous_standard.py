@@ -32,7 +32,9 @@ _NORMAL_DF = 1e25
 
 
 class Standard(NamedTuple):
-    """`quantile(u, *shapes)`, which returns a new array, `log_tail(z, *shapes, upper=)` and that one's inverse."""
+    """A standardised distribution: `quantile(u, *shapes)`, which returns a new array, `log_tail(z,
+    *shapes, upper=)` and that one's inverse.
+    """
 
     quantile: Callable[..., Floats]
     log_tail: Callable[..., Floats]

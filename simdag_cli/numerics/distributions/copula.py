@@ -79,7 +79,11 @@ def pearson_range(first: Margin, second: Margin) -> tuple[float, float]:
 
 
 def latent_correlation(first: Margin, second: Margin, pearson: float) -> float:
-    """It is rounded, so that data do not hang on the solver's last digits. Beyond the range it is -1 or 1."""
+    """The correlation of normal scores that gives a Pearson correlation.
+
+    It is rounded, so that data do not hang on the solver's last digits. Beyond the range it is -1
+    or 1.
+    """
     from scipy.optimize import brentq
 
     z, weights = _grid(_CELLS)

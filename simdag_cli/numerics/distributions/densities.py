@@ -43,7 +43,10 @@ def chi_squared(x: Floats, df: Floats) -> Floats:
 
 
 def _beta(x: Floats, rest: Floats, a: Floats, b: Floats) -> Floats:
-    """`rest` is 1 - x, which the caller may know to more digits."""
+    """The log density of the beta distribution.
+
+    `rest` is 1 - x, which the caller may know to more digits.
+    """
     total = a + b
     kernels = log_gamma_kernel(a, total * x) + log_gamma_kernel(b, total * rest) - log_gamma_kernel(total, total)
     inside = np.where((x > 0) & (rest > 0), kernels - np.log(x) - np.log(rest), -np.inf)

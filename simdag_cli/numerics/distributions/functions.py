@@ -19,7 +19,11 @@ _LEAST_UNIFORM = 2.0**-53
 
 
 class Distribution(NamedTuple):
-    """`law`, `log_density` and `is_valid` take the same parameters. `ends` are the quantiles at 0 and 1."""
+    """What the p, q and d functions need of a distribution.
+
+    `law`, `log_density` and `is_valid` take the same parameters. `ends` are the quantiles at 0 and
+    1.
+    """
 
     law: Callable[..., Any]
     log_density: Callable[..., Floats]

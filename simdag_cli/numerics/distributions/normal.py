@@ -7,7 +7,10 @@ from numpy.typing import NDArray
 
 
 def _as_arrays(*polynomials: Sequence[float]) -> list[list[NDArray[np.float64]]]:
-    """NumPy converts a float anew at each use, which on a small block takes as long as the arithmetic."""
+    """Turns coefficients into arrays.
+
+    NumPy converts a float anew at each use, which on a small block takes as long as the arithmetic.
+    """
     return [[np.array(coefficient) for coefficient in one] for one in polynomials]
 
 

@@ -169,7 +169,9 @@ class _Neighbourhoods:
             return np.sqrt(GroupedValues(values[neighbours].astype(np.float64), rows, len(self._degrees)).variance())
 
     def logical(self, values: NDArray[Any], present: Mask | None, *, decisive: bool) -> Floats:
-        """`decisive` where a neighbour has that truth value, else NA where one is NA, else its opposite."""
+        """Any or all of the neighbours: `decisive` where one has that truth value, else NA where
+        one is NA, else its opposite.
+        """
         values = _blank_absent(values, present, not decisive)
         deciding = values.astype(np.bool_) == decisive
         unknown = np.isnan(values) if values.dtype.kind == "f" else np.False_
