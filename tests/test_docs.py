@@ -106,7 +106,9 @@ def save(language, text):
 
 @pytest.mark.filterwarnings("ignore::simdag_cli.SimdagWarning")
 @each_page
-def test_examples_run(page, folder):
+def test_examples_run(page, folder, monkeypatch):
+    # One core, since starting workers would cost more than these small examples.
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     shutil.copytree(ROOT / "specs", folder / "specs")
     namespace = {}
     for language, text, shown in BLOCK.findall(page.read_text()):
