@@ -118,7 +118,7 @@ def _updating(network: "PlannedNetwork", builder: Builder) -> "PlannedNetwork":
         return network
     context = replace(builder.context(network.name, "step"), findings=network.findings)
     if not builder.source.spec.td_nodes:
-        context.error("a dynamic network needs stepped td nodes", network.spec.place_of("dynamic"))
+        context.error("a dynamic network needs stepped time-varying nodes", network.spec.place_of("dynamic"))
     return replace(network, update=edge_maker(network.spec, context, builder.source))
 
 
