@@ -1,19 +1,15 @@
 """What a compiled model holds, as plain Python values."""
 
-import math
 from typing import Any
 
-from simdag_cli.compiler.params import resolve_params
+from simdag_cli.compiler.params import plain_value, resolve_params
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.compiler.scenarios import NO_INTERVENTION, Scenario, select_scenarios
-from simdag_cli.expr.term import Term
-
-_LARGEST_EXACT_INTEGER = 2**53
 
 
 def param_values(plan: Plan) -> dict[str, Any]:
     """Each param's value, with any expression worked out."""
-    return {name: _plain(term) for name, term in plan.params.items()}
+    return {name: plain_value(term) for name, term in plan.params.items()}
 
 
 def scenario_settings(plan: Plan) -> dict[str, dict[str, Any]]:
@@ -33,19 +29,5 @@ def _settings(scenario: Scenario, plan: Plan) -> dict[str, Any]:
         settings["intervention"] = NO_INTERVENTION
     if texts := [name for name in scenario.params if isinstance(settings[name], str)]:
         params = resolve_params(plan.source.spec.params, scenario.changes(plan.changes).params, [])
-        settings |= {name: _plain(params[name]) for name in texts}
+        settings |= {name: plain_value(params[name]) for name in texts}
     return settings
-
-
-def _plain(term: Term) -> Any:
-    """A constant as a number, a boolean, text or a list. NA is NaN."""
-    if term.type.kind == "list":
-        return [_plain(item) for item in term.args]
-    number = float(term.constant)
-    if math.isnan(number):
-        return number
-    if term.type.kind == "label":
-        return term.type.levels[int(number)]
-    if term.type.kind == "boolean":
-        return bool(number)
-    return int(number) if number.is_integer() and abs(number) < _LARGEST_EXACT_INTEGER else number

@@ -1,8 +1,10 @@
 """Params: named constants, which may be defined by one another."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from simdag_cli.compiler.order import cycle_path, sort
 from simdag_cli.errors import Diagnostic, SpecError, listing, suggest
@@ -14,6 +16,7 @@ from simdag_cli.expr.types import INVALID, NUMBER, ValueType
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression, Text
 
+_LARGEST_EXACT_INTEGER = 2**53
 TEXT_HINT = "text needs inner quotes: \"'{}'\""
 
 
@@ -97,3 +100,20 @@ def _definition(written: Expression, override: Expression | None, params: Mappin
 def constant_context(params: Mapping[str, Term], diagnostics: list[Diagnostic]) -> Context:
     """A context that knows only params, for settings such as `n`."""
     return Context("", Binder(ParamScope(params), diagnostics))
+
+
+def plain_value(term: Term) -> Any:
+    """A constant as text, a boolean, a number or a list of them.
+
+    NA is NaN. A whole number is an `int`, so that it can count a loop.
+    """
+    if term.type.kind == "list":
+        return [plain_value(item) for item in term.args]
+    number = float(term.constant)
+    if math.isnan(number):
+        return number
+    if term.type.kind == "label":
+        return term.type.levels[int(number)]
+    if term.type.kind == "boolean":
+        return bool(number)
+    return int(number) if number.is_integer() and abs(number) < _LARGEST_EXACT_INTEGER else number

@@ -181,3 +181,13 @@ def _parts(value: Any) -> Iterator[Any]:
             yield from _parts(item)
     else:
         yield value
+
+
+def models_in(value: Any) -> Iterator[SpecModel]:
+    """Every model in a spec or a part of one, however deep, each before those within it."""
+    if isinstance(value, SpecModel):
+        yield value
+        value = vars(value)
+    if isinstance(value, list | dict):
+        for part in value.values() if isinstance(value, dict) else value:
+            yield from models_in(part)

@@ -1,11 +1,10 @@
 """`copies`: one node that is written once and stands for many, numbered from 1."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.fields import VariableName
-from simdag_cli.nodes.spec_model import SpecModel
+from simdag_cli.nodes.spec_model import SpecModel, models_in
 
 
 def number_copies(node: Node) -> None:
@@ -19,7 +18,7 @@ def number_copies(node: Node) -> None:
 def spell_out_families(spec: SpecModel, nodes: Sequence[Node]) -> None:
     """Puts the copies in place of their common name in each list of variables, such as `parents`."""
     families = {name: copies for node in nodes for name, copies in node.families.items()}
-    for model in _models_in(spec) if families else ():
+    for model in models_in(spec) if families else ():
         for field, value in vars(model).items():
             if isinstance(value, list) and any(isinstance(item, VariableName) for item in value):
                 vars(model)[field] = [copy for item in value for copy in _spelt_out(item, families)]
@@ -28,12 +27,3 @@ def spell_out_families(spec: SpecModel, nodes: Sequence[Node]) -> None:
 def _spelt_out(name: VariableName, families: Mapping[str, Sequence[str]]) -> list[VariableName]:
     copies = families.get(name.written) if isinstance(name.written, str) else None
     return [VariableName(copy, name.place) for copy in copies] if copies else [name]
-
-
-def _models_in(value: Any) -> Iterator[SpecModel]:
-    if isinstance(value, SpecModel):
-        yield value
-        value = vars(value)
-    if isinstance(value, dict | list):
-        for part in value.values() if isinstance(value, dict) else value:
-            yield from _models_in(part)

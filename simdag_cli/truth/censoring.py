@@ -1,13 +1,12 @@
 """Switches the censoring of survival nodes off, and finds where censoring hides an outcome."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from simdag_cli.errors import Diagnostic, Location, fault
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.spec_model import SpecModel
+from simdag_cli.nodes.spec_model import SpecModel, models_in
 from simdag_cli.nodes.survival.base import Survival
 from simdag_cli.option_names import option
 from simdag_cli.spec.source import Source
@@ -18,7 +17,7 @@ _NEED_AN_END = ("basehaz",)
 
 def uncensored_source(source: Source, asked_at: Location) -> Source:
     """The spec with no censoring in any survival node. Raises `SpecError` if it has no such node."""
-    if not any(isinstance(model, Survival) for model in _models_in(source.spec)):
+    if not any(isinstance(model, Survival) for model in models_in(source.spec)):
         hint = "where dropout is a node of its own, switch it off by an intervention, such as `C=false`"
         raise fault("there is no survival node whose censoring could be switched off", asked_at, hint)
     return replace(source, spec=uncensored(source.spec))
@@ -36,7 +35,7 @@ def uncensored(value: Any) -> Any:
         return value.model_copy(update=_changed_fields(value))
     if not value.cens_dist and not value.max_time:
         return value
-    needs_end = any(getattr(part, name, None) for part in _models_in(value) for name in _NEED_AN_END)
+    needs_end = any(getattr(part, name, None) for part in models_in(value) for name in _NEED_AN_END)
     # An end at Inf, unlike none, keeps the type of the status column for those who read it.
     end = value.max_time if needs_end else Expression(math.inf, value.place)
     return value.model_copy(update={"cens_dist": None, "cens_args": None, "max_time": end})
@@ -50,17 +49,8 @@ def _changed_fields(model: SpecModel) -> dict[str, Any]:
     return {
         name: uncensored(part)
         for name, part in vars(model).items()
-        if any(isinstance(inner, Survival) for inner in _models_in(part))
+        if any(isinstance(inner, Survival) for inner in models_in(part))
     }
-
-
-def _models_in(value: Any) -> Iterator[SpecModel]:
-    if isinstance(value, SpecModel):
-        yield value
-        value = vars(value)
-    if isinstance(value, list | dict):
-        for part in value.values() if isinstance(value, dict) else value:
-            yield from _models_in(part)
 
 
 def censored_early(node: str, time: float, asked: Expression, source: Source) -> Diagnostic:

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from simdag_cli.analysis.methods.arguments import plain_value
 from simdag_cli.analysis.methods.method import GivenFunction, Method, analysis_of
+from simdag_cli.compiler.params import plain_value
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.engine.options import RECORDED
 from simdag_cli.nodes.fields import Expression

@@ -1,33 +1,16 @@
-"""Constant terms as the plain values that a method is given, or that a fingerprint is made of."""
+"""A method's `args`, as the plain values that its function is given."""
 
-import math
 from typing import Any
 
-from simdag_cli.compiler.params import TEXT_HINT, constant_context
+from simdag_cli.compiler.params import TEXT_HINT, constant_context, plain_value
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.errors import Diagnostic, SpecError
 from simdag_cli.expr.checks import need_constant
-from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import INVALID
 from simdag_cli.nodes.fields import Expression, mapped
 from simdag_cli.spec.analysis import FunctionMethod
 
-_LARGEST_EXACT = 2**53
 _LITERALS = ("TRUE", "true", "FALSE", "false", "NA", "Inf", "inf", "pi")
-
-
-def plain_value(term: Term) -> Any:
-    """A text, a boolean, a number or a list of them. A whole number is an `int`, so that it can count a loop."""
-    if term.type.kind == "list":
-        return [plain_value(item) for item in term.args]
-    number = float(term.constant)
-    if math.isnan(number):
-        return number
-    if term.type.kind == "label":
-        return term.type.levels[int(number)]
-    if term.type.kind == "boolean":
-        return bool(number)
-    return int(number) if number.is_integer() and abs(number) < _LARGEST_EXACT else number
 
 
 def arguments_of(method: FunctionMethod, plan: Plan, found: list[Diagnostic]) -> dict[str, Any]:

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from simdag_cli.analysis.methods.arguments import plain_value
 from simdag_cli.analysis.methods.caller import MethodCaller
 from simdag_cli.analysis.methods.method import Choice, analysis_of
 from simdag_cli.analysis.performance.intervals import numbers, with_intervals
@@ -18,6 +17,7 @@ from simdag_cli.analysis.power.search import search
 from simdag_cli.analysis.running.failures import FailureWatch, dataset_words
 from simdag_cli.analysis.running.rows import stacked
 from simdag_cli.analysis.running.tasks import Assignment, estimate
+from simdag_cli.compiler.params import plain_value
 from simdag_cli.compiler.program import Program, raise_errors
 from simdag_cli.compiler.scenarios import Scenario
 from simdag_cli.errors import Diagnostic, Location, SpecError, fault, listing, suggest
