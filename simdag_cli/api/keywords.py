@@ -65,7 +65,9 @@ def run_options(arguments: Mapping[str, Any], *, without: Sequence[str] = ()) ->
 
 
 def param_as_written(value: Any) -> Any:
-    """A param's value as a spec has it. A list, as `Model.params` gives one, becomes `c(…)`."""
+    """A param's value as a spec has it. A list, a tuple or an array becomes `c(…)`."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
     if not isinstance(value, list | tuple):
         return value
     return f"c({', '.join(repr(str(item)) if isinstance(item, str) else str(item) for item in value)})"
