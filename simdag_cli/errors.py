@@ -8,6 +8,14 @@ from typing import Literal
 from simdag_cli.option_names import origin_name
 
 _EXCERPT_WIDTH = 110
+# What each optional extra installs, as in pyproject.toml.
+EXTRAS = {
+    "fast": ["llvmlite>=0.45"],
+    "plot": ["matplotlib>=3.9"],
+    "fit": ["statsmodels>=0.14.2"],
+    "formats": ["pyreadstat>=1.2.7", "python-calamine>=0.3", "rdata>=0.11"],
+    "dask": ["distributed>=2024.8"],
+}
 # The topics that code elsewhere asks about.
 UNKNOWN_NAME = "unknown name"
 NOT_SET = "not set"
@@ -111,8 +119,11 @@ def fault(message: str, location: Location | None = None, hint: str = "", *, top
 
 
 def missing_extra(extra: str, purpose: str) -> SimdagError:
+    """The error for a feature whose extra is not installed, also for those who have no source folder."""
+    requirements = " ".join(f"'{requirement}'" for requirement in EXTRAS[extra])
     return SimdagError(
-        f"{purpose} needs the `{extra}` extra; install it from simdag's source folder with: pip install '.[{extra}]'"
+        f"{purpose} needs the `{extra}` extra; install it with: pip install {requirements}"
+        f" (or, in simdag's source folder: pip install '.[{extra}]')"
     )
 
 
