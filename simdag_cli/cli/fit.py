@@ -34,7 +34,7 @@ def command(
     """Estimate a spec's numbers from data.
 
     A skeleton lists nodes such as {name: Y, type: binomial, parents: [A, B]}. A runnable spec serves too: its
-    formulas keep their terms, and get new coefficients. Stepped td nodes are fitted to a long table.
+    formulas keep their terms, and get new coefficients. Time-varying nodes in steps are fitted to a long table.
 
     \b
     Examples:

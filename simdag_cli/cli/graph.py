@@ -20,7 +20,8 @@ def command(
 ) -> None:
     """Export the DAG for other programs.
 
-    dagitty has no lags, so a model with td nodes is unrolled for it. The matrix and the edges leave correlations out.
+    dagitty has no lags, so a model with time-varying nodes is unrolled for it.
+    The matrix and the edges leave correlations out.
 
     \b
     Example:

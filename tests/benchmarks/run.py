@@ -45,7 +45,7 @@ def engine(folder):
     ring = table(workloads.ring_of_events(10), n=n, max_t=730)
     yield faster("Ten interacting events, n = 100,000", ring, partial(by_hand.ten_events, n, 730), rounds=3)
     long = table(workloads.CONFOUNDING, n=n, max_t=50)
-    yield faster("Continuous td nodes, long shape, n = 100,000, T = 50", long, partial(by_hand.confounding, n, 50))
+    yield faster("Time-varying numbers, long shape, n = 100,000, T = 50", long, partial(by_hand.confounding, n, 50))
 
 
 def ageing(folder):
