@@ -196,6 +196,17 @@ class VisitFrame(Frame):
         return rows
 
 
+_INSTEAD_OF = {
+    "history": "keep the total in an `identity` node that adds to its own last value, or use `lag`",
+    "noise": "the data do not hold it; read the variable itself",
+}
+
+
+def _refuse_call(binder: Binder, call: Call) -> Term:
+    name = call.function.name
+    raise call.span.fault(f"a node that reads `{name}()` cannot be fitted", _INSTEAD_OF[name])
+
+
 class _FitScope(Scope):
     """Looks names up in the data.
 
@@ -206,7 +217,8 @@ class _FitScope(Scope):
     def __init__(self, data: FitData, node: FitNode) -> None:
         self.data, self.node, self.over_time = data, node, node.position is not None
         functions = (one for one in data.functions.values() if one.kind == "function")
-        self.forms = {one.name: function_form(one, f"node `{node.name}`") for one in functions}
+        own = {one.name: function_form(one, f"node `{node.name}`") for one in functions}
+        self.forms = {**dict.fromkeys(_INSTEAD_OF, _refuse_call), **own}
 
     def time_type(self, name: Name) -> ValueType:
         if not self.over_time:

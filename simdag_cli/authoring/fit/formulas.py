@@ -8,7 +8,7 @@ from simdag_cli.authoring.fit.skeleton import SkeletonNode
 from simdag_cli.authoring.skeleton_text import name_text
 from simdag_cli.errors import fault
 from simdag_cli.expr.calls import match
-from simdag_cli.expr.syntax import Call, Chain, Group, Literal, Name, Prefix, Tree, names_in
+from simdag_cli.expr.syntax import Call, Chain, Group, Literal, Name, Prefix, Tree, names_in, subtrees
 from simdag_cli.nodes.fields import Expression, VariableName
 from simdag_cli.nodes.regression.random_term_syntax import bar_of, summands
 from simdag_cli.nodes.regression.random_terms import RandomTerm, expand_bar
@@ -101,7 +101,9 @@ class _FormulaReader:
         self.constants = constants
 
     def varies(self, tree: Tree) -> bool:
-        return any(name.name not in self.constants for name in names_in(tree))
+        # `count()` names no variable, but changes with n and as people are removed.
+        counts = any(isinstance(part, Call) and part.function.name == "count" for part in subtrees(tree))
+        return counts or any(name.name not in self.constants for name in names_in(tree))
 
     def of_regression(
         self, spec: SkeletonNode, keys: list[str], link: str, parents: list[VariableName] | None
