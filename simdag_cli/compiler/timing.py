@@ -117,7 +117,7 @@ def check_continuous(builder: Builder, nodes: Sequence[PlannedNode], remove_if: 
     for spec in builder.networks.values():
         if spec.dynamic:
             diagnostics.append(
-                Diagnostic("a dynamic network needs stepped time-varying nodes", spec.place_of("dynamic").location())
+                Diagnostic("a dynamic network does not work in continuous time", spec.place_of("dynamic").location())
             )
 
 

@@ -35,6 +35,8 @@ def edge_table(program: Program, seed: int | None, replicate: int = 1, network: 
     request = Request(program.max_t if is_dynamic else min(program.max_t, 1), last_only=True, edges=True)
     block = Block(seed, program.n, range(replicate, replicate + 1), range(1, program.n + 1))
     found = [edges for edges in simulate(plan, request, block).edges if edges[0] in chosen]
+    if not found:
+        raise fault("there is nobody to join, since all units are empty", hint="raise n, or the sizes")
     name, step, sources, targets, weights = zip(*found, strict=True)
     sizes, columns = [len(part) for part in sources], {}
     if len(chosen) > 1:
