@@ -55,9 +55,7 @@ def regressions(folder):
     ]:
         ours = repeated(built_in(model, f"{response} ~ A + L + M", table), 20)
         theirs = repeated(lambda bare=bare, y=table[response].to_numpy(): bare(y, matrix).fit().bse, 20)  # noqa: B008
-        # Least squares takes so little time that reading and checking the columns costs as much again.
-        bound = {"aim": "1.15"} if model == "gaussian" else {"at_most": 1.15}
-        yield costs(f"20 {model} fits at n = 500, against bare statsmodels", ours, theirs, rounds=15, **bound)
+        yield costs(f"20 {model} fits at n = 500, against bare statsmodels", ours, theirs, 1.15, rounds=15)
     study = simdag_cli.load(with_method({"model": "binomial", "formula": "Y ~ A + L", "term": "A"}))
     ready = [(data.Y.to_numpy(), sm.add_constant(data[["A", "L"]].to_numpy())) for data in study.replicates(500)]
     yield costs(

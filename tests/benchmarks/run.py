@@ -164,12 +164,8 @@ def tables(folder):
     for name, (columns, quoting) in cases.items():
         path = folder / "cohort.csv"
         arrow_csv.write_csv(pa.table(columns), path, arrow_csv.WriteOptions(quoting_style=quoting))
-        # A million levels must be sorted and become Python strings, which pyarrow is spared.
-        most_time, aim = (2, "") if columns is cohort else (4, "2")
         workload = f"Reading a CSV of 1,000,000 rows{name}"
-        yield costs(
-            f"{workload}, against pyarrow", partial(read_table, path), partial(arrow_csv.read_csv, path), most_time, aim
-        )
+        yield costs(f"{workload}, against pyarrow", partial(read_table, path), partial(arrow_csv.read_csv, path), 2)
         added, size = peak_megabytes(folder, "-c", read, path) - at_rest, path.stat().st_size / 1e6
         yield Figure(workload, f"{added:.0f} MB for {size:.0f} MB", added / size, "× its size", at_most=5)
 
@@ -223,7 +219,9 @@ def scaling(folder):
     events = partial(workloads.ring_of_events, shape="final")
     ring = partial(table, n=20_000, max_t=365)
     yield tenfold("the event nodes, stepping", lambda count: ring(events(count), engine="step"), 10, 15)
-    yield tenfold("the td nodes, native", lambda count: table(workloads.td_chain(count), n=20_000, max_t=20), 20, 15)
+    yield tenfold(
+        "the time-varying nodes, native", lambda count: table(workloads.td_chain(count), n=20_000, max_t=20), 20, 15
+    )
     yield tenfold("the event nodes, skipping", lambda count: ring(events(count)), 10, 15)
     yield tenfold("the nodes, to read and check 2,000", check, 200, 15)
 

@@ -3,19 +3,23 @@ import re
 
 import pytest
 from support import ROOT, SPECS, simdag
-from written import written_arrows, written_nodes
+from written import with_few_copies, written_arrows, written_nodes
 
 FEEDBACK = ROOT / "specs" / "covid_feedback.yaml"
 
 
 @pytest.mark.parametrize("path", SPECS, ids=lambda path: path.name)
-def test_every_spec(path):
+def test_every_spec(path, tmp_path):
+    path = with_few_copies(path, tmp_path)
+
     def printed(format):
         outcome = simdag("graph", path, "--format", format, "--allow-plugins")
         assert (outcome.code, outcome.err) == (0, "")
         return outcome.out
 
     names, arrows = {node.name for node in written_nodes(path)}, written_arrows(path)
+    if path.name == "event_driven_trial.yaml":
+        arrows.add(("gap", "cutoff"))  # a person's gap also delays the entry of others, which the cutoff reads
 
     def among_nodes(pairs):
         return {(source, target) for source, target in pairs if {source, target} <= names}

@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 
 import pytest
 from support import ROOT, SPECS, simdag
-from written import written_arrows, written_nodes
+from written import with_few_copies, written_arrows, written_nodes
 
 from simdag_cli.describe.graph.drawing import rendering
 
@@ -12,6 +12,7 @@ FEEDBACK = ROOT / "specs" / "covid_feedback.yaml"
 
 @pytest.mark.parametrize("path", SPECS, ids=lambda path: path.name)
 def test_every_spec(path, folder):
+    path = with_few_copies(path, folder)
     assert simdag("plot", path, "--out", "dag.svg", "--allow-plugins") == (0, "", "wrote dag.svg\n")
     picture = ElementTree.parse("dag.svg")
     # A long name is wrapped, so the lines of each label follow each other.

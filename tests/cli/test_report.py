@@ -5,6 +5,7 @@ from html.parser import HTMLParser
 
 import pytest
 from support import HARD, SPECS, model, simdag
+from written import with_few_copies
 
 import simdag_cli
 
@@ -53,6 +54,7 @@ def no_matplotlib(monkeypatch):
 
 @pytest.mark.parametrize("path", [*SPECS, *HARD], ids=lambda path: path.name)
 def test_every_spec(path, folder):
+    path = with_few_copies(path, folder)
     outcome = simdag("report", path, "--out", "report.html", "--seed", 1, "--allow-plugins")
     assert outcome == (0, "", "wrote report.html, with seed 1\n")
     words, plan = Page(folder / "report.html").words, simdag_cli.load(path, allow_plugins=True)._program.plan

@@ -126,7 +126,7 @@ def test_the_default_name_replaces_only_what_simdag_wrote(folder, file_format):
 @pytest.mark.parametrize("name", ["pipe.csv", "pipe"])
 def test_a_named_pipe_is_not_replaced(folder, name):
     os.mkfifo(name)
-    assert "is a pipe or a device\n  --> --out\n   = `--out -` writes" in refused("--out", name)
+    assert "is a pipe or a device\n  --> --out\n   = --out - writes" in refused("--out", name)
     with pytest.raises(SpecError, match="this is a pipe or a device"), atomic_file(folder / name):
         pass
     assert (folder / name).is_fifo()

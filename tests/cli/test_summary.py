@@ -2,19 +2,21 @@ import re
 
 import pytest
 from support import ROOT, SPECS, simdag
-from written import written_nodes
+from written import with_few_copies, written_nodes
 
 COVID = ROOT / "specs" / "covid.yaml"
 
 
 @pytest.mark.parametrize("path", SPECS, ids=lambda path: path.name)
-def test_every_spec(path):
+def test_every_spec(path, tmp_path):
+    path = with_few_copies(path, tmp_path)
     text, markdown = (simdag("summary", path, "--format", one, "--allow-plugins") for one in ("text", "markdown"))
     assert (text.code, text.err, markdown.code, markdown.err) == (0, "", 0, "")
     sections = {title: body for title, _, body in (part.partition("\n") for part in re.split(r"\n(?=\S)", text.out))}
     over_time = "".join(body for title, body in sections.items() if title.startswith(("At each step", "In continuous")))
     for node in written_nodes(path):
         lines = (over_time if node.time_dependent else sections["Baseline"]).splitlines()
+        lines = [line.replace("  # one for each", "  one for each") for line in lines]  # `per` is read too
         equations = [line.split("  #")[0].strip() for line in lines if re.match(r"\s+[^#\s].* [~=] ", line)]
         own = [one for one in equations if mentions(re.split(" [~=] ", one)[0], node.name)]
         assert own, node.name

@@ -177,5 +177,5 @@ def test_each_node_that_averages_over_nobody_warns():
 @pytest.mark.parametrize("option", [{"seed": 1.5}, {"seed": -1}, {"replicate": 0}, {"replicate": 1.5}])
 def test_edges_need_a_whole_seed_and_replicate(option):
     ring = model("networks: [{name: ring, type: watts_strogatz, k: 2, p: 0.5}]\nnodes: [{name: X, type: rnorm}]")
-    with pytest.raises(simdag_cli.SpecError, match=f"expected a whole number from .*\n  --> --{next(iter(option))}"):
+    with pytest.raises(simdag_cli.SpecError, match=f"expected a whole number from .*\n  --> {next(iter(option))}"):
         ring.network_edges(n=9, **{"seed": 1, **option})

@@ -116,7 +116,7 @@ def test_a_good_fit_is_within_its_bound_at_every_step(prob, rule, monkeypatch):
     trials, rng, rows = plan.td_nodes[0].process, np.random.default_rng(1), np.arange(size)
     first, length = rng.integers(1, 200, size) + 0.0, np.round(longest ** rng.uniform(0.3, 1, size))
     with np.errstate(all="ignore"):
-        baseline = draw_baseline(plan, Block(1, size, range(1, 2), range(1, size + 1)).population())
+        baseline = draw_baseline(plan, Block(1, size, range(1, 2), range(1, size + 1)).population(), None, {})
         inputs = HeldInputs(trials.total.term, Cohort(plan, baseline))
         fit = fitting.HazardFitter(plan.pace.nodes["Y"], 400).fit(inputs.at(rows, first), length, rule)
         hazard, total = Hazard(trials, plan, tabulate=False), np.zeros(size, np.longdouble)
@@ -167,7 +167,7 @@ def test_a_shared_curve_is_within_its_bound_at_every_step(prob):
     plan, size, rows = program(one_event(prob)).plan, 300, np.arange(300)
     shifted, trials = shifted_curve(plan.pace.nodes["Y"].parts[0]), plan.td_nodes[0].process
     with np.errstate(all="ignore"):
-        baseline = draw_baseline(plan, Block(1, size, range(1, 2), range(1, size + 1)).population())
+        baseline = draw_baseline(plan, Block(1, size, range(1, 2), range(1, size + 1)).population(), None, {})
         shift = sum(weight * evaluate(term, baseline) for weight, term in shifted.shifts)
         table = CurveTable(shifted.curve, math.floor(shift.min()), math.floor(shift.max()) + 402, 400)
     inputs, hazard = HeldInputs(trials.total.term, Cohort(plan, baseline)), Hazard(trials, plan, tabulate=False)

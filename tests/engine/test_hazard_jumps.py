@@ -171,7 +171,8 @@ def test_a_plugins_function_of_time_is_not_called_smooth(tmp_path):
     (found,) = program(text, tmp_path).warnings
     assert "`season(t)` may jump" in found.message
     (spec := tmp_path / "spec.yaml").write_text(text)
-    assert "may miss a short window of `season(t)`" in simdag("explain", spec, "--allow-plugins").out
+    explained = " ".join(simdag("explain", spec, "--allow-plugins").out.split())
+    assert "may miss a short window of `season(t)`" in explained
     by_month = model(text.replace("season(t)", "season(t %/% 30)"), tmp_path)
     assert by_month.simulate(n=200, seed=1, shape="final").T_time.to_numpy() == pytest.approx(
         onsets("next_time", 0.1)[1]

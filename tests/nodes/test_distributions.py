@@ -112,7 +112,7 @@ def test_sampling_without_replacement_is_successive_weighted_draws():
         ("rexp, upper: -1", "`Y` has no chance of lying between -Inf and -1"),
         ("rnorm, lower: 2, upper: U", "for person 1 at baseline"),
         ("rpois, lambda: Inf", "`lambda` of `Y` is Inf, but must be between 0 and 1e15"),
-        ("rpois, lambda: 1, lower: 1", "unknown key `lower`"),
+        ("rbernoulli, lower: 1", "unknown key `lower`"),
         ("rbinom, size: 2.5, prob: 0.5", "must be a whole number"),
         ("rnbinom, size: 1", "give `prob` or `mu`"),
         ("rnbinom, size: 1, prob: 0*U", "`prob` of `Y` is 0 for person 1"),

@@ -106,7 +106,7 @@ def test_a_td_node_draws_the_same_law_afresh_at_each_step(kind):
 def test_blocks_change_no_bit(kind):
     def values(replicates, ids):
         with np.errstate(all="ignore"):
-            drawn = draw_baseline(plan, Block(1, 600, replicates, ids).population()).values
+            drawn = draw_baseline(plan, Block(1, 600, replicates, ids).population(), None, {}).values
         return np.array([value for name, value in drawn.items() if name.startswith("Y")], float)
 
     plan = program(written(kind)).plan

@@ -54,6 +54,9 @@ def reduce_plainly(how, values):
         return all(known) and (math.nan if has_na else True)
     if has_na or not values:
         return math.nan
+    if how == "sd":
+        mean = sum(values) / len(values)
+        return math.sqrt(sum((one - mean) ** 2 for one in values) / (len(values) - 1)) if len(values) > 1 else math.nan
     return {"mean": sum(values) / len(values), "min": min(values), "max": max(values)}[how]
 
 

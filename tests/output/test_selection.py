@@ -55,7 +55,7 @@ def test_an_aggregate_in_where_runs_over_each_replicate():
 
 
 def test_a_where_on_own_values_streams_in_blocks():
-    sizes = model(where="U < 0.5").table(n=150_000, jobs=1).column("U").chunks
+    sizes = model(where="U < 0.5").table(n=250_000, jobs=1).column("U").chunks
     assert len(sizes) > 3 and max(map(len, sizes)) < 30_000
 
 

@@ -15,13 +15,13 @@ pytestmark = pytest.mark.usefixtures("folder")
 
 @pytest.fixture
 def engines_used(monkeypatch):
-    used, histories = [], job.histories
+    used, simulated_blocks = [], job.simulated_blocks
 
     def watched(plan, request, *rest):
         used.append(request.engine.engine)
-        return histories(plan, request, *rest)
+        return simulated_blocks(plan, request, *rest)
 
-    monkeypatch.setattr(job, "histories", watched)
+    monkeypatch.setattr(job, "simulated_blocks", watched)
     return used
 
 

@@ -100,7 +100,7 @@ def test_a_column_of_values_gives_way_to_a_node():
         ("{grid: {mu: []}}", "this cannot be empty"),
         ("{grid: {mu: [1, 1.0]}}", "two scenarios are called `mu=1`"),
         ("{grid: {mu: [nu]}}", "`nu` is not a param"),
-        ("{grid: {mu: [[1]]}}", "not a list"),
+        ("{grid: {mu: [{a: 1}]}}", "not a mapping"),
         ("{grid: {n: [0.5]}}", "must be a whole number"),
         ("{grid: {max_t: [5]}}", "no effect without `td_nodes`"),
         ("{named: {a: {intervention: x}}}", "unknown intervention `x`"),
@@ -113,6 +113,10 @@ def test_a_column_of_values_gives_way_to_a_node():
 )
 def test_faults_in_the_section(section, message):
     assert message in error_of(f"{NORMAL}scenarios: {section}")
+
+
+def test_a_scenarios_list_is_refused_where_one_value_is_read():
+    assert "one value, not a list" in error_of(NORMAL + "scenarios: {grid: {mu: [[1]]}}", all_scenarios=True)
 
 
 @pytest.mark.parametrize(
