@@ -6,10 +6,11 @@
 | `yaml`, `toml` | A spec with nodes in it must run, unless its name starts with `bad`. |
 | `python`, `r`, `sql` | It is executed. A `text` block right after it holds lines that it must print. |
 | `sh` | Each `simdag` line must succeed. |
+| `bash` | It is a Slurm script, and is run as the first job of its array. |
 | `console` | Each line after `$ simdag …` must be in what that command prints; `…` stands for any text. |
 
-Use `text` for whatever cannot run here. An example that needs R, or a package that the `test` extra does not
-install, runs wherever that is present.
+Use `text` for whatever cannot run here; study/test_cluster_guide.py runs the examples that need a cluster. An example
+that needs R, or a package that the `test` extra does not install, runs wherever that is present, as it is in CI.
 """
 
 import contextlib
@@ -20,6 +21,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import duckdb
@@ -94,6 +96,12 @@ def check_console(text):
         assert_shown(shown, outcome.out + outcome.err)
 
 
+def check_job_script(text):
+    setting = f'set -e; SLURM_ARRAY_TASK_ID=0; simdag() {{ {shlex.quote(sys.executable)} -m simdag_cli "$@"; }}'
+    done = subprocess.run(["bash", "-c", f"{setting}\n{text}"], text=True, capture_output=True)
+    assert done.returncode == 0, f"{text}\n{done.stderr}"
+
+
 def save(language, text):
     """Writes a block that names a file, and gives its path."""
     named = FILE_NAME.match(text)
@@ -128,6 +136,8 @@ def test_examples_run(page, folder, monkeypatch):
             for line in re.findall(r"^simdag .*", text.replace("\\\n", ""), re.MULTILINE):
                 outcome = run_line(line)
                 assert outcome.code == 0, f"{line}\n{outcome.err}"
+        elif language == "bash":
+            check_job_script(text)
         elif language == "console":
             check_console(text.replace("\\\n", ""))
 
