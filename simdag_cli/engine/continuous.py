@@ -14,7 +14,7 @@ from simdag_cli.backends.numpy.parameters import checked
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.engine.baseline import Baseline, blanks
 from simdag_cli.engine.cohort import Cohort
-from simdag_cli.engine.event_state import NEVER, earliest
+from simdag_cli.engine.event_state import NEVER, NOBODY, earliest
 from simdag_cli.engine.history import Request, current
 from simdag_cli.engine.rates import RateClock
 from simdag_cli.engine.recorder import Recorder
@@ -227,6 +227,8 @@ class _Run:
             self.recorder.leave(cohort, gone, np.where(end < NEVER, end, now.take(gone)) if max_t == NEVER else end)
             self.recorder.end[cohort.rows_at(gone)] = end
             cohort.keep(kept)
+        for clock in cohort.clocks.values():
+            clock.fired = NOBODY  # these onsets are dealt with, and their positions may now be other people's
         return kept if kept.size else None
 
     def _fire(self) -> dict[str, Rows]:

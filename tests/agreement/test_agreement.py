@@ -27,6 +27,7 @@ def test_generated_specs(tmp_path):
             used = compare(seed, tmp_path)
         except Disagreement as disagreement:
             failures.append(str(disagreement))
+            print(failures[-1].partition("\n")[0], flush=True)  # at once, since a later spec may crash the run
             continue
         except Exception as error:
             error.add_note(f"with SIMDAG_SEEDS={seed}")

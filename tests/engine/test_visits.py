@@ -102,3 +102,17 @@ def test_break_if_counts_only_those_who_are_still_followed():
 def test_refusals(more, options, message):
     spec = "td_nodes: [{name: X, type: rnorm}, {name: Y, type: next_time, rate: 1}]\n"
     assert message in error_of(spec + more, **options)
+
+
+def test_only_those_with_the_event_leave_before_a_visit():
+    visited = model("""
+td_nodes:
+  - {name: L, type: rnorm}
+  - {name: Y, type: next_time, rate: 0.1, event_duration: 0.1}
+run: {n: 40, max_t: 8}
+output: {shape: start_stop, target_event: Y}
+""")
+    for seed in range(10):
+        every, first = (visited.simulate(seed=seed, keep_only_first=only) for only in (False, True))
+        ends = every[every.Y].groupby(".id").stop.min().reindex(range(1, 41), fill_value=8)
+        assert first.groupby(".id").stop.max().tolist() == ends.tolist()
