@@ -88,6 +88,9 @@ def intervals(spells: Spells, *, continuous: bool, first_only: bool = False) -> 
     if first_only and outcome is not None:
         earlier: Rows = np.cumsum(outcome) - outcome
         wanted &= earlier == earlier.take(firsts).take(person)
+        if continuous and onset is not None:
+            # An onset at the instant 0 closes no row, and leaves none.
+            wanted &= ~onset.take(offsets[:-1]).take(person)
     rows = Intervals(person, start, beyond, spell, last_spell, outcome)
     if wanted.all():
         return rows

@@ -80,8 +80,8 @@ CORRECTIONS: list[Correction] = [
     ),
     Correction(
         "exact-instants",
-        "In continuous time, a very short event or an equality could go unseen, and a"
-        " rule that read its own node was applied late.",
+        "In continuous time, a very short event or an equality could go unseen, a rule that read its own node was"
+        " applied late, and `keep_only_first` could keep rows after an onset at the instant 0.",
         lambda plan: plan.continuous,
     ),
     Correction(

@@ -113,3 +113,13 @@ def test_faults(name, condition, message):
     error = error_of(LASTING % (name, f", prevalent: {condition}"))
     assert message in error
     assert "td_nodes[0] (D).prevalent" in error
+
+
+@pytest.mark.parametrize("output", ["", ", where: .id > 0"])
+def test_an_onset_at_the_instant_0_leaves_no_row(output):
+    spec = f"""
+td_nodes: [{{name: Y, type: next_time, rate: 0.1}}]
+interventions: {{first_two: {{Y: .id <= 2}}}}
+output: {{shape: start_stop, target_event: Y, keep_only_first: true{output}}}
+"""
+    assert simulate(spec, n=4, max_t=3, intervention="first_two")[".id"].tolist() == [3, 4]

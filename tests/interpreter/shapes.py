@@ -50,9 +50,10 @@ def _td_cells(world, person, options, state, event_columns=("",), clocks=("event
         if node["type"] in EVENT_TYPES:
             columns = [name + suffix for suffix in event_columns] + [f"{name}_{one}" for one in clocks if node.get(one)]
         is_hidden = state is None or _is_blank(world, person, name, state.get("visit", state["t"]))
-        if state and state["t"] == 0 and not world.continuous and world.nodes.get(name, {}).get("latent"):
-            is_hidden = True
         cells |= {column: None if is_hidden else state[column] for column in columns}
+        start = world.nodes.get(f"{name}_event", world.nodes.get(name, {}))
+        if state and state["t"] == 0 and not world.continuous and start.get("latent"):
+            cells |= dict.fromkeys(set(columns) - {f"{name}_{one}" for one in clocks})
     return cells
 
 
