@@ -1,9 +1,11 @@
 """One person in continuous time, by the rules under "What holds at an instant" in the manual."""
 
 import math
+import re
 from functools import partial
 
 from interpreter import hazards, laws
+from interpreter.events import SUFFIXES
 from interpreter.expressions import tree_of, value_of
 from interpreter.hazards import CELL, JUST_AFTER, ROUNDING
 from interpreter.predictors import mean_of, predictor
@@ -21,7 +23,7 @@ def follow(world, person):
     world.hide(events, Scope(world, person, "", at_baseline=True))
     settings = {name: world.settings.get(name, node) for name, node in events.items()}
     nodes = {name: setting for name, setting in settings.items() if isinstance(setting, dict)}
-    rules = {name: setting for name, setting in settings.items() if name not in nodes}
+    rules = _readers_last({name: setting for name, setting in settings.items() if name not in nodes})
     max_t, remove_if = world.spec["run"]["max_t"], world.spec["run"].get("remove_if")
 
     def scope_at(name, t, **fields):
@@ -80,6 +82,20 @@ def _snapshot(person, t):
     for name, event in person.events.items():
         state |= event.variables(t) | {f"{name} at risk": event.at_risk}
     return state
+
+
+def _readers_last(rules):
+    """The rules, each after those that it reads. Those in a circle stay as they are written."""
+    ordered, waiting = {}, dict(rules)
+
+    def is_ready(name):
+        read = set(re.findall(r"\w+", str(rules[name])))
+        return not any(other + suffix in read for other in waiting.keys() - {name} for suffix in SUFFIXES)
+
+    while waiting:
+        name = next(filter(is_ready, waiting), next(iter(waiting)))
+        ordered[name] = waiting.pop(name)
+    return ordered
 
 
 def _apply(rules, person, scope_at, t):
