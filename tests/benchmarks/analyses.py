@@ -53,6 +53,9 @@ def analyses(folder):
     one, two = best_times(partial(run, "--jobs", 1), partial(run, "--jobs", 2), rounds=2)
     detail = f"{two:.3g} s against {one:.3g} s"
     yield Figure("A study of 20,000 fits on two cores, against one", detail, one / two, "× as fast", 1.7)
-    few, many = (peak_megabytes(folder, *study, count, "--out", f"of{count}", "--jobs", 1) for count in (1000, 10_000))
+    # Both are large enough to load the compiler of native loops, which takes some 70 MB once.
+    few, many = (
+        peak_megabytes(folder, *study, count, "--out", f"of{count}", "--jobs", 1) for count in (10_000, 30_000)
+    )
     detail = f"{many:.0f} MB against {few:.0f} MB"
-    yield Figure("A study of 10,000 replicates, against 1,000", detail, many / few, "× the memory", at_most=1.15)
+    yield Figure("A study of 30,000 replicates, against 10,000", detail, many / few, "× the memory", at_most=1.15)
