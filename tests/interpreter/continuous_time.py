@@ -1,7 +1,6 @@
 """One person in continuous time, by the rules under "What holds at an instant" in the manual."""
 
 import math
-import re
 from functools import partial
 
 from interpreter import hazards, laws
@@ -89,7 +88,7 @@ def _readers_last(rules):
     ordered, waiting = {}, dict(rules)
 
     def is_ready(name):
-        read = set(re.findall(r"\w+", str(rules[name])))
+        read = {one.name for one in names_in(tree_of(str(rules[name])))}
         return not any(other + suffix in read for other in waiting.keys() - {name} for suffix in SUFFIXES)
 
     while waiting:
