@@ -9,13 +9,14 @@ import numpy as np
 from simdag_cli.backends.numpy.terms import evaluator
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.engine.baseline import Baseline
-from simdag_cli.engine.event_state import NEVER, EventState
+from simdag_cli.engine.event_state import EventState
 from simdag_cli.engine.lookbacks import PastSteps
 from simdag_cli.engine.normals import Normals
 from simdag_cli.expr.frame import Accelerator, Evaluate, Frame, Read
 from simdag_cli.expr.ops import Lookback
 from simdag_cli.expr.values import Floats, Rows, Value, as_number, pick, spread
 from simdag_cli.numerics import keyed
+from simdag_cli.numerics.lines import NEVER
 
 # Copying the stretches between those who leave beats picking those who stay, if the stretches are this long.
 _PEOPLE_PER_GAP = 32

@@ -1,7 +1,7 @@
 """Notices a random binary column that comes out the same for (nearly) everyone, which is rarely what was meant."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from simdag_cli.compiler.plan import Plan, PlannedNode, Variable
 from simdag_cli.engine.history import History
 from simdag_cli.errors import Diagnostic
 from simdag_cli.expr.values import show
+from simdag_cli.records import mutable_record
 
 _FEWEST_PEOPLE = 100
 # A value that at most one person in so many has is as good as absent.
@@ -17,7 +18,7 @@ _PEOPLE_PER_EXCEPTION = 1000
 _ENOUGH_CASES = 10
 
 
-@dataclass
+@mutable_record
 class ConstantWatch:
     """Counts who has the lower and the higher value of each variable. Watches of parts of a run can be merged."""
 

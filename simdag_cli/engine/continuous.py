@@ -14,7 +14,7 @@ from simdag_cli.backends.numpy.parameters import checked
 from simdag_cli.compiler.plan import Plan
 from simdag_cli.engine.baseline import Baseline, blanks
 from simdag_cli.engine.cohort import Cohort
-from simdag_cli.engine.event_state import NEVER, NOBODY, earliest
+from simdag_cli.engine.event_state import NOBODY, earliest
 from simdag_cli.engine.history import Request, current
 from simdag_cli.engine.rates import RateClock
 from simdag_cli.engine.recorder import Recorder
@@ -25,7 +25,7 @@ from simdag_cli.engine.visits import VisitSchedule
 from simdag_cli.expr.misses import can_miss
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.values import Rows, Value, is_na, is_true, pick, spread
-from simdag_cli.numerics.lines import instant_width
+from simdag_cli.numerics.lines import NEVER, instant_width
 from simdag_cli.samplers.events import ForcedState
 
 # After so many changes, the busiest person is followed alone: an explosion then shows before it fills the memory.

@@ -10,9 +10,9 @@ from simdag_cli.expr.frame import Frame, Role
 from simdag_cli.expr.types import BOOLEAN
 from simdag_cli.expr.values import NA, Floats, Rows, Value, pick, spread
 from simdag_cli.numerics import keyed
+from simdag_cli.numerics.lines import NEVER
 from simdag_cli.samplers.events import Timing
 
-NEVER = np.float64("inf")
 NOBODY: Rows = np.empty(0, np.intp)
 
 
@@ -76,7 +76,7 @@ class EventState:
             short, long = (spread(value, frame.size)[index] for value in (immunity, duration))
             message = f"{timing.immunity.what} is {short:g} for {frame.whom(index)}, but the event lasts {long:g}"
             raise frame.fault(index, message, timing.immunity.term.span.location(), "immunity counts from the onset")
-        count = self.count[rows] + 1
+        count = pick(self.count, rows) + 1
         self.count[rows], self.onset[rows] = count, time
         self.ends[fired], self.free[fired] = time + duration, time + immunity
         if self.kind is not None and kind is not None:

@@ -5,8 +5,8 @@ import numpy as np
 from simdag_cli.backends.numpy.samplers import sample
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.engine.cohort import Clock, Cohort
-from simdag_cli.engine.event_state import NEVER
 from simdag_cli.expr.values import Value, is_true, pick, spread
+from simdag_cli.numerics.lines import NEVER
 from simdag_cli.samplers.events import ForcedState
 
 

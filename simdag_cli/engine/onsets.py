@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.engine.cohort import Clock, Cohort
-from simdag_cli.engine.event_state import NEVER
 from simdag_cli.expr.values import NA, Floats, Rows, Value, pick, spread
+from simdag_cli.numerics.lines import NEVER
 from simdag_cli.records import record
 
 

@@ -11,9 +11,9 @@ from simdag_cli.backends.numpy.moments import Moment, next_change, refuse_misses
 from simdag_cli.backends.numpy.parameters import unchecked
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.engine.cohort import Clock, Cohort
-from simdag_cli.engine.event_state import NEVER, earliest
+from simdag_cli.engine.event_state import earliest
 from simdag_cli.expr.values import Floats, Rows, Value, as_number, pick
-from simdag_cli.numerics.lines import shortly_after
+from simdag_cli.numerics.lines import NEVER, shortly_after
 from simdag_cli.samplers.events import Intensity
 from simdag_cli.samplers.parameter import Parameter
 
@@ -68,7 +68,8 @@ class RateClock(Clock):
     def foresee(self, cohort: Cohort, positions: Rows, next_edge: Value) -> None:
         """Finds these people's next onset, and their horizon, which is no later than the `next_edge` of an input."""
         frame, intensity = cohort.view(positions), self.intensity
-        rows, time = cohort.rows_at(positions), frame.time
+        rows, time = frame.rows, frame.time
+        assert rows is not None
         anchor, budget = np.maximum(time, self.free.take(positions)), self.budget.take(rows)
         if self.is_smooth:
             horizon = earliest(next_edge, next_change(self.changes, frame))

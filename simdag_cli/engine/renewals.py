@@ -5,12 +5,12 @@ import numpy as np
 from simdag_cli.backends.numpy.samplers import sample
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.engine.cohort import Cohort
-from simdag_cli.engine.event_state import NEVER
 from simdag_cli.engine.rates import RateClock
 from simdag_cli.expr.frame import Frame, Read
 from simdag_cli.expr.types import NUMBER
 from simdag_cli.expr.values import Floats, Rows, Value, as_number, show, spread
 from simdag_cli.numerics import keyed
+from simdag_cli.numerics.lines import NEVER
 from simdag_cli.samplers.events import Intensity
 
 

@@ -8,11 +8,12 @@ from simdag_cli.backends.numpy.moments import Moment, refuse_misses_from_now
 from simdag_cli.compiler.order import sort
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.engine.cohort import Cohort
-from simdag_cli.engine.event_state import NEVER, earliest
+from simdag_cli.engine.event_state import earliest
 from simdag_cli.engine.forced_clock import ForcedClock
 from simdag_cli.errors import RunFault
 from simdag_cli.expr.types import NUMBER
 from simdag_cli.expr.values import Rows, Value, show, spread
+from simdag_cli.numerics.lines import NEVER
 from simdag_cli.samplers.events import ForcedState
 
 

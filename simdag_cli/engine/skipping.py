@@ -14,12 +14,12 @@ from simdag_cli.backends.numpy.moments import next_change
 from simdag_cli.backends.numpy.terms import evaluate
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.engine.cohort import Cohort
-from simdag_cli.engine.event_state import NEVER
 from simdag_cli.engine.history import Request
 from simdag_cli.engine.recorder import Recorder
 from simdag_cli.expr.change_times import ChangeTimes
 from simdag_cli.expr.frame import Read, Role
 from simdag_cli.expr.values import Value, is_true, pick
+from simdag_cli.numerics.lines import NEVER
 
 if TYPE_CHECKING:
     from simdag_cli.engine.drift.effort import EffortMeter

@@ -7,11 +7,11 @@ import numpy as np
 from simdag_cli.backends.numpy.parameters import checked
 from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.engine.cohort import Clock, Cohort
-from simdag_cli.engine.event_state import NEVER
 from simdag_cli.engine.hazard import FAULTY, UNIT, Hazard
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.values import NA, Rows, Value, pick, spread
 from simdag_cli.numerics import keyed
+from simdag_cli.numerics.lines import NEVER
 from simdag_cli.samplers.events import Trials
 from simdag_cli.samplers.laws.categories import categorical
 

@@ -5,8 +5,8 @@ import numpy as np
 from simdag_cli.backends.numpy.samplers import sample
 from simdag_cli.engine.baseline import blanks
 from simdag_cli.engine.cohort import Cohort
-from simdag_cli.engine.event_state import NEVER
 from simdag_cli.expr.values import Value
+from simdag_cli.numerics.lines import NEVER
 from simdag_cli.samplers.sampler import Sampler
 
 

@@ -15,6 +15,7 @@ Numbers: TypeAlias = Any
 # Lines are read at an instant itself, just after it, or at a whole step by a caller that compares their values.
 Reading = Literal["at", "after", "step"]
 
+# There is one such object, so that `is NEVER` can skip the work on a time that comes for nobody.
 NEVER = np.float64("inf")
 
 # Times are one instant if they differ by less than this share of their size, and by less than the gap.

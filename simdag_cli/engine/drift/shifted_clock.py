@@ -14,12 +14,12 @@ from simdag_cli.compiler.plan import PlannedNode
 from simdag_cli.engine.cohort import Cohort
 from simdag_cli.engine.drift import effort
 from simdag_cli.engine.drift.curve_table import SHIFT_ERROR, CurveTable, NoTable
-from simdag_cli.engine.event_state import NEVER
 from simdag_cli.engine.skipping import next_crossing
 from simdag_cli.engine.trials import TrialClock
 from simdag_cli.expr.frame import Frame
 from simdag_cli.expr.shifts import ShiftedCurve
 from simdag_cli.expr.values import Value, as_number, pick, spread
+from simdag_cli.numerics.lines import NEVER
 
 _LARGEST_BUDGET = 37
 _ROUNDING_PER_SUMMAND = 2.0**-49

@@ -17,11 +17,11 @@ from simdag_cli.engine.cohort import Clock, Cohort
 from simdag_cli.engine.drift import effort
 from simdag_cli.engine.drift.fitting import RULES, Fit, HazardFitter
 from simdag_cli.engine.drift.inputs import HeldInputs
-from simdag_cli.engine.event_state import NEVER
 from simdag_cli.engine.hazard import FAULTY, UNIT
 from simdag_cli.engine.trials import TrialClock
 from simdag_cli.expr.values import Floats, Rows, Value, pick, spread
 from simdag_cli.numerics.hazards.step_sums import ChebyshevRule, first_to_reach, partial_sum, whole_sum
+from simdag_cli.numerics.lines import NEVER
 
 Units = NDArray[np.int64]
 
