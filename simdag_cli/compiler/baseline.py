@@ -14,7 +14,7 @@ from simdag_cli.errors import SpecError
 from simdag_cli.expr.syntax import Span, names_in
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.spec.networks import NetworkSpec
+from simdag_cli.spec.optional import NetworkSpec
 
 if TYPE_CHECKING:
     from simdag_cli.compiler.networks import PlannedNetwork

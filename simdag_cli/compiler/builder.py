@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from simdag_cli import limits
 from simdag_cli.compiler.copies import COPY_FORMS
@@ -32,16 +32,16 @@ from simdag_cli.expr.types import BOOLEAN, INTEGER, INVALID, NUMBER, ValueType, 
 from simdag_cli.nodes.base import Node, compile_node
 from simdag_cli.nodes.context import Context, NodeAnalysis
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.nodes.level_number import LevelNumber, unit_number
 from simdag_cli.nodes.main_noise import lack_of_main_noise
 from simdag_cli.numerics import keyed
+from simdag_cli.records import mutable_record
 from simdag_cli.samplers.draws import Quantile, TermValue
 from simdag_cli.samplers.events import Process
 from simdag_cli.samplers.laws.categories import BernoulliLaw
 from simdag_cli.samplers.noise import Copula, KeyedNoise, Noise
 from simdag_cli.samplers.parameter import PROBABILITY
 from simdag_cli.samplers.sampler import Sampler
-from simdag_cli.spec.networks import NetworkSpec
+from simdag_cli.spec.optional import NetworkSpec
 from simdag_cli.spec.source import Source
 
 AFTER_THE_STEP = math.inf
@@ -51,7 +51,7 @@ HIDING = 2.0 * limits.NODES
 _OWN_NOISE, _SUBGROUP_NOISE = "intervention", "subgroup"
 
 
-@dataclass
+@mutable_record
 class Builder:
     """What the nodes of one plan are compiled with.
 
@@ -171,7 +171,9 @@ class Builder:
         return per_group(process, node, group, context, self.sharing)
 
     def _note_deciders(self, entry: Entry, deciders: Sequence[Term] | None) -> None:
-        if isinstance(entry.spec, LevelNumber):
+        if entry.spec and entry.spec.numbers_units:
+            from simdag_cli.nodes.level_number import unit_number
+
             # A school follows from the class, and not the class from what its size reads.
             columns = [level.name for level in self.source.spec.levels[:-1]]
             below = columns[columns.index(entry.name) + 1 :]

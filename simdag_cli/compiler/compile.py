@@ -8,12 +8,11 @@ from simdag_cli.compiler.baseline import compile_baseline
 from simdag_cli.compiler.builder import Builder
 from simdag_cli.compiler.declarations import declare_all, population_table
 from simdag_cli.compiler.interventions import chosen_settings
-from simdag_cli.compiler.levels import plan_levels
 from simdag_cli.compiler.names import Names
 from simdag_cli.compiler.noise_nodes import nodes_with_noise_read
 from simdag_cli.compiler.over_time import compile_td_nodes, starting_values
 from simdag_cli.compiler.params import resolve_params
-from simdag_cli.compiler.plan import Changes, Plan, PlannedNode, Variable
+from simdag_cli.compiler.plan import Changes, Plan, PlannedLevel, PlannedNode, Variable
 from simdag_cli.compiler.prevalence import with_prevalence
 from simdag_cli.compiler.removed_events import uncounted_events
 from simdag_cli.compiler.timing import check_continuous, pace_of, stop_condition
@@ -22,7 +21,7 @@ from simdag_cli.expr.ops import AGGREGATE_OPS
 from simdag_cli.expr.term import Term, Trait
 from simdag_cli.expr.types import INVALID
 from simdag_cli.nodes.context import NodeAnalysis
-from simdag_cli.spec.networks import NetworkSpec
+from simdag_cli.spec.optional import NetworkSpec
 from simdag_cli.spec.source import Source
 
 if TYPE_CHECKING:
@@ -92,7 +91,7 @@ def compile_plan(source: Source, changes: Changes, diagnostics: list[Diagnostic]
         coupling=tuple(dict.fromkeys(coupling + ["`break_if` ends the whole replicate"] * bool(break_if))),
         history=_history(findings),
         pace=pace,
-        levels=plan_levels(builder, drawn) if spec.levels else (),
+        levels=_levels(builder, drawn),
         lookbacks=_lookbacks(findings),
     )
     return plan, builder
@@ -120,6 +119,14 @@ def _updating(network: "PlannedNetwork", builder: Builder) -> "PlannedNetwork":
     if not builder.source.spec.td_nodes:
         context.error("a dynamic network needs stepped time-varying nodes", network.spec.place_of("dynamic"))
     return replace(network, update=edge_maker(network.spec, context, builder.source))
+
+
+def _levels(builder: Builder, drawn: dict[str, PlannedNode]) -> tuple[PlannedLevel, ...]:
+    if not builder.source.spec.levels:
+        return ()
+    from simdag_cli.compiler.levels import plan_levels
+
+    return plan_levels(builder, drawn)
 
 
 def _check_study_sections(builder: Builder, nodes: list[PlannedNode]) -> None:

@@ -15,9 +15,8 @@ from simdag_cli.expr.types import ValueType
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import VariableName
-from simdag_cli.nodes.level_number import LevelNumber
 from simdag_cli.nodes.registry import node_class
-from simdag_cli.spec.levels import Level
+from simdag_cli.spec.optional import Level
 from simdag_cli.spec.source import Source
 
 if TYPE_CHECKING:
@@ -52,7 +51,8 @@ def declare_all(source: Source, names: Names, context: Context, noise_read: Coll
     if table is not None:
         node_names = {name for node in (*spec.nodes, *spec.td_nodes) for name in node.name}
         _declare_columns(table, names, node_names)
-    _declare_levels(spec.levels, names)
+    if spec.levels:
+        _declare_levels(spec.levels, names)
     for time_dependent, nodes in ((False, spec.nodes), (True, spec.td_nodes)):
         if time_dependent:
             _declare_prevalent_states(nodes, names)
@@ -79,6 +79,8 @@ def declare_all(source: Source, names: Names, context: Context, noise_read: Coll
 
 def _declare_levels(levels: Sequence[Level], names: Names) -> None:
     """Each level but the last is a column."""
+    from simdag_cli.nodes.level_number import LevelNumber
+
     if any(level.broken for level in levels):
         names.doubt("")
         return

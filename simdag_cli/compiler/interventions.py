@@ -10,8 +10,7 @@ from simdag_cli.expr.parser import WORDS
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import BOOLEAN, INVALID, MISSING, ValueType
 from simdag_cli.expr.values import level_text, recoding, show
-from simdag_cli.nodes.base import Node, SampledNode, compile_node, nested_sampler
-from simdag_cli.nodes.composite.deterministic import value_of
+from simdag_cli.nodes.base import Node, SampledNode, compile_node, nested_sampler, value_of
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression, Text
 from simdag_cli.option_names import worded

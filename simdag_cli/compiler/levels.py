@@ -10,7 +10,7 @@ from simdag_cli.compiler.sharing import Sharing
 from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import INVALID
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.level_number import LevelNumber, unit_number
+from simdag_cli.nodes.level_number import unit_number
 from simdag_cli.samplers.parameter import Range
 from simdag_cli.spec.levels import Level
 
@@ -49,7 +49,7 @@ def _are_well_formed(levels: Sequence[Level], builder: Builder) -> bool:
     if last.name in (*names.params, *names.baseline, *names.td, *names.families):
         context.error(f"`{last.name}` is already the name of something else", last.place_of("name"), "rename one")
     for entry, setting in builder.settings.items():
-        if isinstance(entry.spec, LevelNumber):
+        if entry.spec and entry.spec.numbers_units:
             message = f"`{entry.name}` numbers the units of a level, so no intervention can set it"
             context.error(message, setting.place, "set a node that its size reads")
     return len(names.diagnostics) == faults

@@ -1,7 +1,7 @@
 """Every name that a spec declares, and the clashes between them."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from simdag_cli import limits
 from simdag_cli.errors import Diagnostic, Location, fault
@@ -13,6 +13,7 @@ from simdag_cli.expr.term import Term
 from simdag_cli.expr.types import ValueType
 from simdag_cli.nodes.base import Node
 from simdag_cli.places import Place
+from simdag_cli.records import mutable_record
 
 COPY_NUMBER = ".j"
 RESERVED = {
@@ -22,7 +23,7 @@ RESERVED = {
 }
 
 
-@dataclass(eq=False)
+@mutable_record
 class Entry:
     """One node under one name, or one column of the data (which has no `spec`)."""
 
@@ -39,7 +40,7 @@ class Entry:
         return self.place if isinstance(self.place, Location) else self.place.location()
 
 
-@dataclass(eq=False)
+@mutable_record
 class Slot:
     """A variable while compiling. Its `type` is None until known; `start` gives a td variable its value at t = 0."""
 
@@ -50,7 +51,7 @@ class Slot:
     start: "Slot | None" = None
 
 
-@dataclass
+@mutable_record
 class Names:
     """All that an expression can name.
 

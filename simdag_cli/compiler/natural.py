@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from simdag_cli.compiler.interventions import Setting
 from simdag_cli.compiler.names import Entry
@@ -17,6 +17,7 @@ from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import NodeAnalysis
 from simdag_cli.nodes.equation import Equation, Template
 from simdag_cli.nodes.fields import Expression
+from simdag_cli.records import record
 from simdag_cli.samplers.events import ForcedState, Intensity, NaturalState, Process, Trials
 from simdag_cli.samplers.sampler import Modified, Sampler
 
@@ -38,7 +39,7 @@ def calls_natural(expressions: Iterable[Expression]) -> bool:
     return False
 
 
-@dataclass(frozen=True)
+@record
 class NaturalForm:
     """Binds `natural(…)` in an intervention on one node.
 

@@ -13,7 +13,7 @@ from simdag_cli.expr.syntax import Call, Name, Tree, subtrees
 from simdag_cli.expr.term import Term, Trait, compound, invalid, literal
 from simdag_cli.expr.types import BOOLEAN, INTEGER, INVALID, NUMBER
 from simdag_cli.expr.values import show
-from simdag_cli.spec.networks import NetworkSpec
+from simdag_cli.spec.optional import NetworkSpec
 
 _AGGREGATES = ("mean", "sd", "sum", "any", "all", "min", "max", "weighted_mean", "count")
 _OPTIONS = ("net", "mode", "order", "mindist", "na")

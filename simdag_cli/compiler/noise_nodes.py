@@ -6,7 +6,6 @@ very uniform. So lags, the order of nodes, the graph and every engine see an ord
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import TypeGuard
 
 from simdag_cli.compiler.names import Entry, Names
@@ -21,6 +20,7 @@ from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.nodes.main_noise import lack_of_main_noise
 from simdag_cli.nodes.registry import node_class
+from simdag_cli.records import record
 from simdag_cli.spec.source import Source
 
 NOISE = "noise"
@@ -76,7 +76,7 @@ def declare_noise_of(entry: Entry, names: Names) -> None:
     )
 
 
-@dataclass(frozen=True)
+@record
 class NoiseForm:
     """Binds `noise(…)` in the expressions of `reader`. Only one that `sees_td` can mean a td node."""
 

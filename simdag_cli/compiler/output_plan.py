@@ -15,10 +15,10 @@ from simdag_cli.expr.types import INVALID
 from simdag_cli.places import Place
 from simdag_cli.records import record
 from simdag_cli.samplers.parameter import NON_NEGATIVE, Range
-from simdag_cli.samplers.selection import EventRisk
 from simdag_cli.spec.settings import OutputSettings, Shape
 
 STEP = Range(f"a whole number from 1 to {limits.STEPS:,}", 1, limits.STEPS, whole=True)
+_DEFAULTS = {name: field.default for name, field in OutputSettings.model_fields.items()}
 _APPLIES_TO: Mapping[str, tuple[Shape, ...]] = {
     **dict.fromkeys(("target_event", "keep_only_first", "remove_not_at_risk", "overlap", "origin"), ("start_stop",)),
     "times": ("long", "wide"),
@@ -45,7 +45,7 @@ class OutputColumn:
 class OutputPlan:
     """The checked output options: the shape, and the columns to write.
 
-    `place_of` has where each option was given, for faults that show only once `max_t` is known.
+    `given_in` has the settings that each option was taken from: the spec's, or those of the flags.
     """
 
     shape: Shape
@@ -59,9 +59,13 @@ class OutputPlan:
     origin: int
     times: tuple[float, ...] | None
     rename: Mapping[str, str]
-    place_of: Mapping[str, Place]
+    given_in: Mapping[str, OutputSettings]
     follow_up: bool = False
     baseline_row: bool = False
+
+    def place_of(self, option: str) -> Place:
+        """Where an option was given, for faults that show only once `max_t` is known."""
+        return self.given_in[option].place_of(option)
 
     @property
     def time_columns(self) -> tuple[str, ...]:
@@ -80,11 +84,9 @@ class _OutputOptions:
     def __init__(self, plan: Plan, builder: Builder, flags: OutputSettings | None, diagnostics: list[Diagnostic]):
         self.plan, self.names, self.diagnostics = plan, builder.names, diagnostics
         written = plan.source.spec.output
-        fields = OutputSettings.model_fields
-        self.flagged = {name for name in fields if flags and flags.has(name)}
-        owners = {name: flags if flags and name in self.flagged else written for name in fields}
-        self.values: dict[str, Any] = {name: getattr(owner, name) for name, owner in owners.items()}
-        self.places = {name: owner.place_of(name) for name, owner in owners.items()}
+        self.flagged = set(filter(flags.has, flags.model_fields_set)) if flags else set()
+        self.given_in = {name: flags if flags and name in self.flagged else written for name in _DEFAULTS}
+        self.values: dict[str, Any] = {name: getattr(owner, name) for name, owner in self.given_in.items()}
         only_events = all(node.is_event or node.broken for node in plan.source.spec.td_nodes)
         default: Shape = "start_stop" if only_events or plan.continuous else "long"
         self.shape: Shape = self.values["shape"] or default
@@ -99,17 +101,17 @@ class _OutputOptions:
             self.shape = "final"
 
     def report(self, option: str, message: str, hint: str = "", *keys: str | int, warn: bool = False) -> None:
-        location = self.places[option].child(*keys).location(key=option == "rename")
+        location = self.given_in[option].place_of(option).child(*keys).location(key=option == "rename")
         self.diagnostics.append(Diagnostic(message, location, hint, "warning" if warn else "error"))
 
     def is_set(self, option: str) -> bool:
-        return bool(self.values[option] != OutputSettings.model_fields[option].default)
+        return bool(self.values[option] != _DEFAULTS[option])
 
     def rule_out(self, option: str, reason: str, set_aside: bool) -> None:
         """An option that cannot apply is an error, unless it is the spec's and a flag took its ground away."""
         if self.is_set(option) and (option in self.flagged or not set_aside):
             self.report(option, f"`{option}` {reason}")
-        self.values[option] = OutputSettings.model_fields[option].default
+        self.values[option] = _DEFAULTS[option]
 
     def layout(self) -> OutputPlan:
         plan, values = self.plan, self.values
@@ -133,7 +135,7 @@ class _OutputOptions:
             self.report("drop", "no column is left to write", "every variable is latent or dropped")
         layout = OutputPlan(
             self.shape, with_id, tuple(baseline), tuple(td), self.target(td), values["keep_only_first"],
-            values["remove_not_at_risk"], values["overlap"], values["origin"], self.times(), {}, self.places,
+            values["remove_not_at_risk"], values["overlap"], values["origin"], self.times(), {}, self.given_in,
             values["follow_up"], values["baseline_row"],
         )  # fmt: skip
         if layout.target:
@@ -156,6 +158,8 @@ class _OutputOptions:
         selection = self.plan.selection
         if not (selection and selection.sample):
             return
+        from simdag_cli.samplers.selection import EventRisk
+
         for name in self.plan.baseline_variables.keys() & {".set", ".case"}:
             self.report("sample", f"a sample keeps the name `{name}` for itself", "rename that variable")
         risk_set = selection.sample.risk_set

@@ -16,12 +16,12 @@ from simdag_cli.records import record
 from simdag_cli.samplers.events import Process
 from simdag_cli.samplers.parameter import Parameter
 from simdag_cli.samplers.sampler import Sampler
-from simdag_cli.samplers.selection import WrittenPeople
 from simdag_cli.spec.source import Source
 
 if TYPE_CHECKING:
     from simdag_cli.compiler.networks import PlannedNetwork
     from simdag_cli.inputs.tables.reader import Table
+    from simdag_cli.samplers.selection import WrittenPeople
 
 _Process = TypeVar("_Process", bound=Process)
 
@@ -155,7 +155,7 @@ class Plan:
     coupling: tuple[str, ...]
     history: Mapping[str, int]
     pace: Pace
-    selection: WrittenPeople | None = None  # who is written, which is no part of the model
+    selection: "WrittenPeople | None" = None  # who is written, which is no part of the model
     lookbacks: tuple[Term, ...] = ()  # every `history` term
     levels: tuple[PlannedLevel, ...] = ()
 

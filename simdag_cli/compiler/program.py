@@ -1,6 +1,7 @@
 """The compiler's front door: a source and a run's options, to all that is needed to run it, or to all their faults."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from simdag_cli.compiler.builder import Builder
 from simdag_cli.compiler.compile import compile_plan
@@ -8,7 +9,6 @@ from simdag_cli.compiler.extent import COUNT, last_time, people
 from simdag_cli.compiler.output_plan import OutputPlan, make_layout
 from simdag_cli.compiler.params import constant_context
 from simdag_cli.compiler.plan import Changes, Plan
-from simdag_cli.compiler.selection import with_selection
 from simdag_cli.errors import Diagnostic, SpecError
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.records import record
@@ -64,7 +64,7 @@ def with_overrides(program: Program, overrides: Overrides) -> Program:
 def _finish(plan: Plan, builder: Builder, overrides: Overrides, diagnostics: list[Diagnostic], to_run: bool) -> Program:
     plan_warnings = tuple(diagnostics)  # any error among them is raised below
     diagnostics += overrides.diagnostics
-    plan = with_selection(plan, builder, overrides.output, diagnostics)
+    plan = _with_selection(plan, builder, overrides.output, diagnostics)
     layout = make_layout(plan, builder, overrides.output, diagnostics)
     count = overrides.replicates or plan.source.spec.run.replicates
     replicates = constant_context(plan.params, diagnostics).constant(count, COUNT) if count else None
@@ -74,6 +74,20 @@ def _finish(plan: Plan, builder: Builder, overrides: Overrides, diagnostics: lis
     max_t = last_time(plan, overrides.max_t, diagnostics, needed=needed)
     warnings = raise_errors(diagnostics)
     return Program(plan, builder, layout, n, max_t, int(replicates) if replicates else None, warnings, plan_warnings)
+
+
+def _with_selection(plan: Plan, builder: Builder, flags: OutputSettings | None, diagnostics: list[Diagnostic]) -> Plan:
+    """The plan with its `selection`. `flags` override the spec's `output`."""
+    written = plan.source.spec.output
+    where, sample = flags and flags.where, flags and flags.sample
+    if plan.selection and not (where or sample):
+        return plan
+    where, sample = where or written.where, sample or written.sample
+    if not (where or sample):
+        return plan
+    from simdag_cli.compiler.selection import compile_selection
+
+    return replace(plan, selection=compile_selection(plan, builder, where, sample, diagnostics))
 
 
 def raise_errors(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:

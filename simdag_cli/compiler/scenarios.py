@@ -16,7 +16,7 @@ from simdag_cli.nodes.fields import Expression
 from simdag_cli.option_names import option
 from simdag_cli.samplers.parameter import POSITIVE_OR_INF, Range
 from simdag_cli.spec.models import Spec
-from simdag_cli.spec.scenarios import Scenarios
+from simdag_cli.spec.optional import Scenarios
 from simdag_cli.spec.source import Source
 
 NO_INTERVENTION = "none"

@@ -1,7 +1,7 @@
 """What a name means in a node's expressions, which depends on where the node stands."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Literal
 
 import numpy as np
@@ -18,13 +18,14 @@ from simdag_cli.expr.syntax import Call, Name, Span
 from simdag_cli.expr.term import Term, constant, invalid, literal, reading
 from simdag_cli.expr.types import INTEGER, INVALID, MISSING, NUMBER, ValueType
 from simdag_cli.expr.values import NA, Value
+from simdag_cli.records import mutable_record
 
 Moment = Literal["baseline", "start", "step", "continuous"]
 _MOST_SUGGESTIONS = 50
 _TEXT_KEYS = frozenset(["constant", "default", "default_val", "args"])
 
 
-@dataclass
+@mutable_record
 class NodeScope(Scope):
     """What the names in a node's expressions mean at one moment.
 

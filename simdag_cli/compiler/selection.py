@@ -1,7 +1,5 @@
 """`output.where` and `output.sample`, to the plan's record of who is written."""
 
-from dataclasses import replace
-
 from simdag_cli import limits
 from simdag_cli.compiler.builder import Builder
 from simdag_cli.compiler.estimands import final_context, without_lags
@@ -15,24 +13,17 @@ from simdag_cli.samplers.events import ForcedState
 from simdag_cli.samplers.parameter import Range
 from simdag_cli.samplers.sampler import Converted, FollowedUp, Sampler, WhereKnown
 from simdag_cli.samplers.selection import ControlSample, EventRisk, SurvivalRisk, WrittenPeople
-from simdag_cli.spec.settings import OutputSettings, SampleSettings
+from simdag_cli.spec.sample import SampleSettings
 
 _CONTROLS = Range("a whole number from 1 to 1,000", 1, 1_000, whole=True)
 _CASES = Range(f"a whole number from 1 to {limits.PEOPLE:,}", 1, limits.PEOPLE, whole=True)
 
 
-def with_selection(plan: Plan, builder: Builder, flags: OutputSettings | None, diagnostics: list[Diagnostic]) -> Plan:
-    """The plan with its `selection`. `flags` override the spec's `output`."""
-    written = plan.source.spec.output
-    where, sample = flags and flags.where, flags and flags.sample
-    if plan.selection and not (where or sample):
-        return plan
-    where, sample = where or written.where, sample or written.sample
-    if not (where or sample):
-        return plan
+def compile_selection(
+    plan: Plan, builder: Builder, where: Expression | None, sample: SampleSettings | None, diagnostics: list[Diagnostic]
+) -> WrittenPeople:
     compiler = _SelectionCompiler(plan, builder, diagnostics)
-    selection = WrittenPeople(compiler.condition(where), compiler.sample(sample) if sample else None)
-    return replace(plan, selection=selection)
+    return WrittenPeople(compiler.condition(where), compiler.sample(sample) if sample else None)
 
 
 class _SelectionCompiler:

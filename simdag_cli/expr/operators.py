@@ -48,6 +48,13 @@ def chain(args: Sequence[Term], operators: Sequence[str], span: Span) -> Term:
     return applied("%/%", arithmetic_type(args) if args[1].constant else NUMBER, span, args)
 
 
+def sum_of(terms: Sequence[Term], span: Span) -> Term:
+    """The sum of one or more terms, which stand together at `span`."""
+    if len(terms) == 1:
+        return applied("as.numeric", NUMBER, span, terms)
+    return chain(terms, ["+"] * (len(terms) - 1), span)
+
+
 def level_test(variable: Term, level: str, span: Span) -> Term:
     """The test that a dummy name such as `Chigh` stands for."""
     return applied("level", BOOLEAN, span, [variable], level)

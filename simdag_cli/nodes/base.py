@@ -26,6 +26,7 @@ class Node(SpecModel):
     """A node of any type. To add a type, subclass `SampledNode` and add a line to the registry."""
 
     is_event: ClassVar[bool] = False
+    numbers_units: ClassVar[bool] = False  # whether it is the column of one of the `levels`
     compares_u: ClassVar[bool] = False  # whether its own `compile` deals with `u`
 
     type: str = Field(description="The kind of node.")
@@ -88,6 +89,13 @@ def compile_node(node: Node, context: Context) -> Process:
     sampler = node.compile(replace(context, given_noise=noise))
     assert isinstance(sampler, Sampler)
     return Sampler(sampler.types, WhereKnown(noise.u, sampler))
+
+
+def value_of(expression: Expression, context: Context) -> Sampler:
+    """The sampler that gives an expression's value."""
+    term = context.term(expression)
+    context.equation("X = value", value=term)
+    return Sampler.single(term.type, TermValue(term))
 
 
 def nested_sampler(node: Node, context: Context) -> Sampler:

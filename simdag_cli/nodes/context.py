@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 from simdag_cli.errors import UNKNOWN_NAME, Diagnostic, SpecError
@@ -22,12 +22,12 @@ from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.numerics import keyed
 from simdag_cli.option_names import origin_name
 from simdag_cli.places import Place
-from simdag_cli.records import record
+from simdag_cli.records import mutable_record, record
 from simdag_cli.samplers.noise import CopulaNoise, KeyedNoise, Noise, NormalScore
 from simdag_cli.samplers.parameter import ANY, Parameter, Range
 
 
-@dataclass
+@mutable_record
 class NodeAnalysis:
     """What compiling a node has shown. `noises` are the purposes of its random numbers; () is its main noise."""
 

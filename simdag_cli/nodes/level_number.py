@@ -1,5 +1,7 @@
 """The column that numbers the units of a level. It is a node to the compiler, but no spec can write one."""
 
+from typing import ClassVar
+
 from simdag_cli.expr.frame import Read
 from simdag_cli.expr.syntax import Span
 from simdag_cli.expr.term import Term, reading
@@ -18,6 +20,8 @@ def unit_number(level: str, span: Span) -> Term:
 
 class LevelNumber(SampledNode):
     """The engine supplies its values as it makes the people. The first level has no `size` and none `above`."""
+
+    numbers_units: ClassVar[bool] = True
 
     size: Expression | None = None
     above: Expression | None = None

@@ -1,11 +1,11 @@
 """The base of every model in a spec. Validation reports each fault where it stands, and carries on."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from typing import Any, ClassVar, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
+from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError, ValidationInfo, model_validator
 from pydantic_core import ErrorDetails
 
 from simdag_cli.errors import Diagnostic, closest, listing, suggest
@@ -38,7 +38,7 @@ class SpecModel(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
     synonyms: ClassVar[Mapping[str, str]] = {}
 
-    _place: Place = NOWHERE
+    _place: Place = PrivateAttr(default_factory=lambda: NOWHERE)  # a plain default would be copied for each model
     _written_keys: Mapping[str, str] = {}
     _broken: bool = False
 
@@ -57,7 +57,8 @@ class SpecModel(BaseModel):
     @property
     def broken(self) -> bool:
         """Whether any of it failed validation, so that even a required field may be absent."""
-        return self._broken or any(isinstance(part, SpecModel) and part.broken for part in _parts(vars(self)))
+        parts = _parts(vars(self).values())
+        return self._broken or any(isinstance(part, SpecModel) and part.broken for part in parts)
 
     def place_of(self, field: str) -> Place:
         key = type(self).model_fields[field].alias or field
@@ -69,10 +70,10 @@ class SpecModel(BaseModel):
 
     def expressions(self) -> Iterator[Expression]:
         """Every expression here and in the models within."""
-        for part in _parts(vars(self)):
+        for part in _parts(vars(self).values()):
             if isinstance(part, SpecModel):
                 yield from part.expressions()
-            elif isinstance(part, Expression):
+            else:
                 yield part
 
     @model_validator(mode="wrap")
@@ -93,7 +94,7 @@ class SpecModel(BaseModel):
                 model._broken = True
             model._place, model._written_keys = data.place, written_keys
             for key, field in _fields_by_key(cls).items():
-                if field in vars(model):
+                if vars(model).get(field):
                     place = data.place.child(written_keys.get(key, key))
                     vars(model)[field] = _with_places(vars(model)[field], values.get(key), place)
             data.validated = model
@@ -174,13 +175,15 @@ def _with_places(value: Any, written: Any, place: Place) -> Any:
     return value
 
 
-def _parts(value: Any) -> Iterator[Any]:
-    """What lies inside lists and dicts, however deep."""
-    if isinstance(value, list | dict):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _parts(item)
-    else:
-        yield value
+def _parts(values: Iterable[Any]) -> Iterator["SpecModel | Expression"]:
+    """The models and expressions among some values, also inside lists and dicts, however deep."""
+    for value in values:
+        if not value:  # most fields are empty
+            continue
+        if isinstance(value, list | dict):
+            yield from _parts(value.values() if isinstance(value, dict) else value)
+        elif isinstance(value, Expression | SpecModel):
+            yield value
 
 
 def models_in(value: Any) -> Iterator[SpecModel]:

@@ -117,7 +117,10 @@ def strict(value: Any) -> Any:
 
 def encode(record: Record, indent: int | None = None) -> bytes:
     """A record as JSON."""
-    return json.dumps(strict(record), indent=indent, allow_nan=False).encode()
+    try:
+        return json.dumps(record, indent=indent, allow_nan=False).encode()
+    except ValueError:  # few records hold Inf or NaN, and the others need no copy
+        return json.dumps(strict(record), indent=indent, allow_nan=False).encode()
 
 
 def decode(text: bytes, file: Path) -> Record:

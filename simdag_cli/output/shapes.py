@@ -22,7 +22,6 @@ from simdag_cli.expr.values import NA, Floats, Rows, Value, is_na, is_true, leve
 from simdag_cli.inputs.arrays import from_numpy
 from simdag_cli.output.arrow import TooLarge, arrow_type, to_arrow
 from simdag_cli.output.intervals import Spells, intervals
-from simdag_cli.output.selection import selected, widened_request
 from simdag_cli.output.spells import last_spells, with_start, with_true_steps_apart, with_visits_on_time
 from simdag_cli.output.steps import followed_steps
 
@@ -40,7 +39,7 @@ class Shaper:
         self.plan, self.layout, self.max_t, self.stacked = plan, layout, max_t, stacked
         if layout.times and layout.times[-1] > max_t:
             message = f"time {level_text(layout.times[-1])} is after `max_t`, which is {level_text(max_t)}"
-            raise fault(message, layout.place_of["times"].location())
+            raise fault(message, layout.place_of("times").location())
         self.steps = len(layout.times) if layout.times else int(min(max_t, limits.STEPS)) + layout.baseline_row
         self._sample_columns = plan.selection.columns if plan.selection else ()
         self.types = self._types()
@@ -65,7 +64,7 @@ class Shaper:
                 message = (
                     f"the wide shape would have {len(td) * self.steps:,} columns; the limit is {limits.WIDE_COLUMNS:,}"
                 )
-                raise fault(message, layout.place_of["shape"].location(), "list some `times`, or use the long shape")
+                raise fault(message, layout.place_of("shape").location(), "list some `times`, or use the long shape")
             first = 0 if layout.baseline_row else 1
             times = [level_text(time) for time in layout.times or range(first, first + self.steps)] if td else []
             td = [(f"{rename.get(name, name)}_{time}", value_type) for name, value_type in td for time in times]
@@ -73,7 +72,7 @@ class Shaper:
         names = [rename.get(name, name) for name, _ in fields]
         if repeated := [name for name, count in Counter(names).items() if count > 1]:
             hint = "rename a node, or drop one"
-            raise fault(f"two columns would be called `{repeated[0]}`", layout.place_of["shape"].location(), hint)
+            raise fault(f"two columns would be called `{repeated[0]}`", layout.place_of("shape").location(), hint)
         return {name: value_type for name, (_, value_type) in zip(names, fields, strict=True)}
 
     def request(self, engine: EngineOptions = DEFAULT_ENGINE) -> Request:
@@ -89,7 +88,11 @@ class Shaper:
         # The row at t = 0 is made from the starting values, where the engine has no such step.
         times = layout.times[1:] if layout.times and self._adds_start else layout.times
         request = Request(self.max_t, tuple(dict.fromkeys(reads)), times, layout.shape == "final", until_first, engine)
-        return widened_request(request, selection, self.plan) if selection else request
+        if selection:
+            from simdag_cli.output.selection import widened_request
+
+            return widened_request(request, selection, self.plan)
+        return request
 
     @property
     def _adds_start(self) -> bool:
@@ -99,6 +102,8 @@ class Shaper:
         """The rows of a block of people. A large result comes in several batches, and nobody in none."""
         shape = self.layout.shape
         if self.plan.selection:
+            from simdag_cli.output.selection import selected
+
             history = selected(history, self.plan.selection, self.plan)
             if not history.size:
                 return

@@ -1,9 +1,7 @@
 """Where a draw's random numbers come from. Each kind gives one number for each person and step."""
 
-from dataclasses import dataclass
-
 from simdag_cli.expr.values import Floats
-from simdag_cli.records import record
+from simdag_cli.records import mutable_record, record
 from simdag_cli.samplers.parameter import Parameter
 
 
@@ -14,7 +12,7 @@ class KeyedNoise:
     stream: int
 
 
-@dataclass(eq=False)
+@mutable_record
 class Copula:
     """A Gaussian copula that joins some keyed streams. `factor` is the Cholesky factor of its matrix.
 

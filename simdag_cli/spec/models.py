@@ -10,14 +10,19 @@ from simdag_cli.nodes.fields import Expression, OneOrMany, ParamValue, Whole, ki
 from simdag_cli.nodes.registry import read_nameless_node, read_node
 from simdag_cli.nodes.spec_model import SpecModel
 from simdag_cli.places import Document, Place, PlacedDict, placed
-from simdag_cli.spec.analysis import Analysis
 from simdag_cli.spec.copies import number_copies, spell_out_families
-from simdag_cli.spec.design import Correlation, SolvedFor, Target
-from simdag_cli.spec.levels import Level
-from simdag_cli.spec.lookup_tables import LookupSpec
-from simdag_cli.spec.networks import NetworkSpec
-from simdag_cli.spec.scenarios import Scenarios
-from simdag_cli.spec.settings import DataSource, OutputSettings, RunSettings
+from simdag_cli.spec.optional import (
+    Analysis,
+    Correlation,
+    DataSource,
+    Level,
+    LookupSpec,
+    NetworkSpec,
+    Scenarios,
+    SolvedFor,
+    Target,
+)
+from simdag_cli.spec.settings import OutputSettings, RunSettings
 
 SPEC_VERSION = 1
 

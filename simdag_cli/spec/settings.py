@@ -1,4 +1,4 @@
-"""The `data`, `run` and `output` sections."""
+"""The `run` and `output` sections."""
 
 from typing import Annotated, Any, Literal
 
@@ -6,20 +6,13 @@ from pydantic import BeforeValidator, Field
 
 from simdag_cli.nodes.fields import Expression, OneOrMany, Some, Whole
 from simdag_cli.nodes.spec_model import SpecModel
-from simdag_cli.spec.table_keys import TableKeys
+from simdag_cli.spec.optional import SampleSettings
 
 Shape = Literal["final", "long", "wide", "start_stop"]
 
 
 def _underscored(value: Any) -> Any:
     return value.replace("-", "_") if isinstance(value, str) else value
-
-
-class DataSource(TableKeys):
-    """A table with a row for each person. Nodes can read its columns."""
-
-    path: str = Field(description="The table's file, relative to the spec.")
-    resample: bool = Field(False, description="Draw n rows with replacement, so that n is free.")
 
 
 class RunSettings(SpecModel):
@@ -31,19 +24,6 @@ class RunSettings(SpecModel):
     replicates: Expression | None = Field(None, description="The number of datasets.")
     remove_if: Expression | None = Field(None, description="Ends a person's follow-up after a step at which it holds.")
     break_if: Expression | None = Field(None, description="Ends the replicate after a step at which it holds.")
-
-
-class SampleSettings(SpecModel):
-    """A sample of cases and their controls."""
-
-    cases: Expression | None = Field(None, description="Who is a case. With `risk_set`, whose events count.")
-    risk_set: str | None = Field(
-        None, description="A survival or event node. Each event is a case, with controls from those then at risk."
-    )
-    controls: Expression = Field(description="The number of controls for each case.")
-    n_cases: Expression | None = Field(None, description="Take this many cases at random. The default is all.")
-    match: Some[Expression] = Field([], description="Values that a control shares with its case.")
-    until_event: bool = Field(False, description="Write each member of a risk set only up to the time of its event.")
 
 
 class OutputSettings(SpecModel):

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 from simdag_cli import limits
 from simdag_cli.errors import Diagnostic, SpecError, fault
-from simdag_cli.inputs.tables.options import TableOptions
 from simdag_cli.inputs.text.decoding import read_text, sha256_of
 from simdag_cli.option_names import option
 from simdag_cli.places import Document, Place
@@ -15,11 +14,12 @@ from simdag_cli.records import record
 from simdag_cli.spec.documents import document_of, read_document
 from simdag_cli.spec.gc_pause import collector_paused
 from simdag_cli.spec.models import Spec, read_spec
-from simdag_cli.spec.table_keys import TableKeys
 
 if TYPE_CHECKING:
+    from simdag_cli.inputs.tables.options import TableOptions
     from simdag_cli.inputs.tables.reader import Table
     from simdag_cli.plugins.declarations import Declaration
+    from simdag_cli.spec.table_keys import TableKeys
 
 
 # A plugin's function cannot have one of these names. It takes the place of any other built-in function, so that
@@ -36,12 +36,13 @@ _BUILT_IN_FOR_GOOD = (
 class Attachments:
     """The contents of the files that a spec names, by their paths as written. They can be pickled."""
 
-    tables: dict[str, dict[TableOptions, "Table"]] = field(default_factory=dict)  # a file may be read in several ways
+    # A file may be read in several ways.
+    tables: dict[str, dict["TableOptions", "Table"]] = field(default_factory=dict)
     plugins: dict[str, str] = field(default_factory=dict)
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 of each file, as it was when it was read
     moved: Mapping[str, Path] = field(default_factory=dict)  # where a replay found files that are not as written
 
-    def table(self, written: str | None, keys: TableKeys) -> "Table | None":
+    def table(self, written: str | None, keys: "TableKeys") -> "Table | None":
         """The table that a section of the spec names, or None if it could not be read."""
         readings = self.tables.get(written or "")
         return readings.get(keys.table_options()) if readings else None
@@ -106,7 +107,7 @@ def source_of(
 
 
 def _read_table(
-    path: str, folder: Path, keys: TableKeys, place: Place, attachments: Attachments, diagnostics: list[Diagnostic]
+    path: str, folder: Path, keys: "TableKeys", place: Place, attachments: Attachments, diagnostics: list[Diagnostic]
 ) -> None:
     from simdag_cli.inputs.tables.reader import read_table
 

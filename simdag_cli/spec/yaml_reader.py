@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import yaml
@@ -11,6 +11,7 @@ import yaml
 from simdag_cli import limits
 from simdag_cli.errors import Diagnostic, SpecError
 from simdag_cli.places import Document, Extent, KeyPath
+from simdag_cli.records import mutable_record
 
 _WORDS: dict[str, Any] = {
     **dict.fromkeys(("", "~", "null", "Null", "NULL")),
@@ -26,7 +27,7 @@ _CURLY_QUOTED = re.compile(r"[“„]([^“”„]+)[”“]|‘([^‘’]+)’"
 _QUOTE_IT = 'put the whole value in quotes: "…"'
 
 
-@dataclass
+@mutable_record
 class _Item:
     """A value as written. An alias shares the item of its anchor, so nothing is expanded until its size is known."""
 
@@ -58,7 +59,7 @@ def read_yaml(text: str, file: str, diagnostics: list[Diagnostic]) -> Document:
     return Document(file, _plain(root, None, (), extents), text, extents)
 
 
-@dataclass
+@mutable_record
 class _Composer:
     source: Document
     events: Iterator[Any]

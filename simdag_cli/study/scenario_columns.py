@@ -59,7 +59,7 @@ class ScenarioColumns:
         for key, constant in zip(values, self._constants, strict=True):
             name = program.layout.rename.get(key, key) if key == SCENARIO else key
             if name in taken and key == SCENARIO:
-                raise fault(f"two columns would be called `{name}`", program.layout.place_of["rename"].location())
+                raise fault(f"two columns would be called `{name}`", program.layout.place_of("rename").location())
             while name in taken:
                 name = f".{name}"
             taken.add(name)

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 from simdag_cli.expr.term import literal
 from simdag_cli.expr.types import INVALID, MISSING, ValueType, common_type
-from simdag_cli.nodes.base import Node, SampledNode, nested_sampler
-from simdag_cli.nodes.composite.deterministic import value_of
+from simdag_cli.nodes.base import Node, SampledNode, nested_sampler, value_of
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.places import Place

@@ -2,10 +2,9 @@
 
 from pydantic import Field
 
-from simdag_cli.nodes.base import SampledNode
+from simdag_cli.nodes.base import SampledNode, value_of
 from simdag_cli.nodes.context import Context
 from simdag_cli.nodes.fields import Expression
-from simdag_cli.samplers.draws import TermValue
 from simdag_cli.samplers.sampler import Sampler
 
 
@@ -25,10 +24,3 @@ class Identity(SampledNode):
 
     def compile(self, context: Context) -> Sampler:
         return value_of(self.formula, context)
-
-
-def value_of(expression: Expression, context: Context) -> Sampler:
-    """The sampler that gives an expression's value."""
-    term = context.term(expression)
-    context.equation("X = value", value=term)
-    return Sampler.single(term.type, TermValue(term))

@@ -8,9 +8,7 @@ from pydantic import Field
 
 from simdag_cli import limits
 from simdag_cli.expr import operators
-from simdag_cli.expr.meanings import applied
-from simdag_cli.expr.term import Term, literal
-from simdag_cli.expr.types import NUMBER
+from simdag_cli.expr.term import literal
 from simdag_cli.expr.values import Rows
 from simdag_cli.nodes.base import FAILED, SampledNode
 from simdag_cli.nodes.context import Context
@@ -19,7 +17,7 @@ from simdag_cli.nodes.labels import BinaryOutput, CategoryOutput, binary_coding,
 from simdag_cli.places import Place
 from simdag_cli.samplers.draws import Draw, Quantile, looked_up
 from simdag_cli.samplers.laws.categories import BernoulliLaw, EquallyLikely, WeightedCategories
-from simdag_cli.samplers.parameter import NON_NEGATIVE, POSITIVE, PROBABILITY, Parameter, Range
+from simdag_cli.samplers.parameter import NON_NEGATIVE, POSITIVE, PROBABILITY, Range
 from simdag_cli.samplers.sampler import Sampler
 
 _SUMS_TO_ONE = Range(
@@ -50,21 +48,14 @@ def in_rising_order(draw: Quantile, context: Context, labels: Sequence[Label] | 
     return looked_up(replace(draw, parameters=tuple(draw.parameters[index] for index in order)), order)
 
 
-def sum_of(parts: Sequence[Parameter], place_of_all: Expression) -> Term:
-    """The sum of some parameters, as a term that points at the whole list."""
-    terms = [part.term for part in parts]
-    if len(terms) == 1:
-        return applied("as.numeric", NUMBER, place_of_all.span, terms)
-    return operators.chain(terms, ["+"] * (len(terms) - 1), place_of_all.span)
-
-
 def weighted_draws(
     context: Context, written: Sequence[Expression], key: str, place: Place, labels: Sequence[Label] | None
 ) -> Draw:
     """Draws a category from 0. Chances under the key `probs` must sum to 1, and any others are rescaled."""
     each, together = (PROBABILITY, _SUMS_TO_ONE) if key == "probs" else (NON_NEGATIVE, POSITIVE)
     weights = [context.parameter(one, each, f"a value in `{key}`") for one in written]
-    total = context.parameter(sum_of(weights, Expression(key, place)), together, f"the sum of `{key}`")
+    summed = operators.sum_of([weight.term for weight in weights], Expression(key, place).span)
+    total = context.parameter(summed, together, f"the sum of `{key}`")
     values = list(labels or range(len(weights)))
     keyword = key if key == "probs" else "weights"
     context.equation(f"X ~ Categorical(values, {keyword} = chances)", values=values, chances=weights)

@@ -13,7 +13,6 @@ from simdag_cli.expr.term import invalid
 from simdag_cli.expr.types import BOOLEAN, NUMBER, ValueType
 from simdag_cli.nodes.base import Node
 from simdag_cli.nodes.context import Context
-from simdag_cli.nodes.distributions.categorical import sum_of
 from simdag_cli.nodes.equation import EquationPart
 from simdag_cli.nodes.fields import Expression, Many, Some
 from simdag_cli.nodes.regression.links import BinomialLink, inverse_link
@@ -132,7 +131,8 @@ class CompetingEvents(EventNode):
         kinds = [
             context.parameter(one, PROBABILITY, "a value in `event_probs`", allows_na=False) for one in self.event_probs
         ]
-        summed = sum_of(kinds, Expression("event_probs", self.place_of("event_probs")))
+        whole_list = Expression("event_probs", self.place_of("event_probs")).span
+        summed = operators.sum_of([kind.term for kind in kinds], whole_list)
         total = context.parameter(summed, _AT_MOST_ONE, "the sum of `event_probs`", allows_na=False)
         if len(self.event_duration) not in (1, len(kinds)):
             message = f"there are {len(kinds)} kinds of event but {len(self.event_duration)} durations"
