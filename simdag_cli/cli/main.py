@@ -1,53 +1,14 @@
-"""The `simdag` command. Each subcommand lives in the module of its name, which is imported only when it is used."""
+"""The `simdag` command: it sets up the process, runs a subcommand, and turns what that raises into an exit code."""
 
 import gc
 import os
 import sys
 import traceback
 import warnings
-from importlib import import_module
-from typing import Annotated
-
-import typer
 
 from simdag_cli.cli import terminal
 from simdag_cli.errors import SimdagError, SimdagWarning, SpecError
 from simdag_cli.option_names import naming_flags
-from simdag_cli.version import __version__
-
-COMMANDS = ["run", "check", "summary", "explain", "plot", "graph", "report", "init", "fit"]
-COMMANDS += ["effect", "calibrate", "study", "performance", "power", "replay", "reshape", "edges", "schema"]
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"simdag {__version__}")
-        raise typer.Exit
-
-
-def _top(
-    version: Annotated[
-        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
-    ] = False,
-) -> None:
-    """Simulate data from a causal DAG that is written in YAML or TOML.
-
-    To begin: simdag init covid, then simdag run covid.yaml --n 1000 --max-t 730
-    """
-
-
-def build_app(arguments: list[str]) -> typer.Typer:
-    app = typer.Typer(
-        name="simdag",
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-    )
-    app.callback()(_top)
-    for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
-        app.command(name)(import_module(f"simdag_cli.cli.{name}").command)
-    return app
 
 
 def start() -> int:
@@ -78,6 +39,8 @@ def main(arguments: list[str] | None = None) -> int:
     """Returns the exit code, as docs/commands.md lists them."""
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
+        from simdag_cli.cli.app import build_app  # only now, so that `start` has set the process up for it
+
         with warnings.catch_warnings():
             warnings.simplefilter("always", SimdagWarning)
             warnings.showwarning = lambda message, *_: terminal.say(f"warning: {message}")

@@ -8,12 +8,10 @@ from simdag_cli.compiler.plan import Missingness, Plan, PlannedNode
 from simdag_cli.engine.baseline import blanks
 from simdag_cli.engine.cohort import Clock, Cohort
 from simdag_cli.engine.event_state import NOBODY
-from simdag_cli.engine.forced_clock import ForcedClock
 from simdag_cli.engine.fused_clock import FusedTrialClock
 from simdag_cli.engine.hazard import table_sizes
 from simdag_cli.engine.history import Request
 from simdag_cli.engine.lingering import Lingerers
-from simdag_cli.engine.natural_clock import NaturalClock
 from simdag_cli.engine.networks import draw_network
 from simdag_cli.engine.recorder import Recorder
 from simdag_cli.engine.trials import FixedTrialClock, TrialClock
@@ -24,8 +22,12 @@ from simdag_cli.samplers.sampler import Sampler
 
 def start_clock(node: PlannedNode, cohort: Cohort, request: Request) -> Clock:
     if isinstance(node.process, ForcedState) and node.process.natural:
+        from simdag_cli.engine.natural_clock import NaturalClock
+
         return NaturalClock(node, cohort, plainly=request.engine.stepwise)
     if isinstance(node.process, ForcedState):
+        from simdag_cli.engine.forced_clock import ForcedClock
+
         return ForcedClock(node, cohort)
     if request.engine.stepwise or node.process_as(Trials).total.term.changes:
         return TrialClock(node, cohort, plainly=request.engine.stepwise)

@@ -13,7 +13,6 @@ from simdag_cli.output.atomic import refuse_inputs, remove_leftovers_of
 from simdag_cli.output.datasets import located, own_provenance, sidecar_of, with_provenance, write_dataset
 from simdag_cli.output.destination import Destination, Written
 from simdag_cli.output.formats.registry import format_named, format_of
-from simdag_cli.output.manifest import differences
 from simdag_cli.output.provenance import read_contents, with_workers
 from simdag_cli.study.capacity import check_disk, check_engine, check_table
 from simdag_cli.study.options import input_files
@@ -108,6 +107,8 @@ def _refuse_to_replace(path: Path, run: Run) -> None:
     )
     if not (is_within and is_smaller):
         return
+    from simdag_cli.output.manifest import differences
+
     # Whoever picks a replicate or a scenario means a part, even if they forgot the study's seed or flags.
     is_picked = bool(run.given & {"replicate", "scenario"})
     is_same_study = bool(here.scenarios) == bool(there.scenarios) and not differences(record, run.study.record())

@@ -19,7 +19,6 @@ from simdag_cli.study.corrections import correction_names
 from simdag_cli.study.cost_estimate import CostEstimate, estimate_cost
 from simdag_cli.study.job import Job, RunStats
 from simdag_cli.study.options import changes_of, overrides_of
-from simdag_cli.study.scenario_columns import ScenarioColumns, scenario_values
 
 # Each row group repeats its whole dictionary, so sharing one does not pay with very many scenarios.
 _MOST_SHARED_LEVELS = 256
@@ -128,6 +127,8 @@ class Study:
     def _note_scenario(self, index: int, program: Program) -> None:
         schema = Shaper(program.plan, program.layout, program.max_t, stacked=self.contents.stacked).schema
         if (scenario := self.scenarios[index]) and self._shares_table:
+            from simdag_cli.study.scenario_columns import ScenarioColumns, scenario_values
+
             values = scenario_values(scenario, program)
             schema = ScenarioColumns(values, program, schema, {}).schema
             for key, value in values.items():
@@ -162,6 +163,8 @@ class Study:
         scenario, job = self.scenarios[piece.scenario], self._job(piece)
         try:
             if scenario and self._shares_table:
+                from simdag_cli.study.scenario_columns import ScenarioColumns, scenario_values
+
                 levels = {key: list(texts) for key, texts in self.levels.items() if len(texts) <= _MOST_SHARED_LEVELS}
                 columns = ScenarioColumns(
                     scenario_values(scenario, job.program), job.program, job.shaper.schema, levels

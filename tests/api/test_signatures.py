@@ -15,7 +15,7 @@ import simdag_cli
 import simdag_cli.plugins
 from simdag_cli import Model
 from simdag_cli.api import keywords
-from simdag_cli.cli.main import build_app
+from simdag_cli.cli.app import build_app
 from simdag_cli.engine.options import EngineOptions
 from simdag_cli.spec.settings import OutputSettings
 

@@ -7,7 +7,7 @@ from support import simdag
 from typer.main import get_command
 
 from simdag_cli import __version__
-from simdag_cli.cli.main import COMMANDS, build_app
+from simdag_cli.cli.app import COMMANDS, build_app
 
 
 def test_version():
