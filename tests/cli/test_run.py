@@ -5,6 +5,7 @@ import io
 import os
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import pandas as pd
 import pytest
@@ -180,3 +181,6 @@ def test_a_plain_run_imports_nothing_heavy():
     heavy = {"pandas", "scipy", "rich", "multiprocessing", "pyarrow.compute", "simdag_cli.study.parallel.tasks"}
     assert os.path.exists("covid.parquet")
     assert heavy.isdisjoint(modules)
+    sections = ("analysis", "data", "design", "levels", "lookup_tables", "networks", "sample", "scenarios")
+    assert all(find_spec(f"simdag_cli.spec.{name}") for name in sections)
+    assert [name for name in sections if f"simdag_cli.spec.{name}" in modules] == []
