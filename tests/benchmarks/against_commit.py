@@ -4,6 +4,7 @@ Two processes run the earlier commit's benchmark, one with its simdag and one wi
 that a busy spell of the machine hits both. The command fails if anything timed has become over 5% slower.
 """
 
+import math
 import multiprocessing
 import os
 import statistics
@@ -15,8 +16,12 @@ from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 MOST_SLOWDOWN = 1.05
-FEWEST_ROUNDS, MOST_ROUNDS, SECONDS_A_ROW = 6, 200, 30
-HEADER = "| Workload | Side | Rounds | Before | Now | Now ÷ before |\n|---|---|---|---|---|---|"
+WANTED_ERROR = 0.02
+FEWEST_ROUNDS, MOST_ROUNDS = 6, 200
+FEWEST_SECONDS, MOST_SECONDS = 30, 20 * 60
+# For normal data, a median's standard error is this many interquartile ranges over the root of the sample size.
+ERROR_PER_RANGE = 0.93
+HEADER = "| Workload | Side | Rounds | Before | Now | Now ÷ before | Standard error |\n|---|---|---|---|---|---|---|"
 
 
 def serve(parent, package, benchmarks, groups):
@@ -53,15 +58,29 @@ def ask(worker, request):
     return worker.recv()
 
 
+def ratio_and_error(before, now):
+    """The median of the rounds' ratios, and its standard error."""
+    lower, median, upper = statistics.quantiles(new / old for old, new in zip(before, now, strict=True))
+    return median, ERROR_PER_RANGE * (upper - lower) / math.sqrt(len(now))
+
+
+def needs_a_round(before, now, seconds):
+    """Whether a side is timed again. That depends on the scatter of its ratios, and never on their size."""
+    if len(now) < FEWEST_ROUNDS:
+        return True
+    if len(now) >= MOST_ROUNDS or seconds > MOST_SECONDS:
+        return False
+    return seconds < FEWEST_SECONDS or ratio_and_error(before, now)[1] > WANTED_ERROR
+
+
 def take_turns(workers, sides):
     """For each side of a row, the times before and now. Which of them goes first changes with each round."""
     times = [([], []) for _ in range(sides)]
-    enough = time.perf_counter() + SECONDS_A_ROW
-    for done in range(MOST_ROUNDS):
-        if done >= FEWEST_ROUNDS and time.perf_counter() > enough:
-            break
-        for side in range(sides):
-            for turn in (done % 2, 1 - done % 2):
+    began = time.perf_counter()
+    while due := [side for side in range(sides) if needs_a_round(*times[side], time.perf_counter() - began)]:
+        for side in due:
+            first = len(times[side][0]) % 2
+            for turn in (first, 1 - first):
                 times[side][turn].append(ask(workers[turn], side))
     return times
 
@@ -96,10 +115,10 @@ def main(commit, *groups):
         print(HEADER)
         for workload, times in timed_rows(workers):
             for side, (before, now) in enumerate(times, 1):
-                ratio = statistics.median(new / old for old, new in zip(before, now, strict=True))
+                ratio, error = ratio_and_error(before, now)
                 slower += ratio > MOST_SLOWDOWN
                 figures = f"{min(before):.3g} s | {min(now):.3g} s | {ratio:.2f}{' SLOWER' * (ratio > MOST_SLOWDOWN)}"
-                print(f"| {workload} | {side} | {len(now)} | {figures} |", flush=True)
+                print(f"| {workload} | {side} | {len(now)} | {figures} | {error:.3f} |", flush=True)
     return f"{slower} slower" if slower else 0
 
 
