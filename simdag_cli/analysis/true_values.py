@@ -17,6 +17,7 @@ from simdag_cli.compiler.program import Overrides, Program, compile_program, rai
 from simdag_cli.compiler.scenarios import Scenario
 from simdag_cli.engine.levels import people_per_unit
 from simdag_cli.errors import Diagnostic, fault
+from simdag_cli.expr.term import Trait
 from simdag_cli.nodes.fields import Expression
 from simdag_cli.numerics.keyed import digest
 from simdag_cli.samplers.parameter import FINITE
@@ -59,7 +60,21 @@ def simulated_value(name: str, study: Study, scenario: int, caller: MethodCaller
     if isinstance(estimand, EffectEstimand):
         return _effect(estimand, program, seed, salt)
     huge = huge_sample(estimand, program, study.options.get("output", {}))
-    return _method_value(name, huge, caller, seed, salt)
+    truth = _method_value(name, huge, caller, seed, salt)
+    if estimand.n or not _people_read_each_other(huge.plan):
+        return truth
+    warning = (
+        f"this value was taken at n = {huge.n:,}, and may differ at the study's n, since people depend on each other; "
+        "give the estimand `n` and `replicates`"
+    )
+    return truth._replace(warnings=(*truth.warnings, warning))
+
+
+def _people_read_each_other(plan: Plan) -> bool:
+    """Whether there is an aggregate, a network or `break_if`. Unlike a balanced allocation, those can scale with n."""
+    terms = [term for node in (*plan.nodes, *plan.td_nodes) for term in node.findings.terms]
+    terms += filter(None, [plan.remove_if])
+    return bool(plan.networks or plan.break_if) or any(Trait.COUPLES in term.traits for term in terms)
 
 
 def effect_question(estimand: EffectEstimand, program: Program, salt: str = "") -> tuple[World, Question]:
