@@ -225,3 +225,18 @@ def test_a_cluster_outlives_a_dead_worker(folder, dask, monkeypatch):
     run("--seed", 1, "--replicates", 20, "--out", "out", "--scheduler", address)
     assert workers[0].wait(60) == -9
     assert_same("out", model(VACCINE).simulate(seed=1, replicates=20))
+
+
+def test_nested_data_does_not_depend_on_where_it_is_made(folder, where):
+    nodes = [
+        {"name": "pupils", "per": "school", "type": "rpois", "lambda": 3},
+        {"name": "S", "per": "school", "type": "rnorm"},
+        {"name": "Y", "type": "rnorm", "mean": "S"},
+    ]
+    nested = simdag_cli.load({"levels": [{"name": "school"}, {"name": "pupil", "size": "pupils"}], "nodes": nodes})
+    options = {"seed": 1, "n": 20, "replicates": 5}
+    expected = nested.simulate(**options, jobs=1)
+    assert expected.groupby(".replicate").size().nunique() > 1
+    for out in ("stacked.parquet", "each"):
+        nested.write(out, **options, **where)
+        assert_same(out, expected)
