@@ -12,7 +12,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq, least_squares, minimize_scalar
 
 from simdag_cli.expr.values import Floats
 
@@ -92,6 +91,9 @@ class Scan:
         return min(passing, key=lambda pair: abs(sum(pair) / 2 - self.origin[self.index]), default=None)
 
     def run(self, bounds: tuple[float, float]) -> None:
+        # SciPy is slow to import, and `effect` loads this module without searching.
+        from scipy.optimize import brentq, minimize_scalar
+
         if self.miss(self.origin[self.index]) == 0:
             return
         self._explore(bounds)
@@ -211,6 +213,8 @@ class _Arrived(Exception):
 
 def refine(measure: Measure, rough: Measure, start: Point, bounds: Bounds) -> Point:
     """Least squares from a point near the solution. Slopes come from `rough`, which may be a smaller sample."""
+    from scipy.optimize import least_squares
+
     indices, origin = range(len(start)), np.array(start)
     first = [measure(index, start) for index in indices]
     if any(math.isnan(one.miss) for one in first) or all(abs(one.miss) <= one.aim for one in first):

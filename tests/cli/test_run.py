@@ -184,3 +184,11 @@ def test_a_plain_run_imports_nothing_heavy():
     sections = ("analysis", "data", "design", "levels", "lookup_tables", "networks", "sample", "scenarios")
     assert all(find_spec(f"simdag_cli.spec.{name}") for name in sections)
     assert [name for name in sections if f"simdag_cli.spec.{name}" in modules] == []
+
+
+def test_effect_does_not_import_the_solvers_of_calibrate():
+    arguments = ["effect", str(ROOT / "specs/covid.yaml"), "--of", "mean(Y_event_count)", "--do", "A=1", "--n", "100"]
+    code = f"import sys; from simdag_cli.cli.main import main; main({arguments}); print(*sys.modules)"
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert printed.startswith("value (A=1)")
+    assert "scipy.optimize" not in printed.split()
