@@ -60,21 +60,7 @@ def simulated_value(name: str, study: Study, scenario: int, caller: MethodCaller
     if isinstance(estimand, EffectEstimand):
         return _effect(estimand, program, seed, salt)
     huge = huge_sample(estimand, program, study.options.get("output", {}))
-    truth = _method_value(name, huge, caller, seed, salt)
-    if estimand.n or not _people_read_each_other(huge.plan):
-        return truth
-    warning = (
-        f"this value was taken at n = {huge.n:,}, and may differ at the study's n, since people depend on each other; "
-        "give the estimand `n` and `replicates`"
-    )
-    return truth._replace(warnings=(*truth.warnings, warning))
-
-
-def _people_read_each_other(plan: Plan) -> bool:
-    """Whether there is an aggregate, a network or `break_if`. Unlike a balanced allocation, those can scale with n."""
-    terms = [term for node in (*plan.nodes, *plan.td_nodes) for term in node.findings.terms]
-    terms += filter(None, [plan.remove_if])
-    return bool(plan.networks or plan.break_if) or any(Trait.COUPLES in term.traits for term in terms)
+    return _method_value(name, huge, caller, seed, salt)
 
 
 def effect_question(estimand: EffectEstimand, program: Program, salt: str = "") -> tuple[World, Question]:
@@ -141,6 +127,9 @@ def _method_value(name: str, huge: Program, caller: MethodCaller, seed: int, sal
         if outcome.warning:
             warnings[f"`{estimand.method}` warned: {outcome.warning}"] = None
     values = [row["estimate"] for row in rows]
+    if not estimand.n and _people_read_each_other(huge.plan):
+        doubt = f"this value was taken at n = {huge.n:,}, and may differ at the study's n"
+        warnings[f"{doubt}, since people depend on each other; give the estimand `n` and `replicates`"] = None
     if len(rows) > 1:
         return TrueValue(fmean(values), stdev(values) / math.sqrt(len(values)), tuple(warnings))
     error = _standard_error(rows[0], analysis_of(huge.plan.source).level)
@@ -149,6 +138,12 @@ def _method_value(name: str, huge: Program, caller: MethodCaller, seed: int, sal
     elif reason := shared_draws(huge.plan):
         warnings[f"{reason}, so one sample may be further from the truth than its `se` says; add `replicates`"] = None
     return TrueValue(values[0], error, tuple(warnings))
+
+
+def _people_read_each_other(plan: Plan) -> bool:
+    """Whether there is an aggregate, a network or `break_if`. Unlike a balanced allocation, those can scale with n."""
+    terms = [*plan.node_terms, *filter(None, [plan.remove_if])]
+    return bool(plan.networks or plan.break_if) or any(Trait.COUPLES in term.traits for term in terms)
 
 
 def _row_for(name: str, estimand: MethodEstimand, outcome: Outcome) -> Mapping[str, float]:

@@ -177,6 +177,11 @@ class Plan:
         """Whether people are sure to jump from one change to the next. Where chances drift, the engine decides."""
         return self.continuous or (self.pace.obstacle is None and not stepwise)
 
+    @property
+    def node_terms(self) -> list[Term]:
+        """The expressions of all nodes, at baseline and over time."""
+        return [term for node in (*self.nodes, *self.td_nodes) for term in node.findings.terms]
+
     @cached_property
     def visits(self) -> tuple[PlannedNode, ...]:
         """The stepped nodes that stand beside events in continuous time."""

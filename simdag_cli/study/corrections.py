@@ -31,7 +31,7 @@ class Correction(NamedTuple):
 
 
 def _has_moving_hazard(plan: Plan) -> bool:
-    terms = (term for node in (*plan.nodes, *plan.td_nodes) for term in node.findings.terms)
+    terms = plan.node_terms
     changes = (*plan.pace.nodes.values(), plan.pace.removal) if plan.continuous else ()
     return any("basehaz" in term.span.place.path for term in terms) or any(one.breaks or one.centres for one in changes)
 

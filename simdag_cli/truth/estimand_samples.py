@@ -54,8 +54,7 @@ def dependence(plan: Plan, terms: Sequence[Term]) -> str:
         return "the data fixes the people"
     if reason := shared_draws(plan):
         return reason
-    nodes = [*plan.nodes, *plan.td_nodes]
-    own = [term for node in nodes for term in node.findings.terms if not _is_grouping(term)]
+    own = [term for term in plan.node_terms if not _is_grouping(term)]
     every = [*own, *filter(None, [plan.remove_if]), *terms]
     return "people differ by `.id`" if any(part.op == "id" for term in every for part in term.walk()) else ""
 
