@@ -2,6 +2,8 @@
 
 import contextlib
 import io
+import subprocess
+import sys
 import textwrap
 import warnings
 from pathlib import Path
@@ -70,3 +72,12 @@ def simdag(*arguments):
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         code = main([str(argument) for argument in arguments])
     return Outcome(code, out.buffer.getvalue().decode(errors="replace"), err.getvalue())
+
+
+def output_and_modules(*arguments):
+    """What a command prints in a new process, and the modules that it has then imported."""
+    words = [str(argument) for argument in arguments]
+    code = f"import sys; from simdag_cli.cli.main import main; main({words}); print(*sys.modules)"
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    *lines, modules = printed.splitlines()
+    return "\n".join(lines), modules.split()

@@ -65,7 +65,7 @@ def ratio_and_error(before, now):
 
 
 def needs_a_round(before, now, seconds):
-    """Whether a side is timed again. That depends on the scatter of its ratios, and never on their size."""
+    """Whether a side is timed again. That depends on the scatter of its ratios, not on whether they pass."""
     if len(now) < FEWEST_ROUNDS:
         return True
     if len(now) >= MOST_ROUNDS or seconds > MOST_SECONDS:

@@ -3,14 +3,12 @@
 import gzip
 import io
 import os
-import subprocess
-import sys
 from importlib.util import find_spec
 
 import pandas as pd
 import pytest
 from study.studies import VACCINE, assert_same, refused, run
-from support import ROOT, model
+from support import ROOT, model, output_and_modules
 
 from simdag_cli.cli import progress, terminal
 from simdag_cli.errors import SpecError
@@ -175,9 +173,7 @@ def test_a_terminal_gets_a_bar_and_a_preview(monkeypatch, out):
 
 
 def test_a_plain_run_imports_nothing_heavy():
-    arguments = ["run", str(ROOT / "specs/covid.yaml")]
-    code = f"import sys; from simdag_cli.cli.main import main; main({arguments}); print(*sys.modules)"
-    modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    _, modules = output_and_modules("run", ROOT / "specs/covid.yaml")
     heavy = {"pandas", "scipy", "rich", "multiprocessing", "pyarrow.compute", "simdag_cli.study.parallel.tasks"}
     assert os.path.exists("covid.parquet")
     assert heavy.isdisjoint(modules)
@@ -187,8 +183,7 @@ def test_a_plain_run_imports_nothing_heavy():
 
 
 def test_effect_does_not_import_the_solvers_of_calibrate():
-    arguments = ["effect", str(ROOT / "specs/covid.yaml"), "--of", "mean(Y_event_count)", "--do", "A=1", "--n", "100"]
-    code = f"import sys; from simdag_cli.cli.main import main; main({arguments}); print(*sys.modules)"
-    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    question = ["--of", "mean(Y_event_count)", "--do", "A=1", "--n", 100]
+    printed, modules = output_and_modules("effect", ROOT / "specs/covid.yaml", *question)
     assert printed.startswith("value (A=1)")
-    assert "scipy.optimize" not in printed.split()
+    assert "scipy.optimize" not in modules

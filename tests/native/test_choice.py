@@ -1,6 +1,5 @@
 """When the native back end is used, and what happens without it."""
 
-import subprocess
 import sys
 from types import SimpleNamespace
 
@@ -9,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 from native.comparing import bits_of
 from study.studies import dask_cluster
-from support import model, simdag
+from support import model, output_and_modules, simdag
 
 from simdag_cli.backends.native import kernel, machine
 from simdag_cli.engine import back_end
@@ -52,8 +51,7 @@ def written(spec, *flags):
 
 
 def test_a_small_run_does_not_import_it(spec):
-    code = f"import sys; from simdag_cli.cli.main import main; main(['run', '{spec}']); print(*sys.modules)"
-    modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    _, modules = output_and_modules("run", spec)
     assert "simdag_cli.engine.back_end" in modules
     assert {"llvmlite", "simdag_cli.backends.native"}.isdisjoint(modules)
 
